@@ -58,7 +58,7 @@ def solve(
         Judge(chosen.judged(problem), start.x),
         settings.max_iterations,
         np.inf if time_limit is None else time_limit,
-        _observer(callback, verbose),
+        _observer(callback, verbose, problem.maximize),
     )
     return run_and_judge(method, chosen, problem, start, settings, monitor)
 
@@ -88,7 +88,7 @@ def run_and_judge(
         x=outcome.x,
         y=outcome.y,
         z=verdict.residuals.z,
-        objective=verdict.objective,
+        objective=0.0 - verdict.objective if problem.maximize else verdict.objective,
         status=verdict.status,
         message=verdict.message,
         violation=verdict.residuals.violation,
@@ -103,12 +103,14 @@ def run_and_judge(
     )
 
 
-def _observer(callback: Callback | None, verbose: bool) -> Callback | None:
+def _observer(callback: Callback | None, verbose: bool, maximize: bool) -> Callback | None:
     if callback is None and not verbose:
         return None
     log = IterationLog()
 
     def observe(progress: Progress) -> object:
+        if maximize:
+            progress = replace(progress, objective=0.0 - progress.objective)
         if verbose:
             log(progress)
         if callback is None:

@@ -24,7 +24,10 @@ class Certificate:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """At a solution, gradient + J.T @ y + z = 0."""
+    """At a solution, gradient + J.T @ y + z = 0, with the gradient of what is minimized.
+
+    `objective` is in the model's own sense: the maximum, if the model maximizes.
+    """
 
     x: Vector = field(repr=False)
     y: Vector = field(repr=False)

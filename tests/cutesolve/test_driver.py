@@ -67,3 +67,11 @@ def test_nothing_is_printed_unless_asked(problem, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].split()[:2] == ["iter", "objective"]
     assert lines[-1].split()[0] == str(result.iterations)
+
+
+def test_a_maximizing_problem_reports_its_own_objective():
+    problem, seen = cutesolve.load("HS71"), []
+    problem.maximize = True
+    result = cutesolve.solve(problem, callback=lambda progress: seen.append(progress.objective))
+    assert result.objective == -problem.objective(result.x) == pytest.approx(-17.0140173)
+    assert seen[-1] == pytest.approx(result.objective)

@@ -49,6 +49,7 @@ def adapted(source: Any) -> Model:
     model = _InBlocks(statement, source) if _own(source, "constraint_block") else Model(statement)
     model.name = str(getattr(source, "name", type(source).__name__))
     model.minimax_rows = getattr(source, "minimax_rows", 0)
+    model.maximize = bool(getattr(source, "maximize", False))
     return model
 
 

@@ -48,6 +48,8 @@ class Problem(ABC):
     # If positive, the problem is an epigraph form: the objective is a multiple of the last
     # variable, which only the last `minimax_rows` constraints hold, as f_i(x) - objective <= 0.
     minimax_rows: int = 0
+    # The model maximizes, and `objective` is its objective negated. Results undo the negation.
+    maximize: bool = False
     x0: Vector
     xl: Vector
     xu: Vector
