@@ -10,6 +10,7 @@ from typing import Any
 
 from cutesolve.errors import InputError
 from cutesolve.sif.header import read_header
+from cutesolve.sources.formats import recognize
 from cutesolve.sources.load import check_name
 from cutesolve.sources.names import available, files_in, locate, problem_name
 from cutest_runs.batch.lists import split_line
@@ -21,10 +22,10 @@ FAULTS_EXPLAINED = 8
 
 @dataclass(frozen=True)
 class Instance:
-    """A problem at one size. `path` and `digest` are empty where the source has no SIF file."""
+    """A problem at one size. `path` and `digest` are empty where the problem has no file."""
 
     name: str
-    parameters: dict[str, int | float]
+    parameters: dict[str, int | float | str]
     path: str = ""
     digest: str = ""
 
@@ -74,7 +75,14 @@ def _split(listed: Listed) -> tuple[str, Mapping[str, Any]]:
 def _instance(
     name: str, given: Mapping[str, Any], source: str, collection: Mapping[str, Path]
 ) -> Instance:
-    parameters = {key.upper(): _number(name, key, value) for key, value in given.items()}
+    if found := recognize(name, source):
+        chosen = found.format.reader.checked_params(given)
+        if found.path is None:
+            return Instance(found.name, chosen)
+        return Instance(found.name, chosen, os.path.abspath(found.path), _digest(found.path))
+    parameters: dict[str, int | float | str] = {
+        key.upper(): _number(name, key, value) for key, value in given.items()
+    }
     if source == "s2mpj":
         check_name(problem_name(name), source)
         return Instance(problem_name(name), parameters)
@@ -85,11 +93,14 @@ def _instance(
         if unknown := [key for key in parameters if key not in offered]:
             valid = ", ".join(offered) or "none"
             raise InputError(f"{name} has no parameter {unknown[0]}. It has: {valid}")
+    return Instance(problem_name(path.name), parameters, os.path.abspath(path), _digest(path))
+
+
+def _digest(path: Path) -> str:
     try:
-        digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+        return hashlib.sha256(path.read_bytes()).hexdigest()[:12]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return Instance(problem_name(path.name), parameters, os.path.abspath(path), digest)
 
 
 def _number(problem: str, name: str, value: Any) -> int | float:

@@ -15,7 +15,7 @@ class Run:
     """A row of a store. What a run did not get far enough to measure is None."""
 
     problem: str
-    parameters: dict[str, int | float] = field(default_factory=dict)
+    parameters: dict[str, int | float | str] = field(default_factory=dict)
     method: str  # the label, such as "al-ls:steering=off"
     solver: str = ""  # the method or peer behind the label
     preset: str = "default"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import cutesolve
 from cutesolve.sources.classification import in_words
+from cutesolve.sources.formats import recognize
 from cutesolve.sources.load import check_name
 from cutest_runs.cli.arguments import add_problem, assignments
 from cutest_runs.cli.text import print_fields, print_table
@@ -34,9 +35,10 @@ def _facts(problem: "Problem", name: str, source: str) -> dict[str, Any]:
     from cutesolve.sif.header import read_header
 
     path = check_name(name, source)
+    is_sif = source != "s2mpj" and not recognize(name, source)
     suggested = {
         parameter.name: list(dict.fromkeys(each.value for each in parameter.suggestions))
-        for parameter in (() if source == "s2mpj" else read_header(path).parameters)
+        for parameter in (read_header(path).parameters if is_sif else ())
     }
     return {
         "name": problem.name,

@@ -17,7 +17,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.sif.header import MARK, Header, checked_overrides, parse_header
 from cutesolve.sif.text import blaming, read_text
 from cutesolve.sources.foreign import ForeignProblem, bounds, import_file
-from cutesolve.sources.load import Params
+from cutesolve.sources.formats import Params
 from cutesolve.sources.pycutest_build import built
 from cutesolve_linalg.arrays import Sparse, Vector
 

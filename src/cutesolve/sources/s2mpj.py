@@ -15,7 +15,7 @@ from cutesolve.problem.values import GrowingPattern
 from cutesolve.sif.header import Header, Parameter, checked_overrides
 from cutesolve.sif.text import blaming
 from cutesolve.sources.foreign import ForeignProblem, bounds, import_file
-from cutesolve.sources.load import Params
+from cutesolve.sources.formats import Params
 from cutesolve.sources.names import no_such_problem, problem_name
 from cutesolve_linalg.arrays import Sparse, Vector
 
