@@ -48,11 +48,6 @@ def run(args: argparse.Namespace) -> int:
     build_options(find_method(args.method), args.preset, options)
 
     verbose = not (args.quiet or args.json)
-    if sys.stderr.isatty():
-        from cutesolve_linalg.compiled import before_compiling
-
-        note = "cutesolve: compiling kernels, which happens once after installing"
-        before_compiling(lambda: print(note, file=sys.stderr))
     with redirect_stdout(sys.stderr if args.json else sys.stdout):
         problem = cutesolve.load(args.problem, params, args.source)
         x0, y0, z0 = (None, None, None) if saved is None else saved.start_for(problem)

@@ -6,17 +6,42 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, sigutils
+from numba.core.ccallback import CFunc
+
+from cutesolve_linalg.caching.kernels import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Cached on disk. Sums may be reordered, but NaN and infinity keep their meaning."""
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
-    )
-    return cast(Function, compile_(function))
+    return jit(error_model="numpy", fastmath={"reassoc", "contract"})(function)
+
+
+def jit(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` with these options, without the interpreter lock, and cached on disk."""
+    options = {"nogil": True} | options
+
+    def decorate(function: Function) -> Function:
+        dispatcher = numba.njit(**options)(function)
+        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+            dispatcher._cache = KernelCache(function, options)
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+def c_function(signature: str) -> Callable[[Callable[..., Any]], CFunc]:
+    """`numba.cfunc`, cached on disk."""
+
+    def decorate(function: Callable[..., Any]) -> CFunc:
+        compiled = CFunc(function, sigutils.normalize_signature(signature), {}, {})
+        compiled._cache = KernelCache(function, {})
+        compiled.compile()
+        return compiled
+
+    return decorate
 
 
 class _Tally(threading.local):
@@ -43,18 +68,3 @@ event.register("numba:compiler_lock", _CompilationTimer())
 def compilation_seconds() -> float:
     """How long this thread has spent compiling kernels, or loading them from the cache."""
     return _CompilationTimer.tally.seconds
-
-
-def before_compiling(announce: Callable[[], None]) -> None:
-    """Calls `announce` the next time that a kernel is not in the cache."""
-    waiting = [announce]
-
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            if waiting:
-                waiting.pop()()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())

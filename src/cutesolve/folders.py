@@ -1,21 +1,14 @@
 """Where cutesolve keeps files. Neither folder is created here."""
 
-import os
 from pathlib import Path
 
 import platformdirs
 
+from cutesolve_linalg.caching.folders import cache_folder, user_folder
 
-def cache_folder() -> Path:
-    """Holds only what can be rebuilt."""
-    return _chosen("CUTESOLVE_CACHE") or platformdirs.user_cache_path("cutesolve", False)
+__all__ = ["cache_folder", "data_folder"]
 
 
 def data_folder() -> Path:
     """Holds the collection that `cutesolve fetch` installs."""
-    return _chosen("CUTESOLVE_DATA") or platformdirs.user_data_path("cutesolve", False)
-
-
-def _chosen(variable: str) -> Path | None:
-    value = os.environ.get(variable)
-    return Path(value).expanduser().absolute() if value else None
+    return user_folder("CUTESOLVE_DATA", platformdirs.user_data_path)
