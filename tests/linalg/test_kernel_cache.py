@@ -18,7 +18,7 @@ FILES = {
     "__init__": "",
     "constants": "STEP = 1\n",
     "callee": HEAD + "from . import constants\n@kernel\ndef add(x): return x + constants.STEP\n",
-    "caller": HEAD + "from toy.callee import (\n  add,\n)\n@kernel\ndef run(x): return 2 * add(x)\n",
+    "caller": HEAD + "from toy.callee import (\nadd,\n)\n@kernel\ndef run(x): return 2 * add(x)\n",
     "unrelated": "",
 }
 

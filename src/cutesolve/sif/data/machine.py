@@ -7,7 +7,6 @@ NaN otherwise. An operand is a cell, or ~t for the cell that template t expands 
 import math
 
 import numpy as np
-from numba import njit
 
 from cutesolve.sif.functions.interpreter import calculate
 from cutesolve.sif.limits import (
@@ -18,6 +17,7 @@ from cutesolve.sif.limits import (
     NEST_PASSES,
 )
 from cutesolve_linalg.arrays import Dense, Indices, Vector
+from cutesolve_linalg.compiled import jit
 
 # An instruction is (operation, target, left, right, step or 1 for an integer result, jump).
 EMIT, LOOP, NEXT, COPY = range(-4, 0)  # the other operations are the interpreter's
@@ -31,7 +31,7 @@ POSITION, NAMES, EMITTED, DEPTH, STEPS, CULPRIT = range(6)
 _STEPS_BETWEEN_PAUSES = 2**24  # so that Ctrl-C is seen
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _place(words: Indices, table: Indices, cell: int) -> int:
     """Where in the hash table the name in `cell` is, or belongs."""
     a, b, c = words[cell, 0], words[cell, 1], words[cell, 2]
@@ -46,13 +46,13 @@ def _place(words: Indices, table: Indices, cell: int) -> int:
         place = (place + 1) & mask
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def fill_table(words: Indices, table: Indices, count: int) -> None:
     for cell in range(count):
         table[_place(words, table, cell)] = cell
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def run(
     code: Indices,
     literals: Vector,

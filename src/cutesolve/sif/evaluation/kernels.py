@@ -1,12 +1,12 @@
 """Sparse loops. A zero multiplier always gives zero, even beside a function that is undefined."""
 
 import numpy as np
-from numba import njit
 
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.compiled import jit
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def multiply(starts: Indices, columns: Indices, values: Vector, v: Vector, out: Vector) -> None:
     """out = M @ v, for the first len(out) rows."""
     for row in range(len(out)):
@@ -16,7 +16,7 @@ def multiply(starts: Indices, columns: Indices, values: Vector, v: Vector, out: 
         out[row] = entry
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def total(values: Vector) -> float:
     """A compensated sum: an objective may have a million groups."""
     result, lost = 0.0, 0.0
@@ -27,7 +27,7 @@ def total(values: Vector) -> float:
     return result + lost if np.isfinite(result) else result
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def add_transposed(
     starts: Indices, columns: Indices, values: Vector, w: Vector, out: Vector
 ) -> None:
@@ -39,7 +39,7 @@ def add_transposed(
                 out[columns[k]] += values[k] * factor
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def weighted(weights: Vector, index: Indices, values: Vector) -> Vector:
     """weights[index] * values."""
     out = np.empty(len(index))
@@ -49,7 +49,7 @@ def weighted(weights: Vector, index: Indices, values: Vector) -> Vector:
     return out
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def product(weights: Vector, values: Vector) -> Vector:
     """weights * values, for the first len(weights) values."""
     out = np.empty(len(weights))
@@ -58,19 +58,19 @@ def product(weights: Vector, values: Vector) -> Vector:
     return out
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def place_scaled(targets: Indices, scales: Vector, values: Vector, out: Vector) -> None:
     for k in range(len(targets)):
         out[targets[k]] = scales[k] * values[k]
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def scatter(targets: Indices, sources: Indices, factors: Vector, v: Vector, out: Vector) -> None:
     for k in range(len(targets)):
         out[targets[k]] += factors[k] * v[sources[k]]
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def scatter_symmetric(
     upper: Indices, lower: Indices, sources: Indices, factors: Vector, v: Vector, out: Vector
 ) -> None:
@@ -80,7 +80,7 @@ def scatter_symmetric(
         out[lower[k]] = entry
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def add_symmetric_product(
     rows: Indices, columns: Indices, values: Vector, v: Vector, out: Vector
 ) -> None:
@@ -91,7 +91,7 @@ def add_symmetric_product(
         out[j] += values[k] * v[i]
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def outer_products(
     starts: Indices,
     columns: Indices,
@@ -119,7 +119,7 @@ def outer_products(
             work[out_columns[place]] = 0.0
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def locate(starts: Indices, columns: Indices, rows: Indices, wanted: Indices) -> Indices:
     """The places of the entries (rows, wanted) in a sorted pattern that holds them."""
     places = np.empty(len(rows), np.uint32)

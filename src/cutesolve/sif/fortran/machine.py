@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import int64, njit
+from numba import int64
 from numba.extending import intrinsic
 
 from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.functions.interpreter import calculate
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.compiled import jit
 
 MOVE, LOAD, STORE, MULTIPLY_ADD, JUMP, JUMP_UNLESS, REPEAT, CALL, RETURN, HALT, STOP = range(37, 48)
 ENTRY = 48  # not executed: (ENTRY, cell for the return address, first dummy's cell, dummies)
@@ -23,7 +24,7 @@ VARIABLE_CELL, CONSTANT_CELL, TEMPORARY_CELL = range(3)  # no valid address reac
 _ONE = np.uint64(1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _execute(code: Indices, entry: int, memory: Vector, budget: int) -> int:
     """Run from `entry` to a HALT, and return the steps left. At a fault, return their negative."""
     at, size = np.uint64(entry), float(len(memory))
@@ -105,7 +106,7 @@ def _call_address(_: Any, address: Any, entry: Any, memory: Any, budget: Any) ->
 _execute_natively: Any = intrinsic(_call_address)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def run(
     plan: Indices,
     programs: Indices,

@@ -8,11 +8,11 @@ import struct
 import weakref
 
 import llvmlite.binding as llvm
-import numba
 
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.model import Routines
+from cutesolve_linalg.compiled import c_function
 
 _ARITHMETIC = {op.ADD: "fadd", op.SUBTRACT: "fsub", op.MULTIPLY: "fmul", op.DIVIDE: "fdiv"}
 _COMPARISONS = {op.LESS: "olt", op.LESS_EQUAL: "ole", op.EQUAL: "oeq", op.UNEQUAL: "une"}
@@ -42,7 +42,7 @@ unused:
 """
 
 
-@numba.cfunc("float64(int64, float64, float64)", cache=True)
+@c_function("float64(int64, float64, float64)")
 def _calculate(operation: int, a: float, b: float) -> float:
     return op.calculate(operation, a, b)
 

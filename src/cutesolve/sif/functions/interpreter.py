@@ -6,9 +6,9 @@ An instruction is (operation, result, a, b, c). Integers and logicals are held a
 import math
 
 import numpy as np
-from numba import njit
 
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.compiled import jit
 
 INPUT, PARAMETER, CONSTANT, OUTPUT, SELECT, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE = range(10)
 POWER, SQRT, EXP, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2 = range(10, 22)
@@ -21,7 +21,7 @@ INPUT_START, INPUTS, PARAMETER_START, PARAMETERS, OUTPUT_START, OUTPUTS = range(
 _LANES = 128
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def calculate(operation: int, a: float, b: float) -> float:
     if operation == ADD:
         return a + b
@@ -88,7 +88,7 @@ def calculate(operation: int, a: float, b: float) -> float:
     return 1.0 if a != b else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def run(plan: Indices, code: Indices, numbers: Vector, inputs: Vector, outputs: Vector) -> None:
     """`numbers` holds the constants and the parameters. Each member's values lie together."""
     most = 0
