@@ -1,6 +1,6 @@
 """A variant with its method found and its options checked, ready to solve any problem."""
 
-from dataclasses import asdict, dataclass, fields, make_dataclass, replace
+from dataclasses import asdict, dataclass, field, fields, make_dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from cutesolve.verdict.judge import Judge
 from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import Vector
 from cutest_runs.batch.variants import Variant
-from cutest_runs.peers.registry import PEERS, find_peer, solve_with_peer
+from cutest_runs.peers.registry import PEERS, find_peer, solve_with_peer, split_options
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Conditions:
 class Recipe:
     variant: Variant
     options: Any  # the method's options and the Conditions, in one dataclass
+    native: dict[str, Any] = field(default_factory=dict)  # options of a peer's own library
 
     def solve(self, problem: Problem, time_limit: float) -> Result:
         given, x0 = problem, self._start(problem)
@@ -40,16 +41,16 @@ class Recipe:
             first = self.options.derivatives == "first"
             given = first_derivatives_only(problem) if first else values_only(problem)
         names = {*self.variant.options, "max_iterations"} - {f.name for f in fields(Conditions)}
-        options = {name: getattr(self.options, name) for name in names}
+        options = {name: getattr(self.options, name) for name in names - set(self.native)}
         solver, preset = self.variant.solver, self.variant.preset
         if solver in PEERS:
-            result = solve_with_peer(given, solver, x0, time_limit, options)
+            result = solve_with_peer(given, solver, x0, time_limit, options | self.native)
         else:
             result = solve(given, solver, x0, preset, time_limit, options=options)
         return _rejudged(result, problem, x0) if given.derivatives.error else result
 
     def option_values(self) -> dict[str, Any]:
-        return asdict(self.options)
+        return asdict(self.options) | self.native
 
     def _start(self, problem: Problem) -> Vector | None:
         """The same for every method, so that they can be compared."""
@@ -66,11 +67,15 @@ def build_recipe(variant: Variant) -> Recipe:
     both: type[CommonOptions] = make_dataclass(
         "Options", [], bases=(Conditions, method.options), frozen=True
     )
+    conditions = {each.name for each in fields(Conditions)}
     try:
-        options = build_options(replace(method, options=both), variant.preset, variant.options)
+        others = {name: value for name, value in variant.options.items() if name not in conditions}
+        native = split_options(variant.solver, others)[1]
+        declared = {name: value for name, value in variant.options.items() if name not in native}
+        options = build_options(replace(method, options=both), variant.preset, declared)
     except InputError as error:
         raise InputError(f"method {variant.label}: {error}") from None
-    return Recipe(variant, options)
+    return Recipe(variant, options, native)
 
 
 def _rejudged(result: Result, problem: Problem, x0: Vector | None) -> Result:

@@ -10,6 +10,7 @@ import cutesolve
 from cutesolve.methods.registry import FAMILIES, find_method
 from cutest_runs.cli.arguments import add_problem, assignments, seconds
 from cutest_runs.cli.text import print_fields
+from cutest_runs.peers.registry import PEERS, check_peer_request, solve_with_peer
 
 if TYPE_CHECKING:
     from cutesolve import Problem, Result
@@ -19,7 +20,7 @@ MOST_VALUES_SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
-    parser.add_argument("--method", default="auto", help=f"one of {', '.join(FAMILIES)}")
+    parser.add_argument("--method", default="auto", help=f"one of {', '.join([*FAMILIES, *PEERS])}")
     parser.add_argument(
         "--preset", default="default", help="'paper' uses the settings of the method's paper"
     )
@@ -45,7 +46,10 @@ def run(args: argparse.Namespace) -> int:
     params, options = assignments("-p", args.param), assignments("--option", args.option)
     output = None if args.output is None else solution_file.checked_path(args.output, args.problem)
     saved = None if args.start is None else solution_file.read(args.start)
-    build_options(find_method(args.method), args.preset, options)
+    if args.method in PEERS:
+        check_peer_request(args.method, args.preset, options)
+    else:
+        build_options(find_method(args.method), args.preset, options)
 
     verbose = not (args.quiet or args.json)
     with redirect_stdout(sys.stderr if args.json else sys.stdout):
@@ -53,17 +57,20 @@ def run(args: argparse.Namespace) -> int:
         x0, y0, z0 = (None, None, None) if saved is None else saved.start_for(problem)
         if verbose:
             print(f"{problem.name}: {problem.n:,} variables, {problem.m:,} constraints\n")
-        result = cutesolve.solve(
-            problem,
-            args.method,
-            x0,
-            args.preset,
-            args.time_limit,
-            y0=y0,
-            z0=z0,
-            verbose=verbose,
-            options=options,
-        )
+        if args.method in PEERS:
+            result = solve_with_peer(problem, args.method, x0, args.time_limit, options)
+        else:
+            result = cutesolve.solve(
+                problem,
+                args.method,
+                x0,
+                args.preset,
+                args.time_limit,
+                y0=y0,
+                z0=z0,
+                verbose=verbose,
+                options=options,
+            )
 
     request = {"params": params, "source": args.source, "preset": args.preset, "options": options}
     text = solution_file.as_json(problem, result, request) if args.json or output else ""
@@ -92,6 +99,8 @@ def _summary(problem: "Problem", result: "Result") -> dict[str, str]:
         "evaluations": ", ".join(counts),
         "seconds": f"{result.seconds:.3f}",
     }
+    if "build" in result.details:
+        fields["method"] += f" {result.details['build']}"
     if result.paper_outcome is not None:
         fields["paper's test"] = result.paper_outcome
     if problem.n <= MOST_VALUES_SHOWN:

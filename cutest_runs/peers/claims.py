@@ -1,5 +1,10 @@
 """A peer's own word for its outcome, and the status that the word asks the verdict for."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +21,7 @@ _MEANINGS = {
     "diverging": Status.UNBOUNDED,
     "iteration_limit": Status.ITERATION_LIMIT,
     "time_limit": Status.TIME_LIMIT,
+    "interrupted": Status.USER_STOP,
     "invalid_number": Status.EVALUATION_ERROR,
 }
 
@@ -34,3 +40,17 @@ def claimed(monitor: Monitor, x: ArrayLike, y: ArrayLike, claim: str, iterations
 def out_of_time(monitor: Monitor) -> bool:
     """For a callback, since an exception must not unwind through a peer's compiled code."""
     return monitor.seconds >= monitor.time_limit
+
+
+@contextmanager
+def postponing_ctrl_c(pressed: list[bool]) -> Iterator[None]:
+    """Notes Ctrl-C in `pressed`, for a callback to see, where it would raise an exception."""
+    raises = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not raises or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

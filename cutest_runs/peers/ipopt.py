@@ -1,9 +1,9 @@
 """Ipopt and POUNCE, which share cyipopt's interface."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any, Literal
 
 from cutesolve.methods.contract import CommonOptions, Method, Outcome, Start
@@ -11,7 +11,7 @@ from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector
-from cutest_runs.peers.claims import claimed, out_of_time
+from cutest_runs.peers.claims import claimed, out_of_time, postponing_ctrl_c
 from cutest_runs.peers.triplets import patterns
 
 # Ipopt's ApplicationReturnStatus. Only the time limit makes our callback ask for a stop (5).
@@ -44,13 +44,19 @@ class IpoptOptions(CommonOptions):
 
 
 def _run(
-    library: str, problem: Problem, start: Start, options: IpoptOptions, monitor: Monitor
+    binding: ModuleType,
+    native: Mapping[str, Any],
+    problem: Problem,
+    start: Start,
+    options: IpoptOptions,
+    monitor: Monitor,
 ) -> Outcome:
     exact = options.hessian == "exact" and problem.derivatives.hessian
-    solver = import_module(library).Problem(
+    pressed: list[bool] = []
+    solver = binding.Problem(
         n=problem.n,
         m=problem.m,
-        problem_obj=_callbacks(problem, start.x, exact, monitor),
+        problem_obj=_callbacks(problem, start.x, exact, monitor, pressed),
         lb=problem.xl,
         ub=problem.xu,
         cl=problem.cl,
@@ -64,16 +70,19 @@ def _run(
         "constr_viol_tol": FEASIBILITY_TOL,
         "hessian_approximation": "exact" if exact else "limited-memory",
     }
-    if library == "cyipopt":
+    if binding.__name__ != "pounce":
         settings["option_file_name"] = ""  # an ipopt.opt in the working directory would count
-    for name, value in settings.items():
+    for name, value in (settings | dict(native)).items():
         solver.add_option(name, value)
-    x, info = solver.solve(start.x)
-    claim = _CLAIMS.get(info["status"], "internal_error")
+    with postponing_ctrl_c(pressed):
+        x, info = solver.solve(start.x)
+    claim = "interrupted" if pressed else _CLAIMS.get(info["status"], "internal_error")
     return claimed(monitor, x, info["mult_g"], claim, monitor.iterations)
 
 
-def _callbacks(problem: Problem, x0: Vector, exact: bool, monitor: Monitor) -> SimpleNamespace:
+def _callbacks(
+    problem: Problem, x0: Vector, exact: bool, monitor: Monitor, pressed: list[bool]
+) -> SimpleNamespace:
     jacobian, hessian = patterns(problem, x0, exact)
     earlier_attempts = 0
 
@@ -85,7 +94,7 @@ def _callbacks(problem: Problem, x0: Vector, exact: bool, monitor: Monitor) -> S
         if iteration == 0 and not restoring:
             earlier_attempts = monitor.iterations
         monitor.iterations = max(monitor.iterations, earlier_attempts + iteration)
-        return not out_of_time(monitor)
+        return not (pressed or out_of_time(monitor))
 
     callbacks = SimpleNamespace(
         objective=problem.objective,
@@ -101,7 +110,6 @@ def _callbacks(problem: Problem, x0: Vector, exact: bool, monitor: Monitor) -> S
     return callbacks
 
 
-METHODS = {
-    "ipopt": Method(partial(_run, "cyipopt"), IpoptOptions),
-    "pounce": Method(partial(_run, "pounce"), IpoptOptions),
-}
+def method(binding: ModuleType, native: Mapping[str, Any]) -> Method:
+    """`binding` has cyipopt's `Problem`. `native` holds the solver's own options, which win."""
+    return Method(partial(_run, binding, native), IpoptOptions)

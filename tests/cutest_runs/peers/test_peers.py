@@ -1,3 +1,6 @@
+import os
+import signal
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -6,6 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cutesolve
 from cutesolve import InputError
 from cutesolve.problem.hiding import first_derivatives_only
+from cutest_runs.batch.recipe import build_recipe
+from cutest_runs.batch.variants import parse_variants
+from cutest_runs.cli import main
+from cutest_runs.peers import ipopt_library, registry
 from cutest_runs.peers.registry import PEERS, solve_with_peer
 from cutest_runs.peers.triplets import Triplets
 from support.hard_cases import CASES, FIRST, NORM, SECOND, Formulas, quadratic
@@ -74,6 +81,85 @@ def test_ipopt_with_lbfgs_asks_for_no_hessian():
     result = solve_with_peer(problem, installed("ipopt"), options={"hessian": "lbfgs"})
     assert result.success
     assert result.evaluations["hessian"] == 0
+
+
+@pytest.mark.parametrize("name", ["ipopt", "cyipopt", "pounce"])
+def test_ipopts_own_options_take_effect_in_their_own_types(name, capfd):
+    problem, name = cutesolve.load("HS71"), installed(name)
+    plain = solve_with_peer(problem, name)
+    assert solve_with_peer(problem, name, options={"max_iter": "2"}).status == "iteration_limit"
+    other = solve_with_peer(problem, name, options={"mu_init": "1000", "mu_strategy": "monotone"})
+    assert other.success
+    assert other.objective != plain.objective
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"mu_stratgy": "adaptive"}, "unknown option 'mu_stratgy'"),
+        ({"mu_strategy": "fast"}, "monotone.*adaptive"),
+        ({"max_soc": 1.5}, "Integer"),
+    ],
+)
+def test_a_bad_ipopt_option_is_refused_with_the_reason(options, message, capfd):
+    with pytest.raises(InputError, match=message):
+        solve_with_peer(cutesolve.load("HS71"), installed("ipopt"), options=options)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_batch_records_ipopts_own_options():
+    text = f"{installed('ipopt')}:max_iter=3:start_seed=1"
+    recipe = build_recipe(*parse_variants(text, "default", {}))
+    assert recipe.option_values()["max_iter"] == 3
+    assert recipe.solve(cutesolve.load("HS71"), 60).iterations == 3
+
+
+def test_ipopt_is_casadis_build_and_else_cyipopts(monkeypatch):
+    pytest.importorskip("casadi")
+    problem = cutesolve.load("HS71")
+    assert "casadi" in solve_with_peer(problem, "ipopt").details["build"]
+    monkeypatch.setattr(ipopt_library, "library", lambda: None)
+    monkeypatch.setattr(registry, "peer_version", registry.peer_version.__wrapped__)
+    assert "cyipopt" in solve_with_peer(problem, installed("ipopt")).details["build"]
+
+
+class Disturbed(Formulas):
+    """Calls `disturb` at its fourth gradient."""
+
+    def __init__(self, disturb):
+        super().__init__([3, 1], NORM, [FIRST, SECOND], cl=1)
+        self.disturb, self.asked = disturb, 0
+
+    def gradient(self, x):
+        self.asked += 1
+        if self.asked == 4:
+            self.disturb()
+        return super().gradient(x)
+
+
+def test_an_exception_in_a_function_reaches_the_caller_of_ipopt():
+    with pytest.raises(KeyError):
+        solve_with_peer(Disturbed(lambda: {}[0]), installed("ipopt"))
+
+
+def test_ctrl_c_stops_ipopt_at_the_point_reached():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        problem = Disturbed(lambda: os.kill(os.getpid(), signal.SIGINT))
+        result = solve_with_peer(problem, installed("ipopt"))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert result.status == "user_stop"
+    assert result.objective < problem.objective(problem.x0)
+
+
+def test_the_solve_command_runs_a_peer(peer, capsys):
+    main(["solve", "HS71", "--method", peer])
+    printed = capsys.readouterr().out
+    assert "17.014" in printed
+    assert f"{peer} {registry.peer_version(peer)}" in printed
 
 
 def test_triplets_take_the_lower_triangle_also_when_zeros_are_dropped():
