@@ -3,13 +3,16 @@ EXTRAS ?= test
 BIN := .venv/bin
 INSTALLED := .venv/installed-$(EXTRAS)
 
-.PHONY: demo test lint install
+.PHONY: demo test lint ratchet install
 
 demo: install
 	$(BIN)/cutesolve solve GASOIL -p NH=400
 
 test: install
 	$(BIN)/python -m pytest
+
+ratchet: install
+	$(BIN)/python tests/ratchet/rewrite.py $(METHODS)
 
 lint: install
 	$(BIN)/pip install --quiet --editable ".[lint]"

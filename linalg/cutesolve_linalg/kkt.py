@@ -14,6 +14,7 @@ from cutesolve_linalg.symmetric.refinement import (
     refined_solution,
     symmetric_product,
 )
+from cutesolve_linalg.tally import count_factorization
 
 TARGET_RESIDUAL = 1e-10
 LONGEST_DISTRUST = 16
@@ -77,6 +78,7 @@ class KktSystem:
     def _refactorize(self, floor: Vector) -> Inertia:
         """The boost enters the factors alone, so refinement takes it out again where it can."""
         self.counts[self.factors.name] += 1
+        count_factorization()
         values = self._values
         if self._boost:
             values = values.copy()

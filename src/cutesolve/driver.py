@@ -20,6 +20,7 @@ from cutesolve.problem.counted import Counted
 from cutesolve.result import Result
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge
+from cutesolve_linalg.tally import factorizations
 
 Callback = Callable[[Progress], object]
 
@@ -72,7 +73,7 @@ def run_and_judge(
     monitor: Monitor,
 ) -> Result:
     """The verdict's own evaluations are not counted."""
-    counted = Counted(problem)
+    counted, factorized_before = Counted(problem), factorizations()
     with np.errstate(all="ignore"):
         try:
             outcome = method.run(counted, start, options, monitor)
@@ -80,6 +81,7 @@ def run_and_judge(
             outcome = halted(problem, start, monitor, halt)
         except KeyboardInterrupt:
             outcome = halted(problem, start, monitor, Halt(Status.USER_STOP, "interrupted"))
+        monitor.details["factorizations"] = factorizations() - factorized_before
         verdict = monitor.judge.verdict(outcome.x, outcome.y, outcome.claim, outcome.reason)
     if calls := problem.calls():  # these include the calls made for differences
         asked = max(counted.counts["objective"], counted.counts["constraints"])

@@ -8,6 +8,7 @@ from cutesolve_linalg.arrays import Indices, Sparse, Vector, max_abs
 from cutesolve_linalg.basis import schur
 from cutesolve_linalg.basis.columns import add_product, nonbasic_products, with_slacks
 from cutesolve_linalg.basis.lu import Elimination, factorize
+from cutesolve_linalg.tally import count_factorization
 
 WIDTH = 100  # the largest order of the Schur complement
 THRESHOLDS = (0.1, 0.5, 0.99)  # for pivots; the next is taken when fresh factors are inaccurate
@@ -133,6 +134,7 @@ class Basis:
     def _eliminate(
         self, candidates: Indices, threshold: float, lone_threshold: float, dependence: float
     ) -> Elimination:
+        count_factorization()
         found = factorize(
             self.columns,
             self.m,

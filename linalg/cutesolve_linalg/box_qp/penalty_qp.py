@@ -57,7 +57,6 @@ class AugmentedSystem:
         self.n, self.m = n, m
         self.kkt = KktSystem(n, m)
         self.shift = 0.0
-        self.factorizations = 0
         self._convexifying = 1e-3  # the shift that was last needed
 
     def load(self, hessian: Rows | None, jacobian: Rows) -> None:
@@ -79,7 +78,6 @@ class AugmentedSystem:
         return True
 
     def _is_definite(self) -> bool:
-        self.factorizations += 1
         dual = self._penalty + 1.0 / np.maximum(self._diagonal[self.n :], 1.0 / HELD)
         inertia = self.kkt.factorize(self._diagonal[: self.n] + self.shift, dual)
         return inertia.positive == self.n and inertia.negative == self.m

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from cutesolve_linalg.arrays import Dense, Vector
+from cutesolve_linalg.tally import count_factorization
 
 TOLERANCES = (1e-14, 1e-11, 1e-8)  # relative to the longest possible step; tried in turn
 LEVEL_SLOPE = 10.0
@@ -72,6 +73,7 @@ def project(target: Vector, rows: Dense, room: Vector) -> tuple[Vector, Vector] 
     rows, identity = np.ascontiguousarray(rows), np.eye(len(target))
     size = max(1.0, float(np.linalg.norm(target)))
     for tolerance in TOLERANCES:
+        count_factorization()  # of the active rows, which the solver builds up anew
         point, _, flag, info = daqp.solve(
             identity,
             -target,

@@ -58,7 +58,7 @@ def _optimize(
 
 def run_stabilized(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Outcome:
     """Each attempt scales the problem afresh, and gives the constraints more weight."""
-    monitor.details.update(cg_iterations=0, factorizations=0)
+    monitor.details["cg_iterations"] = 0
     point = first = first_point(problem, start.x, options.matrix_free)
     y, attempt = np.zeros(problem.m) if start.y is None else start.y, 0
     while attempt < MAX_ATTEMPTS:

@@ -40,14 +40,12 @@ class StepChoice:
     def compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
         if self._break_even is None:
             self._break_even = self._weigh(model)
-        system, cg = self._system, self._iterative.cg
-        iterations, factorizations = cg.iterations, system.factorizations if system else 0
+        cg = self._iterative.cg
+        iterations = cg.iterations
         try:
             return self._compute(model, estimate, radius)
         finally:
             self._details["cg_iterations"] += cg.iterations - iterations
-            if system:
-                self._details["factorizations"] += system.factorizations - factorizations
 
     def _compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
         by_cg = partial(self._iterative.compute, model, radius)
