@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.sparse import Rows
 from cutesolve.sif import limits
 from cutesolve.sif.cards import Card, Parts, split_parts
 from cutesolve.sif.data.alignment import misaligned_numbers
@@ -16,7 +18,6 @@ from cutesolve.sif.data.uses import Batch
 from cutesolve.sif.fortran.source import split_routines
 from cutesolve.sif.functions.compiler import Compiler, internal_variables
 from cutesolve.sif.functions.definitions import Part
-from cutesolve.sif.model import Model, Rows
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Dense, Indices, Sparse, Vector
 

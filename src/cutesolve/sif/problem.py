@@ -1,38 +1,21 @@
 """A decoded SIF file as a Problem."""
 
-import threading
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from cutesolve.errors import InputError
-from cutesolve.problem.base import Problem
-from cutesolve.sif.evaluation import kernels
-from cutesolve.sif.evaluation.layout import Layout, lazy
-from cutesolve.sif.evaluation.matrices import Hessian, Jacobian
-from cutesolve.sif.evaluation.point import Lagrangian, Point
-from cutesolve.sif.model import Model
-from cutesolve_linalg.arrays import Mask, Sparse, Vector
+from cutesolve.expressions.separable.model import Functions, Model
+from cutesolve.expressions.separable.problem import SeparableProblem
+from cutesolve_linalg.arrays import Vector
 
 
-class _Latest(threading.local):
-    """Each thread remembers its own last point."""
-
-    point: Point | None = None
-    lagrangian: Lagrangian | None = None
-
-
-class SifProblem(Problem):
+class SifProblem(SeparableProblem):
     """The problem in CUTEst's default form. `params` has the value of every settable parameter."""
 
     def __init__(
         self, model: Model, name: str, classification: str, params: dict[str, int | float]
     ) -> None:
+        super().__init__(model, _fortran_runner)
         self.name, self.classification, self.params = name, classification, params
-        self.x0, self.xl, self.xu = model.x0, model.xl, model.xu
-        self.cl, self.cu = model.cl, model.cu
-        self._layout = Layout(model)
-        self._latest = _Latest()
 
     def __repr__(self) -> str:
         return f"<SIF problem {self.name}: {self.n} variables, {self.m} constraints>"
@@ -41,78 +24,8 @@ class SifProblem(Problem):
         public = {key: value for key, value in vars(self).items() if not key.startswith("_")}
         return type(self), (self._layout.model, self.name, self.classification, self.params), public
 
-    @property
-    def linear(self) -> Mask:
-        return self._layout.linear.copy()
 
-    def variable_name(self, index: int) -> str:
-        return str(self._layout.model.variable_names[index].decode("latin-1"))
+def _fortran_runner(functions: Functions) -> Callable[[int, Vector, Vector], None]:
+    from cutesolve.sif.fortran.runner import Runner  # few problems need it
 
-    def constraint_name(self, index: int) -> str:
-        return str(self._layout.model.constraint_names[index].decode("latin-1"))
-
-    def objective(self, x: Vector) -> float:
-        return kernels.total(self._at(x).values[self._layout.m :])
-
-    def gradient(self, x: Vector) -> Vector:
-        point, layout = self._at(x), self._layout
-        slopes = point.slopes[layout.m :] if layout.has_typed else self._unit_slopes
-        return point.backward(slopes, layout.m)
-
-    def constraints(self, x: Vector) -> Vector:
-        point, m = self._at(x), self._layout.m
-        return point.values[:m].copy() if m else np.zeros(0)
-
-    def jacobian(self, x: Vector) -> Sparse:
-        return self._jacobian.at(self._at(x))
-
-    def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
-        return self._hessian.at(self._lagrangian(x, y, weight))
-
-    def jacobian_product(self, x: Vector, v: Vector) -> Vector:
-        point, layout = self._at(x), self._layout
-        along = point.forward(_vector("v", v, layout.n), layout.m)
-        return kernels.product(along, point.slopes) if layout.has_typed_constraints else along
-
-    def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
-        point, layout = self._at(x), self._layout
-        w = _vector("w", w, layout.m)
-        return point.backward(
-            kernels.product(w, point.slopes) if layout.has_typed_constraints else w
-        )
-
-    def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
-        return self._lagrangian(x, y, weight).times(_vector("v", v, self._layout.n))
-
-    @lazy
-    def _jacobian(self) -> Jacobian:
-        return Jacobian(self._layout)
-
-    @lazy
-    def _hessian(self) -> Hessian:
-        return Hessian(self._layout)
-
-    @lazy
-    def _unit_slopes(self) -> Vector:
-        return np.ones(self._layout.group_count - self._layout.m)
-
-    def _at(self, x: Vector) -> Point:
-        x, point = _vector("x", x, self._layout.n), self._latest.point
-        # A bytearray compares itself with an array's memory, without a copy.
-        if point is None or point.key != x:
-            point = self._latest.point = Point(self._layout, x)
-        return point
-
-    def _lagrangian(self, x: Vector, y: Vector, weight: float) -> Lagrangian:
-        point, y, last = self._at(x), _vector("y", y, self._layout.m), self._latest.lagrangian
-        if last is None or last.point is not point or last.weight != weight or last.key != y:
-            last = self._latest.lagrangian = Lagrangian(point, y, weight)
-        return last
-
-
-def _vector(name: str, values: Vector, size: int) -> Vector:
-    """`values` as the one array type that the kernels are compiled for."""
-    vector = np.ascontiguousarray(values, np.float64)
-    if vector.shape != (size,):
-        raise InputError(f"{name} has shape {np.shape(values)}, expected ({size},)")
-    return vector if vector.flags.carray else vector.copy()
+    return Runner(functions).run

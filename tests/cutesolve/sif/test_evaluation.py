@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cutesolve import InputError
-from cutesolve.sif.functions import interpreter
+from cutesolve.expressions import interpreter
 from support.sif_text import CHAIN, sif
 
 

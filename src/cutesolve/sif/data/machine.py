@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cutesolve.sif.functions.interpreter import calculate
+from cutesolve.expressions.operations import calculate
 from cutesolve.sif.limits import (
     CARDS_RUN,
     INTEGER,

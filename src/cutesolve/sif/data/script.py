@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from enum import IntEnum, auto
 
+from cutesolve.expressions import operations as op
 from cutesolve.sif import limits
 from cutesolve.sif.cards import Card
 from cutesolve.sif.data import machine
 from cutesolve.sif.data.machine import LITERAL
-from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.header import MARK
 from cutesolve.sif.text import SifError, read_integer, read_number
 

@@ -11,14 +11,15 @@ from llvmlite import ir
 from numba import int64
 from numba.extending import intrinsic
 
-from cutesolve.sif.functions import interpreter as op
-from cutesolve.sif.functions.interpreter import calculate
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.operations import calculate
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import jit
 
-MOVE, LOAD, STORE, MULTIPLY_ADD, JUMP, JUMP_UNLESS, REPEAT, CALL, RETURN, HALT, STOP = range(37, 48)
-ENTRY = 48  # not executed: (ENTRY, cell for the return address, first dummy's cell, dummies)
-ARGUMENT = 49  # not executed: one follows a CALL for each argument, with its address in cell a
+MOVE, LOAD, STORE, MULTIPLY_ADD, JUMP, JUMP_UNLESS = range(op.END, op.END + 6)
+REPEAT, CALL, RETURN, HALT, STOP = range(op.END + 6, op.END + 11)
+ENTRY = STOP + 1  # not executed: (ENTRY, cell for the return address, first dummy's cell, dummies)
+ARGUMENT = STOP + 2  # not executed: one follows a CALL for each argument, its address in cell a
 RESULT = 0  # the cell in which a function leaves its value
 VARIABLE_CELL, CONSTANT_CELL, TEMPORARY_CELL = range(3)  # no valid address reaches the last two
 _ONE = np.uint64(1)

@@ -9,9 +9,9 @@ import weakref
 
 import llvmlite.binding as llvm
 
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.separable.model import Routines
 from cutesolve.sif.fortran import machine
-from cutesolve.sif.functions import interpreter as op
-from cutesolve.sif.model import Routines
 from cutesolve_linalg.compiled import c_function
 
 _ARITHMETIC = {op.ADD: "fadd", op.SUBTRACT: "fsub", op.MULTIPLY: "fmul", op.DIVIDE: "fdiv"}

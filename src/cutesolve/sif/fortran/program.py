@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cutesolve.expressions.separable.model import Routines
 from cutesolve.sif import limits
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.source import Routine
 from cutesolve.sif.functions.syntax import Type
-from cutesolve.sif.model import Routines
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Indices
 

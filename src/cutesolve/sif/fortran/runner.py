@@ -1,9 +1,9 @@
 """Interprets routines while they are cheap, and translates them once that pays."""
 
+from cutesolve.expressions.separable.model import Functions
 from cutesolve.sif import limits
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.native import NativeCode
-from cutesolve.sif.model import Functions
 from cutesolve_linalg.arrays import Vector
 
 # Translating an instruction takes about as long as interpreting this many.

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from string import ascii_uppercase
 
+from cutesolve.expressions import operations as op
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.program import Program
-from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.functions.arithmetic import INTRINSICS, Arithmetic, Value
 from cutesolve.sif.functions.syntax import Name, Tree, Type
 

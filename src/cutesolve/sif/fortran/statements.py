@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from cutesolve.expressions import operations as op
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.declarations import Declarations, named_type
 from cutesolve.sif.fortran.program import Program
@@ -15,7 +16,6 @@ from cutesolve.sif.fortran.source import (
     is_assignment,
     split_outside_brackets,
 )
-from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.functions.arithmetic import Value
 from cutesolve.sif.functions.definitions import read_name
 from cutesolve.sif.functions.syntax import Name, Type, parse

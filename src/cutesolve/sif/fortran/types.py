@@ -1,10 +1,10 @@
 """Compiles an element or group type that uses arrays or calls routines."""
 
+from cutesolve.expressions import operations as op
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.program import Program
 from cutesolve.sif.fortran.scope import Scope
 from cutesolve.sif.fortran.statements import compile_waiting
-from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.functions.definitions import Key, Part, Statement
 from cutesolve.sif.functions.syntax import Literal, Type
 

@@ -1,10 +1,11 @@
 """Fortran's rules for the types and values of expressions, on top of the bytecode's operations."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import reduce
 from typing import NamedTuple
 
-from cutesolve.sif.functions import interpreter as op
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.formula import Recorder
 from cutesolve.sif.functions.syntax import Chain, Literal, Name, Tree, Type, Unary
 from cutesolve.sif.text import SifError
 
@@ -12,7 +13,6 @@ _ARITHMETIC = {"+": op.ADD, "-": op.SUBTRACT, "*": op.MULTIPLY, "/": op.DIVIDE}
 _LOGIC = {".AND.": op.MULTIPLY, ".OR.": op.MAX, ".EQV.": op.EQUAL, ".NEQV.": op.UNEQUAL}
 _COMPARISONS = {".LT.": op.LESS, ".LE.": op.LESS_EQUAL, ".EQ.": op.EQUAL, ".NE.": op.UNEQUAL}
 _MIRRORED = {".GT.": ".LT.", ".GE.": ".LE."}
-_LARGEST_MULTIPLIED_POWER = 64
 
 
 def _family(operation: int, count: int, names: str) -> dict[str, tuple[int, int]]:
@@ -59,33 +59,16 @@ class Value(NamedTuple):
     type: Type
 
 
-class Arithmetic(ABC):
+class Arithmetic(Recorder):
     """Evaluates trees; a subclass says where names live and what becomes of an operation."""
 
     line = 0
-
-    @abstractmethod
-    def constant(self, value: float) -> int: ...
-
-    @abstractmethod
-    def known(self, place: int) -> float | None:
-        """The value at `place`, if it is a constant."""
-
-    @abstractmethod
-    def record(self, operation: int, a: int, b: int) -> int: ...
 
     @abstractmethod
     def lookup(self, name: Name) -> Value: ...
 
     def error(self, cause: str) -> SifError:
         return SifError(self.line, cause)
-
-    def apply(self, operation: int, a: int, b: int | None = None) -> int:
-        b = a if b is None else b
-        left, right = self.known(a), self.known(b)
-        if left is not None and right is not None:
-            return self.constant(op.calculate(operation, left, right))
-        return self.record(operation, a, b)
 
     def evaluate(self, tree: Tree) -> Value:
         if isinstance(tree, Literal):
@@ -157,16 +140,3 @@ class Arithmetic(ABC):
         result = self.apply(_ARITHMETIC[operator], a.place, b.place)
         exact = kind == Type.INTEGER and operator != "/"
         return Value(result, kind) if exact else self._rounded(result, kind)
-
-    def power(self, base: int, exponent: int) -> int:
-        count = self.known(exponent)
-        if count is None or not count.is_integer() or abs(count) > _LARGEST_MULTIPLIED_POWER:
-            return self.apply(op.POWER, base, exponent)
-        if count == 0:
-            return self.constant(1.0)
-        result = base
-        for bit in f"{int(abs(count)):b}"[1:]:
-            result = self.apply(op.MULTIPLY, result, result)
-            if bit == "1":
-                result = self.apply(op.MULTIPLY, result, base)
-        return result if count > 0 else self.apply(op.DIVIDE, self.constant(1.0), result)

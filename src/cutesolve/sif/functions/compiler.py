@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.derivatives import Differentiator, TooLarge
+from cutesolve.expressions.formula import Instruction
+from cutesolve.expressions.separable.model import Functions
+from cutesolve.sif import limits
 from cutesolve.sif.data.sections import Signature
 from cutesolve.sif.data.uses import Batch
 from cutesolve.sif.fortran.program import Program
 from cutesolve.sif.fortran.source import Routine
 from cutesolve.sif.fortran.types import compile_type
-from cutesolve.sif.functions import interpreter as op
 from cutesolve.sif.functions.arithmetic import Value
 from cutesolve.sif.functions.definitions import Definition, Key, Part, Statement
-from cutesolve.sif.functions.derivatives import differentiate
-from cutesolve.sif.functions.graph import Graph, Instruction, NeedsMemory
+from cutesolve.sif.functions.graph import Graph, NeedsMemory
 from cutesolve.sif.functions.syntax import Type
-from cutesolve.sif.model import Functions
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Dense
 
@@ -129,10 +131,15 @@ def _trace(
             graph.line = statement.line
             results[key] = graph.convert(graph.evaluate(statement.tree), Type.DOUBLE)
     graph.refuse_unset([*results.values()])
-    for order in sorted({1, 2} - {len(key) for key in results}):
-        for key in [key for key in results if len(key) == order - 1]:
-            for i in range(key[0] if key else 0, len(inputs)):
-                results[(*key, i)] = differentiate(graph, results[key], variables[i])
+    differentiator = Differentiator(graph, limits.DIFFERENTIATION_STEPS)
+    try:
+        for order in sorted({1, 2} - {len(key) for key in results}):
+            lower = {key: place for key, place in results.items() if len(key) == order - 1}
+            results |= differentiator.next_order(lower)
+    except TooLarge:
+        raise graph.error(
+            "this type is too large to differentiate; give it G and H cards"
+        ) from None
     return results
 
 

@@ -4,34 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve.errors import InputError
-from cutesolve.sif import limits
-from cutesolve.sif.evaluation import kernels
-from cutesolve.sif.evaluation.layout import Layout, owners
-from cutesolve.sif.evaluation.point import Lagrangian, Point
-from cutesolve.sif.model import unsigned
+from cutesolve.expressions import kernels
+from cutesolve.expressions.separable.layout import Layout
+from cutesolve.expressions.separable.point import Lagrangian, Point
+from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, owners, unsigned
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-
-
-class Pattern:
-    """A canonical CSR pattern that makes matrices without SciPy's slow checks."""
-
-    def __init__(self, matrix: Sparse) -> None:
-        matrix.sum_duplicates()
-        self.starts, self.columns = unsigned(matrix.indptr), unsigned(matrix.indices)
-        self._indptr, self._indices = self.starts.view(np.int32), self.columns.view(np.int32)
-        empty = sp.csr_array(matrix.shape)
-        empty.has_canonical_format = True
-        self._attributes = {**vars(empty), "indptr": None}
-
-    def locate(self, rows: Indices, columns: Indices) -> Indices:
-        return kernels.locate(self.starts, self.columns, rows, columns)
-
-    def matrix(self, data: Vector) -> Sparse:
-        """The result owns its index arrays, so the caller may change it in place."""
-        matrix = sp.csr_array.__new__(sp.csr_array)
-        indptr, indices = self._indptr.copy(), self._indices.copy()
-        vars(matrix).update(self._attributes, data=data, indptr=indptr, indices=indices)
-        return matrix
 
 
 def _marks(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
@@ -40,10 +17,10 @@ def _marks(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
 
 
 def _refuse_above_limit(count: float) -> None:
-    if count > limits.MATRIX_ENTRIES:
+    if count > MATRIX_ENTRIES:
         raise InputError(
             f"this problem's derivatives have about {count:.1e} terms, above the limit of "
-            f"{limits.MATRIX_ENTRIES:.0e} for a matrix; use a method that needs only products"
+            f"{MATRIX_ENTRIES:.0e} for a matrix; use a method that needs only products"
         )
 
 

@@ -1,38 +1,21 @@
 """Index arrays that follow from a model. Each is built when it is first needed."""
 
-from functools import cached_property
-from typing import Any, Generic, TypeVar
-
 import numpy as np
 
-from cutesolve.sif.evaluation.functions import Evaluator
-from cutesolve.sif.functions import interpreter as op
-from cutesolve.sif.model import Model, unsigned
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.remembering import lazy
+from cutesolve.expressions.separable.functions import Evaluator, RunnerFactory
+from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.sparse import owners, unsigned
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-
-T = TypeVar("T")
-
-
-class lazy(cached_property[T], Generic[T]):
-    """A cached_property without the lock that Python 3.11 shares among all instances."""
-
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        if instance is None:
-            return self
-        value = instance.__dict__[self.attrname] = self.func(instance)
-        return value
-
-
-def owners(starts: Indices) -> Indices:
-    """The row of each entry of a CSR matrix."""
-    return np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
 
 
 class Layout:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, runner: RunnerFactory) -> None:
         self.model = model
         self.n, self.m, self.group_count = len(model.x0), len(model.cl), len(model.constants)
-        self.elements, self.groups = Evaluator(model.elements), Evaluator(model.groups)
+        self.elements = Evaluator(model.elements, runner)
+        self.groups = Evaluator(model.groups, runner)
         self.element_count, self.internal_count, _ = self.elements.sizes
         self.has_typed = len(model.typed) > 0
         self.has_typed_constraints = bool((model.typed < self.m).any())

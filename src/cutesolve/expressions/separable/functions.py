@@ -1,22 +1,24 @@
 """Runs the bytecode of all elements, or of all typed groups."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cutesolve.sif.functions import interpreter
-from cutesolve.sif.model import Functions
+from cutesolve.expressions import interpreter
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.separable.model import Functions
 from cutesolve_linalg.arrays import Vector
+
+# Makes the function that runs a reader's routines: (order, inputs, out).
+RunnerFactory = Callable[[Functions], Callable[[int, Vector, Vector], None]]
 
 
 class Evaluator:
-    def __init__(self, functions: Functions) -> None:
+    def __init__(self, functions: Functions, runner: RunnerFactory) -> None:
         self.functions = functions
         self.plans = list(functions.plans)
-        self.routines = None
-        if len(functions.routines.code):
-            from cutesolve.sif.fortran.runner import Runner  # few problems need it
-
-            self.routines = Runner(functions)
-        sizes = functions.plans[..., interpreter.COUNT] * functions.plans[..., interpreter.OUTPUTS]
+        self.routines = runner(functions) if len(functions.routines.code) else None
+        sizes = functions.plans[..., op.COUNT] * functions.plans[..., op.OUTPUTS]
         self.sizes = [int(size) for size in sizes.sum(axis=1)]
 
     def __call__(self, order: int, inputs: Vector, out: Vector | None = None) -> Vector:
@@ -26,5 +28,5 @@ class Evaluator:
             functions = self.functions
             interpreter.run(self.plans[order], functions.code, functions.numbers, inputs, out)
             if self.routines:
-                self.routines.run(order, inputs, out)
+                self.routines(order, inputs, out)
         return out

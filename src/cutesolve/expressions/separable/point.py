@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cutesolve.sif.evaluation import kernels
-from cutesolve.sif.evaluation.layout import Layout, lazy
+from cutesolve.expressions import kernels
+from cutesolve.expressions.remembering import lazy
+from cutesolve.expressions.separable.layout import Layout
 from cutesolve_linalg.arrays import Vector
 
 

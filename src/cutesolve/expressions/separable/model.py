@@ -1,4 +1,4 @@
-"""A decoded problem: nothing but arrays, so that it can be stored and loaded as it is.
+"""A group partially separable problem: nothing but arrays, so that it can be stored as it is.
 
 With u = internals @ x and e = elements(u), the arguments of the groups are
 a = arguments @ [x, e] - constants. Group typed[k] has the value scales[k] * groups(a)[k], and any
@@ -10,29 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cutesolve_linalg.arrays import Indices, Sparse, Vector
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A CSR matrix. Its indices are unsigned, which spares the kernels a test on each access."""
-
-    starts: Indices
-    columns: Indices
-    values: Vector
-
-    @staticmethod
-    def of(matrix: Sparse) -> "Rows":
-        return Rows(unsigned(matrix.indptr), unsigned(matrix.indices), matrix.data)
-
-
-def unsigned(indices: Indices) -> Indices:
-    return np.ascontiguousarray(indices, np.int32).view(np.uint32)
+from cutesolve.expressions.sparse import Rows
+from cutesolve_linalg.arrays import Indices, Vector
 
 
 @dataclass(frozen=True)
 class Routines:
-    """The scalar bytecode of the types that use arrays or Fortran routines, by order as well."""
+    """Programs, by order as well, for types that bytecode cannot express. The reader runs them."""
 
     programs: Indices
     code: Indices

@@ -1,0 +1,1 @@
+"""Graphs of operations, their derivatives and their vectorised evaluation, for any reader."""

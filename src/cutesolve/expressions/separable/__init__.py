@@ -1,0 +1,1 @@
+"""Evaluates a model that comes already split into groups and elements, with its derivatives."""

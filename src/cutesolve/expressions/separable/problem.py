@@ -1,0 +1,89 @@
+"""A group partially separable model as a Problem."""
+
+import numpy as np
+
+from cutesolve.expressions import kernels
+from cutesolve.expressions.remembering import Latest, kernel_vector, lazy
+from cutesolve.expressions.separable.functions import RunnerFactory
+from cutesolve.expressions.separable.layout import Layout
+from cutesolve.expressions.separable.matrices import Hessian, Jacobian
+from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.separable.point import Lagrangian, Point
+from cutesolve.problem.base import Problem
+from cutesolve_linalg.arrays import Mask, Sparse, Vector
+
+
+class SeparableProblem(Problem):
+    def __init__(self, model: Model, runner: RunnerFactory) -> None:
+        self.x0, self.xl, self.xu = model.x0, model.xl, model.xu
+        self.cl, self.cu = model.cl, model.cu
+        self._layout = Layout(model, runner)
+        self._latest = Latest()
+
+    @property
+    def linear(self) -> Mask:
+        return self._layout.linear.copy()
+
+    def variable_name(self, index: int) -> str:
+        return str(self._layout.model.variable_names[index].decode("latin-1"))
+
+    def constraint_name(self, index: int) -> str:
+        return str(self._layout.model.constraint_names[index].decode("latin-1"))
+
+    def objective(self, x: Vector) -> float:
+        return kernels.total(self._at(x).values[self._layout.m :])
+
+    def gradient(self, x: Vector) -> Vector:
+        point, layout = self._at(x), self._layout
+        slopes = point.slopes[layout.m :] if layout.has_typed else self._unit_slopes
+        return point.backward(slopes, layout.m)
+
+    def constraints(self, x: Vector) -> Vector:
+        point, m = self._at(x), self._layout.m
+        return point.values[:m].copy() if m else np.zeros(0)
+
+    def jacobian(self, x: Vector) -> Sparse:
+        return self._jacobian.at(self._at(x))
+
+    def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
+        return self._hessian.at(self._lagrangian(x, y, weight))
+
+    def jacobian_product(self, x: Vector, v: Vector) -> Vector:
+        point, layout = self._at(x), self._layout
+        along = point.forward(kernel_vector("v", v, layout.n), layout.m)
+        return kernels.product(along, point.slopes) if layout.has_typed_constraints else along
+
+    def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
+        point, layout = self._at(x), self._layout
+        w = kernel_vector("w", w, layout.m)
+        return point.backward(
+            kernels.product(w, point.slopes) if layout.has_typed_constraints else w
+        )
+
+    def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
+        return self._lagrangian(x, y, weight).times(kernel_vector("v", v, self._layout.n))
+
+    @lazy
+    def _jacobian(self) -> Jacobian:
+        return Jacobian(self._layout)
+
+    @lazy
+    def _hessian(self) -> Hessian:
+        return Hessian(self._layout)
+
+    @lazy
+    def _unit_slopes(self) -> Vector:
+        return np.ones(self._layout.group_count - self._layout.m)
+
+    def _at(self, x: Vector) -> Point:
+        x, point = kernel_vector("x", x, self._layout.n), self._latest.point
+        # A bytearray compares itself with an array's memory, without a copy.
+        if point is None or point.key != x:
+            point = self._latest.point = Point(self._layout, x)
+        return point
+
+    def _lagrangian(self, x: Vector, y: Vector, weight: float) -> Lagrangian:
+        point, y, last = self._at(x), kernel_vector("y", y, self._layout.m), self._latest.lagrangian
+        if last is None or last.point is not point or last.weight != weight or last.key != y:
+            last = self._latest.lagrangian = Lagrangian(point, y, weight)
+        return last

@@ -1,0 +1,55 @@
+"""Sparse matrices in the forms that the kernels take and that a Problem returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from cutesolve.expressions import kernels
+from cutesolve_linalg.arrays import Indices, Sparse, Vector
+
+MATRIX_ENTRIES = 500_000_000  # no Jacobian or Hessian has more
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A CSR matrix. Its indices are unsigned, which spares the kernels a test on each access."""
+
+    starts: Indices
+    columns: Indices
+    values: Vector
+
+    @staticmethod
+    def of(matrix: Sparse) -> "Rows":
+        return Rows(unsigned(matrix.indptr), unsigned(matrix.indices), matrix.data)
+
+
+def unsigned(indices: Indices) -> Indices:
+    return np.ascontiguousarray(indices, np.int32).view(np.uint32)
+
+
+def owners(starts: Indices) -> Indices:
+    """The row of each entry of a CSR matrix."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
+
+
+class Pattern:
+    """A canonical CSR pattern that makes matrices without SciPy's slow checks."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        matrix.sum_duplicates()
+        self.starts, self.columns = unsigned(matrix.indptr), unsigned(matrix.indices)
+        self._indptr, self._indices = self.starts.view(np.int32), self.columns.view(np.int32)
+        empty = sp.csr_array(matrix.shape)
+        empty.has_canonical_format = True
+        self._attributes = {**vars(empty), "indptr": None}
+
+    def locate(self, rows: Indices, columns: Indices) -> Indices:
+        return kernels.locate(self.starts, self.columns, rows, columns)
+
+    def matrix(self, data: Vector) -> Sparse:
+        """The result owns its index arrays, so the caller may change it in place."""
+        matrix = sp.csr_array.__new__(sp.csr_array)
+        indptr, indices = self._indptr.copy(), self._indices.copy()
+        vars(matrix).update(self._attributes, data=data, indptr=indptr, indices=indices)
+        return matrix

@@ -1,1 +1,0 @@
-"""Values, derivatives and products of a decoded model."""
