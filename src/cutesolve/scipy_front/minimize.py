@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from cutesolve.methods.registry import FAMILIES
 from cutesolve.scipy_front.conversion import constraint_list, scipy_problem
+from cutesolve.scipy_front.method_fields import with_method_fields
 from cutesolve.scipy_front.run import method_name, solve_for_scipy
 
 
@@ -40,7 +41,8 @@ def minimize(
     if kept and FAMILIES[name] != "fsqp":
         message = "only the methods 'fsqp-al' and 'fsqp-nl' honour a constraint's keep_feasible"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
-    return solve_for_scipy(problem, name, tol, callback, options)
+    result = solve_for_scipy(problem, name, tol, callback, options)
+    return with_method_fields(result, problem, method)
 
 
 def scipy_method(

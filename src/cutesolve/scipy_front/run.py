@@ -1,6 +1,7 @@
 """SciPy's methods, options, callbacks and results around `solve`."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import fields
@@ -84,6 +85,8 @@ def _own_options(
             warnings.warn(f"cutesolve ignores the option {key!r}", OptimizeWarning, stacklevel=4)
         elif key not in RENAMED:
             raise unknown_name("option", key, [*ours, *RENAMED])
+    if own.get("max_iterations") == np.inf:
+        own["max_iterations"] = sys.maxsize
     return own
 
 
