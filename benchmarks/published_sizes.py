@@ -20,7 +20,7 @@ import cutesolve
 from cutesolve.sif.header import read_header
 from cutesolve.sources.names import available
 from cutest_runs import suite_problems
-from cutest_runs.batch.lists import split_line
+from cutest_runs.batch.lines import split_line
 from cutest_runs.batch.rows import as_assignments
 
 FILES = ("filtersd", "adaptive_al_matlab", "adaptive_al_lancelot", "interior_point")

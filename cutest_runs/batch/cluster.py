@@ -4,6 +4,7 @@ A task carries its SIF file and returns its row, so only the client needs the fi
 """
 
 import logging
+import math
 import tempfile
 import threading
 import uuid
@@ -16,9 +17,11 @@ from functools import partial
 from pathlib import Path
 
 from distributed import Client, Future, KilledWorker, as_completed, get_worker
-from distributed.comm import CommClosedError
+from distributed.comm import CommClosedError, get_address_host
+from distributed.utils import sync
 
 from cutesolve.errors import InputError
+from cutest_runs.batch.memory import Allowance
 from cutest_runs.batch.rows import CRASHED, Run
 from cutest_runs.batch.supervisor import Descriptions, Supervisor, row
 from cutest_runs.batch.tasks import Settings, Task
@@ -109,9 +112,20 @@ def _supervisor(batch: str) -> Supervisor:
     thread = threading.get_ident()
     if thread in _supervisors and _supervisors[thread][0] != batch:
         _supervisors.pop(thread)[1].close()
+    allowance = _allowance()
     if thread not in _supervisors:
-        _supervisors[thread] = (batch, Supervisor(get_worker().state.nthreads))
+        _supervisors[thread] = (batch, Supervisor(allowance))
+    _supervisors[thread][1].allowance = allowance
     return _supervisors[thread][1]
+
+
+def _allowance() -> Allowance:
+    """Asked before each run, since workers come and go."""
+    worker = get_worker()
+    threads = sync(worker.loop, worker.scheduler.ncores) | {worker.address: worker.state.nthreads}
+    host = get_address_host(worker.address)
+    beside = sum(count for address, count in threads.items() if get_address_host(address) == host)
+    return Allowance(beside, worker.state.nthreads, worker.memory_manager.memory_limit or math.inf)
 
 
 def _describe(batch: str, variants: list[Variant], settings: Settings) -> Descriptions:

@@ -12,12 +12,20 @@ from cutesolve.errors import InputError
 from cutesolve.sif.header import read_header
 from cutesolve.sources.formats import recognize
 from cutesolve.sources.load import check_name
-from cutesolve.sources.names import available, files_in, locate, problem_name
-from cutest_runs.batch.lists import split_line
+from cutesolve.sources.names import (
+    UnknownProblem,
+    available,
+    files_in,
+    locate,
+    missing_collection,
+    problem_name,
+)
+from cutest_runs.batch.lines import split_line
 from cutest_runs.batch.rows import instance_title
 
 Listed = str | os.PathLike[str] | tuple[str | os.PathLike[str], Mapping[str, Any]]
 FAULTS_EXPLAINED = 8
+NAMES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ def resolve(problems: Iterable[Listed], source: str) -> list[Instance]:
     """Each problem once, in the order given. One error names everything that is wrong."""
     collection = {} if source == "s2mpj" else _named_files()
     instances: dict[str, Instance] = {}
-    faults: dict[str, str] = {}
+    faults: dict[str, InputError] = {}
     for listed in problems:
         name, parameters = _split(listed)
         try:
@@ -47,7 +55,7 @@ def resolve(problems: Iterable[Listed], source: str) -> list[Instance]:
             if first.digest != instance.digest:
                 raise InputError(f"{first.path} and {instance.path} differ but have one name")
         except InputError as error:
-            faults[instance_title(name, parameters)] = str(error)
+            faults[instance_title(name, parameters)] = error
     if faults:
         raise InputError(_summary(faults))
     if not instances:
@@ -114,10 +122,19 @@ def _number(problem: str, name: str, value: Any) -> int | float:
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
-def _summary(faults: dict[str, str]) -> str:
-    if len(faults) == 1:
-        return next(iter(faults.values()))
-    lines = list(faults.values())[:FAULTS_EXPLAINED]
-    if rest := list(faults)[FAULTS_EXPLAINED:]:
-        lines.append(f"likewise: {', '.join(rest)}")
-    return "\n  ".join([f"{len(faults)} problems cannot be run:", *lines])
+def _summary(faults: dict[str, InputError]) -> str:
+    """Without a collection, all the unknown names have one cause, and share one line."""
+    unknown = [title for title, error in faults.items() if isinstance(error, UnknownProblem)]
+    lines = {title: str(error) for title, error in faults.items()}
+    if len(unknown) > 1 and (advice := missing_collection()):
+        named = ", ".join(unknown[:NAMES_SHOWN]) + ", ..." * (len(unknown) > NAMES_SHOWN)
+        rest = {title: line for title, line in lines.items() if title not in unknown}
+        lines = {unknown[0]: f"{len(unknown):,} problems were not found ({named}). {advice}"} | rest
+    shown = list(lines.values())[:FAULTS_EXPLAINED]
+    if more := list(lines)[FAULTS_EXPLAINED:]:
+        shown.append(f"likewise: {', '.join(more)}")
+    if len(lines) > 1:
+        shown.insert(0, f"{len(faults):,} problems cannot be run:")
+    if unknown:
+        shown.append("`cutesolve batch --skip-missing` leaves out what is not found.")
+    return "\n  ".join(shown)

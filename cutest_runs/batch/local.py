@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
 
+from cutesolve.wording import counted
+from cutest_runs.batch.memory import Allowance
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.supervisor import Descriptions, Supervisor
 from cutest_runs.batch.tasks import Settings, Task
@@ -15,9 +17,9 @@ from cutest_runs.batch.variants import Variant
 class LocalPool:
     def __init__(self, jobs: int) -> None:
         if jobs > (cores := _usable_cores()):
-            message = "%d jobs share %d cores, which inflates wall times"
-            logging.getLogger(__name__).warning(message, jobs, cores)
-        self._supervisors = [Supervisor(jobs) for _ in range(jobs)]
+            message = "%d jobs share %s, which inflates wall times"
+            logging.getLogger(__name__).warning(message, jobs, counted(cores, "core"))
+        self._supervisors = [Supervisor(Allowance(jobs)) for _ in range(jobs)]
         self._threads = ThreadPoolExecutor(jobs)
         self._idle: SimpleQueue[Supervisor] = SimpleQueue()
         for supervisor in self._supervisors:

@@ -3,8 +3,9 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, get_args, get_origin
 
 # The statuses of runs that ended without a verdict. A run killed for time has `time_limit`.
 MEMORY_LIMIT, CRASHED, ERROR, REFUSED = "memory_limit", "crashed", "error", "refused"
@@ -69,11 +70,25 @@ def to_json(run: Run) -> str:
 
 def from_json(line: str | bytes) -> Run:
     """Raises ValueError or TypeError for a damaged line. Fields of later releases are ignored."""
-    values = {name: value for name, value in dict(json.loads(line)).items() if name in _TYPES}
-    for name in _FLOATS:
-        if values.get(name) is not None:
-            values[name] = float(values[name])
+    row = json.loads(line)
+    if not isinstance(row, dict):
+        raise TypeError("it is not a JSON object")
+    if absent := [name for name in ("problem", "method", "status") if name not in row]:
+        raise TypeError(f'it has no "{absent[0]}"')
+    values = {name: value for name, value in row.items() if name in _TYPES}
+    for name, value in values.items():
+        if name in _FLOATS and isinstance(value, int | str):
+            with suppress(ValueError):
+                values[name] = float(value)
+        if not _fits(values[name], _TYPES[name]):
+            raise TypeError(f'"{name}" cannot be {json.dumps(value)[:40]}')
     return Run(**values)
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    if get_origin(kind) is dict:
+        return isinstance(value, dict) and all(_fits(v, get_args(kind)[1]) for v in value.values())
+    return kind is Any or isinstance(value, kind)
 
 
 def strict(value: Any) -> Any:

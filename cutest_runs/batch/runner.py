@@ -11,6 +11,7 @@ from typing import Any, Protocol
 from tqdm import tqdm
 
 from cutesolve.errors import InputError
+from cutesolve.extras import import_extra
 from cutest_runs.batch import consistency
 from cutest_runs.batch.instances import Listed, resolve
 from cutest_runs.batch.local import LocalPool
@@ -106,10 +107,9 @@ def _by_key(store: Store) -> dict[tuple[str, str], Run]:
 def _pool(scheduler: str | None, jobs: int) -> Pool:
     if scheduler is None:
         return LocalPool(jobs)
-    try:
-        from cutest_runs.batch.cluster import ClusterPool
-    except ImportError as error:
-        raise InputError(f"a scheduler needs cutesolve's `dask` extra: {error}") from None
+    import_extra("distributed", "dask", "a scheduler")
+    from cutest_runs.batch.cluster import ClusterPool
+
     return ClusterPool(scheduler)
 
 

@@ -2,7 +2,9 @@
 
 import errno
 import gc
+import logging
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
@@ -15,6 +17,7 @@ from cutesolve.methods import monitor
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.sources.load import load
+from cutesolve_linalg.caching.kernels import LOGGER
 from cutesolve_linalg.compiled import compilation_seconds
 from cutest_runs.batch import meters
 from cutest_runs.batch.instances import Instance
@@ -30,9 +33,21 @@ RETAINED_BYTES = 128 * 2**20
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+class _Notes(logging.Handler):
+    """Nobody sees what a worker prints, so its supervisor says it instead."""
+
+    def __init__(self, send: Callable[..., None]) -> None:
+        super().__init__()
+        self._send = send
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._send(note=record.getMessage())
+
+
 class Session:
     def __init__(self, send: Callable[..., None]) -> None:
         self._send = send
+        LOGGER.addHandler(_Notes(send))
         self._clocks = meters.Clocks(self._pause, self._resume)
         self._warm: dict[str, Recipe] = {}
         self._warm_bytes = 0
@@ -92,12 +107,18 @@ class Session:
     ) -> dict[str, Any]:
         self._enter("loading", settings.hard_load_limit)
         began = self._clock()
-        problem, solve = _loaded(instance, recipe, settings.source)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            problem, solve = _loaded(instance, recipe, settings.source)
+        doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
         loaded = {"n": problem.n, "m": problem.m, "load_seconds": self._clock() - began}
         self._enter("solving", settings.hard_time_limit, facts=loaded)
         began = self._clocks.cpu()
         result = solve(problem, settings.time_limit)
-        return _facts(result) | {"cpu_seconds": self._clocks.cpu() - began}
+        facts = _facts(result) | {"cpu_seconds": self._clocks.cpu() - began}
+        if doubts:
+            facts["details"]["warnings"] = "\n".join(doubts)
+        return facts
 
     def _enter(self, phase: str, allowed: float, **more: Any) -> None:
         self._phase, self._deadline = phase, self._clock() + allowed

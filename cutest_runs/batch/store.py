@@ -1,9 +1,10 @@
 """The run store: a folder with `batch.json`, the settings, and `runs.jsonl`, a run a line.
 
-A row counts once its newline is written. A kill or a full disk can only leave a last line
-without one, which readers ignore and the next writer cuts off.
+A kill or a full disk can only cut the last line short, which readers then ignore and the next
+writer cuts off. A last line that lacks only its newline, as editors leave it, counts.
 """
 
+import codecs
 import json
 import os
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ class Store:
     methods: dict[str, Any] = field(default_factory=dict)  # what each label stands for
     runs: list[Run] = field(default_factory=list)
     complete_bytes: int = 0
+    lacks_newline: bool = False
 
     def save_header(self) -> None:
         header = {"format": FORMAT, "settings": self.settings, "methods": self.methods}
@@ -43,7 +45,7 @@ class Store:
                 draft.unlink(missing_ok=True)
 
     def append(self, run: Run) -> None:
-        line = (to_json(run) + "\n").encode()
+        line = ("\n" * self.lacks_newline + to_json(run) + "\n").encode()
         with self._writing(), (self.folder / ROWS).open("ab", buffering=0) as file:
             try:
                 file.truncate(self.complete_bytes)
@@ -56,6 +58,7 @@ class Store:
                     file.truncate(self.complete_bytes)
                 raise
         self.complete_bytes += len(line)
+        self.lacks_newline = False
         self.runs.append(run)
 
     @contextmanager
@@ -64,8 +67,8 @@ class Store:
             yield
         except OSError as error:
             raise OSError(
-                f"cannot write to {self.folder}: {error.strerror}. Its {len(self.runs)} finished "
-                "runs are safe, and the same command resumes the batch"
+                f"cannot write to {self.folder}: {error.strerror}. The finished runs are "
+                "safe, and the same command resumes the batch"
             ) from error
 
 
@@ -78,17 +81,31 @@ def read_store(folder: str | os.PathLike[str]) -> Store:
     # Rows first: the header only gains labels, so it then knows every label among them.
     data = (store.folder / ROWS).read_bytes() if (store.folder / ROWS).exists() else b""
     store.settings, store.methods = _read_header(store.folder / HEADER)
-    store.complete_bytes = data.rfind(b"\n") + 1
+    if b"\0" in data[:2] or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise InputError(f"{store.folder / ROWS} is not in UTF-8. Save it in that encoding again")
+    store.complete_bytes = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+    if _is_json(data[store.complete_bytes :]):
+        store.complete_bytes, store.lacks_newline = len(data), True
     for number, line in enumerate(data[: store.complete_bytes].splitlines(), start=1):
         try:
             if line.strip():
                 store.runs.append(from_json(line))
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, OverflowError, RecursionError) as error:
+            cause = "it is not JSON" if isinstance(error, json.JSONDecodeError) else error
             raise InputError(
-                f"line {number} of {store.folder / ROWS} is damaged. "
+                f"line {number} of {store.folder / ROWS} is damaged: {cause}. "
                 "Delete that line, and a resumed batch repeats its run"
             ) from None
     return store
+
+
+def _is_json(line: bytes) -> bool:
+    """No beginning of a row is."""
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def read_runs(folder: str | os.PathLike[str]) -> list[Run]:

@@ -1,14 +1,15 @@
 """Keeps one warm worker, holds it to the limits, and turns any end of a run into a row."""
 
+import logging
 import threading
 import time
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
-import psutil
-
 from cutesolve.errors import InputError
+from cutest_runs.batch.memory import GIB, Allowance
 from cutest_runs.batch.process import WorkerProcess
 from cutest_runs.batch.rows import CRASHED, MEMORY_LIMIT, Run
 from cutest_runs.batch.tasks import PREPARATION_SECONDS, STARVATION, Settings, Task
@@ -18,9 +19,7 @@ POLL_SECONDS = 0.02
 # A kill of the whole batch may reach a worker first. That run is to be repeated, not recorded.
 AFTERMATH_SECONDS = 0.5
 STARTS_TRIED = 3
-# Without a limit, the workers together may take this share of the machine's memory.
-MEMORY_SHARE = 0.8
-MIB, GIB = 2**20, 2**30
+MIB = 2**20
 
 Descriptions = dict[str, dict[str, Any]]  # by label: the options in force, code and versions
 
@@ -42,8 +41,8 @@ class _Watch:
 
 
 class Supervisor:
-    def __init__(self, workers_on_machine: int) -> None:
-        self._memory_share = MEMORY_SHARE * psutil.virtual_memory().total / workers_on_machine
+    def __init__(self, allowance: Allowance) -> None:
+        self.allowance = allowance
         self._worker: WorkerProcess | None = None
         self._closed = threading.Event()
         self._lock = threading.Lock()
@@ -84,12 +83,14 @@ class Supervisor:
             return self._worker
 
     def _follow(self, worker: WorkerProcess, watch: _Watch, settings: Settings) -> None:
-        memory_limit = settings.memory_limit * GIB if settings.memory_limit else self._memory_share
+        memory_limit = self.allowance.limit(settings.memory_limit)
         while True:
             message = worker.receive(POLL_SECONDS)
             resident, cpu = worker.usage()
             now = cpu if settings.clock == "cpu" else time.monotonic()
             watch.facts |= message.get("facts", {})
+            if "note" in message:
+                _pass_on(message["note"])
             if "phase" in message or not watch.entered:
                 watch.phase = message.get("phase", watch.phase)
                 watch.allowed = message.get("allowed", watch.allowed)
@@ -108,6 +109,8 @@ class Supervisor:
             elif watch.peak > memory_limit:
                 status = MEMORY_LIMIT
                 cause = f"memory use passed the limit of {memory_limit / GIB:.3g} GiB"
+                if memory_limit == self.allowance.own_bytes:
+                    cause += ", which is the Dask worker's own"
             elif "done" in message:
                 if message.get("spent"):
                     worker.kill()
@@ -122,6 +125,12 @@ class Supervisor:
             during = "" if watch.phase == "tidying" else f"while {watch.phase}, "
             watch.facts |= {"status": status, "message": during + cause}
             return
+
+
+@cache
+def _pass_on(note: str) -> None:
+    """Once, however many workers say it."""
+    logging.getLogger("cutesolve.compiling").warning(note)
 
 
 def row(task: Task, **facts: Any) -> Run:

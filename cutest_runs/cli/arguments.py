@@ -1,29 +1,83 @@
 """Arguments that several commands share."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from cutesolve.errors import InputError
 from cutesolve.sources.load import SOURCES
+from cutest_runs.batch.lines import refuse_split_number, split_line
 
 if TYPE_CHECKING:
     from cutesolve.sources.catalog import Entry, Selection
+    from cutest_runs.batch.variants import Variant
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
-    """Adds `problem`, `param` (pass it to `assignments`) and `source`."""
-    parser.add_argument("problem", metavar="NAME|PATH", help="a problem's name, or a SIF file")
+    """Adds what `problem` reads, and `source`."""
+    parser.add_argument(
+        "problem",
+        nargs="+",
+        metavar="NAME|PATH",
+        help="a problem's name or a model file, then any parameters, as in GASOIL NH=400",
+    )
+    add_parameter(parser, "the problem")
+    add_source(parser)
+
+
+def add_parameter(parser: argparse.ArgumentParser, whose: str) -> None:
     parser.add_argument(
         "-p",
         "--param",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="set a parameter of the problem, such as NH=400; may be repeated",
+        help=f"set a parameter of {whose}, such as NH=400; may be repeated",
     )
-    add_source(parser)
+
+
+def problem(args: argparse.Namespace) -> tuple[str, dict[str, str]]:
+    """The name or path, and the parameters."""
+    first, *others = problem_lines(args.problem)
+    if others:
+        raise InputError(
+            f"{others[0]!r} is not NAME=VALUE, and this command takes one problem; "
+            "`cutesolve batch` takes several"
+        )
+    name, own = split_line(first)
+    return name, with_shared(own, args.param)
+
+
+def problem_lines(words: Iterable[str]) -> list[str]:
+    """A NAME=VALUE argument belongs to the problem before it."""
+    lines: list[str] = []
+    for word in words:
+        name = split_line(word)[0]
+        if lines and "=" in name and not os.path.isfile(name):
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def with_shared(own: dict[str, str], flags: list[str]) -> dict[str, str]:
+    """A problem's own parameters win over those of -p."""
+    for text in flags:
+        refuse_split_number(text)
+    taken = {name.upper() for name in own}
+    shared = assignments("-p", flags)
+    return {name: value for name, value in shared.items() if name.upper() not in taken} | own
+
+
+def note_idle_preset(variants: Iterable["Variant"]) -> None:
+    if any((each.solver, each.preset) == ("auto", "paper") for each in variants):
+        print(
+            "cutesolve: --preset paper does nothing for auto, which follows no paper. "
+            "Name a method, as in --method ip-direct",
+            file=sys.stderr,
+        )
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +94,7 @@ def add_running(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, default=1, metavar="N", help="runs at a time (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
     add("--allow-code-change", action="store_true", help="resume a store that other code began")
-    add("--quiet", action="store_true", help="show no progress")
+    add("-q", "--quiet", action="store_true", help="show no progress")
 
 
 def assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:

@@ -4,7 +4,6 @@ The rows go into the folder given by --out as they finish, and the same command 
 """
 
 import argparse
-import os
 import shlex
 import sys
 from collections import Counter
@@ -12,7 +11,9 @@ from itertools import chain
 
 from cutesolve.errors import InputError
 from cutesolve.methods.registry import FAMILIES
-from cutest_runs.batch.lists import read_list, split_line
+from cutest_runs.batch.lines import join_line, split_line
+from cutest_runs.batch.lists import read_list
+from cutest_runs.batch.variants import parse_variants
 from cutest_runs.cli import arguments
 from cutest_runs.peers.registry import PEERS
 from cutest_runs.suites import suite_names, suite_problems
@@ -20,8 +21,11 @@ from cutest_runs.suites import suite_names, suite_problems
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="problems or SIF files, as in HS71 GASOIL NH=400")
-    add("--out", required=True, metavar="DIR", help="the run store")
+    add(
+        "names", nargs="*", metavar="NAME", help="problems or model files, as in HS71 GASOIL NH=400"
+    )
+    arguments.add_parameter(parser, "every problem")
+    add("--out", "--output", required=True, metavar="DIR", help="the run store")
 
     def add_repeatable(flag: str, metavar: str, text: str) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=f"{text}; may be repeated")
@@ -48,12 +52,15 @@ def run(args: argparse.Namespace) -> int:
     from cutest_runs.batch.stamps import mixed_code
     from cutest_runs.report.markup import printable
 
+    options = arguments.assignments("--option", args.option)
+    arguments.note_idle_preset(parse_variants(args.method or "auto", args.preset, options))
+    named = map(split_line, _problems(args))
     runs = run_batch(
-        _problems(args),
+        [join_line(name, arguments.with_shared(own, args.param)) for name, own in named],
         args.method or "auto",
         out=args.out,
         preset=args.preset,
-        options=arguments.assignments("--option", args.option),
+        options=options,
         source=args.source,
         time_limit=args.time_limit,
         memory_limit=args.memory_limit,
@@ -63,6 +70,9 @@ def run(args: argparse.Namespace) -> int:
         allow_code_change=args.allow_code_change,
         progress=not args.quiet,
     )
+    doubts = (line for run in runs for line in run.details.get("warnings", "").splitlines())
+    for doubt in dict.fromkeys(doubts):
+        print(f"cutesolve: warning: {printable(doubt)}", file=sys.stderr)
     for label in dict.fromkeys(run.method for run in runs):
         counts = Counter(run.status for run in runs if run.method == label)
         print(f"{printable(label)}: {spelled_counts(counts)}")
@@ -78,7 +88,7 @@ def _problems(args: argparse.Namespace) -> list[str]:
     from cutesolve.sources.names import problem_name
 
     suites = [name.strip() for each in args.suite for name in each.split(",")]
-    lines = _joined(args.names)
+    lines = arguments.problem_lines(args.names)
     lines += chain(*map(suite_problems, suites), *map(read_list, args.list))
     if args.skip_missing:
         lines = _present(lines, args.source)
@@ -93,18 +103,6 @@ def _problems(args: argparse.Namespace) -> list[str]:
         raise InputError(f"a selection applies to the collection, which lacks {min(unknown)}")
     chosen = {entry.name for entry in arguments.selected(arguments.selection(args, names))}
     return [line for line, name in zip(lines, names, strict=True) if name in chosen]
-
-
-def _joined(words: list[str]) -> list[str]:
-    """A NAME=VALUE argument belongs to the problem before it."""
-    lines: list[str] = []
-    for word in words:
-        is_parameter = "=" in split_line(word)[0] and not os.path.isfile(split_line(word)[0])
-        if is_parameter and lines:
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return lines
 
 
 def _in_collection(lines: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ from importlib import import_module, metadata
 import cutesolve
 from cutesolve.folders import cache_folder
 from cutesolve.sources.names import BUNDLED, files_in, search_folders
+from cutesolve.wording import counted
 from cutest_runs.cli.text import print_table
 
 # A finding is a subject, one of these words, and the details.
@@ -93,7 +94,7 @@ def _collections() -> Iterator[Finding]:
         yield "MASTSIF", ABSENT, "not set"
     for origin, folder in folders.items():
         if count := len(files_in(folder)):
-            yield origin, OK, f"{count:,} problems in {folder}"
+            yield origin, OK, f"{counted(count, 'problem')} in {folder}"
         elif origin == "fetched":
             yield origin, ABSENT, f"`cutesolve fetch` installs the collection in {folder}"
         else:

@@ -4,6 +4,8 @@ import argparse
 import os
 import sys
 
+from cutesolve.wording import counted
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -21,8 +23,7 @@ def run(args: argparse.Namespace) -> int:
     installed = fetch(OFFICIAL if args.origin is None else args.origin, not args.quiet)
     for path, cause in installed.skipped.items():
         print(f"cutesolve: skipped {path}: {cause}", file=sys.stderr)
-    plural = "s" * (installed.problems != 1)
-    print(f"Installed {installed.problems:,} problem{plural} in {installed.folder}")
+    print(f"Installed {counted(installed.problems, 'problem')} in {installed.folder}")
     if os.environ.get("MASTSIF"):
         print("MASTSIF is set, and its files come first.")
     return 0

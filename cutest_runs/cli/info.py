@@ -8,7 +8,7 @@ import cutesolve
 from cutesolve.sources.classification import in_words
 from cutesolve.sources.formats import recognize
 from cutesolve.sources.load import check_name
-from cutest_runs.cli.arguments import add_problem, assignments
+from cutest_runs.cli import arguments
 from cutest_runs.cli.text import print_fields, print_table
 
 if TYPE_CHECKING:
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem(parser)
+    arguments.add_problem(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(args: argparse.Namespace) -> int:
-    problem = cutesolve.load(args.problem, assignments("-p", args.param), args.source)
-    facts = _facts(problem, args.problem, args.source)
+    name, params = arguments.problem(args)
+    facts = _facts(cutesolve.load(name, params, args.source), name, args.source)
     if args.json:
         print(json.dumps(facts, indent=2))
     else:

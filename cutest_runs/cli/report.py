@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cutesolve.atomic import write_atomically
 from cutesolve.errors import InputError
+from cutesolve.wording import counted
 from cutest_runs.batch.store import HEADER, ROWS
 from cutest_runs.report.formats import FORMATS, format_report, save_plots
 
@@ -14,7 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("stores", nargs="+", metavar="DIR", help="a folder that `cutesolve batch` wrote")
     add("--format", choices=FORMATS, help="default: by the suffix of --out, or else text")
-    add("--out", type=Path, metavar="FILE", help="write the report here instead of printing it")
+    add(
+        "--out",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="write the report here instead of printing it",
+    )
     add("--plots", metavar="DIR", help="also write the plots here, as PDF and PNG")
     add("--baseline", metavar="METHOD", help="for outperforming factors (default: the first)")
 
@@ -32,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         sys.stdout.write(report)
     if args.plots:
         paths = save_plots(args.stores, args.plots, baseline=args.baseline)
-        print(f"cutesolve: wrote {len(paths)} files to {args.plots}", file=sys.stderr)
+        print(f"cutesolve: wrote {counted(len(paths), 'file')} to {args.plots}", file=sys.stderr)
     return 0
 
 

@@ -23,7 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("table", nargs="?", metavar="TABLE", help=", ".join(SOURCES))
     add("--only", nargs="+", action="extend", default=[], metavar="NAME", help="these problems")
-    add("--out", type=Path, metavar="DIR", help="the store and the comparison (runs/TABLE)")
+    add(
+        "--out",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the store and the comparison (runs/TABLE)",
+    )
     add(
         "--method",
         action="append",

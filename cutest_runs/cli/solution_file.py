@@ -1,9 +1,11 @@
 """The JSON solution that `solve --output` writes, `--json` prints and `--start` reads."""
 
+import hashlib
 import json
 import math
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +15,35 @@ import numpy as np
 
 from cutesolve import InputError, Problem, Result, Status, __version__
 from cutesolve.atomic import write_atomically
-from cutesolve.sources.names import is_sif_name
+from cutesolve.sources.formats import format_of_file, recognize
+from cutesolve.sources.load import check_name
+from cutesolve.sources.names import available, is_sif_name, problem_name
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Indices, Vector
 
 FORMAT = "cutesolve-solution"
 VERSION = 1
+
+
+def origin(name: str, source: str) -> dict[str, str | None]:
+    """The fields that lead back to the problem. `problem` is a name only if that name finds it."""
+    found = recognize(name, source)
+    path = found.path if found else None if source == "s2mpj" else check_name(name, source)
+    if path is None:
+        return {
+            "problem": found.name if found else problem_name(name),
+            "path": None,
+            "sha256": None,
+        }
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    if found:
+        short = None if format_of_file(name) else found.name
+    else:
+        short = problem_name(path.name)
+        short = short if _same_file(path, str(available().get(short, ""))) else None
+    whole = os.path.abspath(path)
+    return {"problem": short or whole, "path": whole, "sha256": digest}
 
 
 def as_json(problem: Problem, result: Result, request: Mapping[str, Any]) -> str:
@@ -32,11 +58,12 @@ def as_json(problem: Problem, result: Result, request: Mapping[str, Any]) -> str
         "format": FORMAT,
         "version": VERSION,
         "cutesolve": __version__,
-        "problem": problem.name,
+        "name": problem.name,
         **request,
         # A source that knows them gives every parameter in force, as a number.
         "params": getattr(problem, "params", request["params"]),
         "method": result.method,
+        "answered_by": result.details.get("answered_by"),
         "status": str(result.status),
         "success": result.success,
         "message": result.message,
@@ -121,11 +148,17 @@ class Saved:
 
     path: Path
     problem: str
+    sha256: str | None
     variables: list[str]
     constraints: list[str]
     x: Vector
     y: Vector | None
     z: Vector | None
+
+    def warn_of_another_file(self, origin: Mapping[str, str | None]) -> None:
+        if self.sha256 and origin["sha256"] and self.sha256.lower() != origin["sha256"]:
+            message = f"{self.path} was written for a file that differs from {origin['path']}"
+            warnings.warn(message, stacklevel=2)
 
     def start_for(self, problem: Problem) -> tuple[Vector, Vector | None, Vector | None]:
         """x, y and z in the problem's order."""
@@ -140,12 +173,14 @@ class Saved:
     def _order(self, kind: str, saved: list[str], wanted: list[str], problem: str) -> Indices:
         if len(saved) != len(wanted):
             raise InputError(
-                f"{self.path} has {len(saved):,} {kind}s and the problem has {len(wanted):,}."
+                f"{self.path} has {counted(len(saved), kind)} and the problem has {len(wanted):,}."
                 " Are the problem and its parameters the same?"
             )
+        if len({name.upper() for name in wanted}) == len(wanted):
+            saved, wanted = [name.upper() for name in saved], [name.upper() for name in wanted]
         position = {name: index for index, name in enumerate(saved)}
         unknown = [name for name in wanted if name not in position]
-        if unknown and problem != self.problem:
+        if unknown and problem.upper() != self.problem.upper():
             raise InputError(f"{self.path} is of {self.problem} and has no {kind} {unknown[0]!r}")
         # A bundled problem has the order of the collection's file, under names of its own.
         if unknown or saved == wanted:
@@ -153,15 +188,8 @@ class Saved:
         return np.array([position[name] for name in wanted])
 
 
-def read(path: Path) -> Saved:
-    try:
-        # From bytes, json detects UTF-16 and a byte-order mark, as a Windows shell writes them.
-        fields = json.loads(path.expanduser().read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a solution file: {error}") from None
-    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+def saved_in(path: Path, fields: dict[str, Any]) -> Saved:
+    if str(fields["format"]).lower() != FORMAT:
         raise InputError(f'{path} is not a solution file: its "format" is not "{FORMAT}"')
     if fields.get("version") != VERSION:
         raise InputError(
@@ -175,11 +203,13 @@ def read(path: Path) -> Saved:
     y = _vector(path, fields, "y", len(constraints))
     if not np.isfinite(x).all():
         raise InputError(f"{path}: x[{np.argmin(np.isfinite(x))}] is not a finite number")
-    name = str(fields.get("problem"))
+    name = str(fields.get("name", fields.get("problem")))
+    digest = str(fields.get("sha256") or "") or None
+    infeasible = str(fields.get("status")).lower() == Status.INFEASIBLE
     # The multipliers of an infeasible result belong to the violation, not to the Lagrangian.
-    if fields.get("status") == Status.INFEASIBLE or not np.isfinite(np.append(y, z)).all():
-        return Saved(path, name, variables, constraints, x, None, None)
-    return Saved(path, name, variables, constraints, x, y, z)
+    if infeasible or not np.isfinite(np.append(y, z)).all():
+        return Saved(path, name, digest, variables, constraints, x, None, None)
+    return Saved(path, name, digest, variables, constraints, x, y, z)
 
 
 def _list(path: Path, fields: dict[str, Any], key: str, types: tuple[type, ...], kind: str) -> Any:
@@ -193,9 +223,16 @@ def _list(path: Path, fields: dict[str, Any], key: str, types: tuple[type, ...],
 
 
 def _vector(path: Path, fields: dict[str, Any], key: str, size: int) -> Vector:
-    values = _list(path, fields, key, (float, int, type(None)), "number")
+    values = numbers(path, fields, key)
     if len(values) != size:
-        raise InputError(f'{path}: "{key}" has {len(values):,} entries for {size:,} names')
+        entries = counted(len(values), "entry", "entries")
+        raise InputError(f'{path}: "{key}" has {entries} for {counted(size, "name")}')
+    return values
+
+
+def numbers(path: Path, fields: dict[str, Any], key: str) -> Vector:
+    """A null becomes NaN."""
+    values = _list(path, fields, key, (float, int, type(None)), "number")
     try:
         return np.array(values, dtype=float)
     except OverflowError:

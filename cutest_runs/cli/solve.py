@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import cutesolve
 from cutesolve.methods.registry import FAMILIES, find_method
-from cutest_runs.cli.arguments import add_problem, assignments, seconds
+from cutesolve.wording import counted
+from cutest_runs.batch.variants import parse_variants
+from cutest_runs.cli import arguments
 from cutest_runs.cli.text import print_fields
 from cutest_runs.peers.registry import PEERS, check_peer_request, solve_with_peer
 
@@ -19,7 +21,7 @@ MOST_VALUES_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem(parser)
+    arguments.add_problem(parser)
     parser.add_argument("--method", default="auto", help=f"one of {', '.join([*FAMILIES, *PEERS])}")
     parser.add_argument(
         "--preset", default="default", help="'paper' uses the settings of the method's paper"
@@ -31,40 +33,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set an option of the method, such as max_iterations=100; may be repeated",
     )
-    parser.add_argument("--time-limit", type=seconds, metavar="SECONDS", help="default: none")
-    parser.add_argument("--start", type=Path, metavar="FILE", help="start from a solution file")
-    parser.add_argument("--output", metavar="FILE", help="write the solution to FILE, as JSON")
+    parser.add_argument(
+        "--time-limit", type=arguments.seconds, metavar="SECONDS", help="default: none"
+    )
+    parser.add_argument(
+        "--start", type=Path, metavar="FILE", help="start from a solution file, or a plain vector"
+    )
+    parser.add_argument(
+        "--output", "--out", metavar="FILE", help="write the solution to FILE, as JSON"
+    )
     parser.add_argument("--json", action="store_true", help="print the solution as JSON, only")
     parser.add_argument("-q", "--quiet", action="store_true", help="omit the iteration log")
 
 
 def run(args: argparse.Namespace) -> int:
     from cutesolve.methods.options import build_options
-    from cutest_runs.cli import solution_file
+    from cutest_runs.cli import solution_file, start_file
 
     # Whatever can be refused is refused before the problem is loaded, which may take a while.
-    params, options = assignments("-p", args.param), assignments("--option", args.option)
-    output = None if args.output is None else solution_file.checked_path(args.output, args.problem)
-    saved = None if args.start is None else solution_file.read(args.start)
-    if args.method in PEERS:
-        check_peer_request(args.method, args.preset, options)
+    name, params = arguments.problem(args)
+    options = arguments.assignments("--option", args.option)
+    variant, *others = parse_variants(args.method, args.preset, options)
+    if others:
+        raise cutesolve.InputError("solve takes one method; `cutesolve batch` takes several")
+    method, preset, options = variant.solver, variant.preset, variant.options
+    output = None if args.output is None else solution_file.checked_path(args.output, name)
+    saved = None if args.start is None else start_file.read(args.start)
+    if method in PEERS:
+        check_peer_request(method, preset, options)
     else:
-        build_options(find_method(args.method), args.preset, options)
+        build_options(find_method(method), preset, options)
+    arguments.note_idle_preset([variant])
 
     verbose = not (args.quiet or args.json)
     with redirect_stdout(sys.stderr if args.json else sys.stdout):
-        problem = cutesolve.load(args.problem, params, args.source)
+        problem = cutesolve.load(name, params, args.source)
+        origin = solution_file.origin(name, args.source)
+        if isinstance(saved, solution_file.Saved):
+            saved.warn_of_another_file(origin)
         x0, y0, z0 = (None, None, None) if saved is None else saved.start_for(problem)
         if verbose:
-            print(f"{problem.name}: {problem.n:,} variables, {problem.m:,} constraints\n")
-        if args.method in PEERS:
-            result = solve_with_peer(problem, args.method, x0, args.time_limit, options)
+            sizes = counted(problem.n, "variable"), counted(problem.m, "constraint")
+            print(f"{problem.name}: {', '.join(sizes)}\n")
+        if method in PEERS:
+            result = solve_with_peer(problem, method, x0, args.time_limit, options)
         else:
             result = cutesolve.solve(
                 problem,
-                args.method,
+                method,
                 x0,
-                args.preset,
+                preset,
                 args.time_limit,
                 y0=y0,
                 z0=z0,
@@ -72,8 +90,8 @@ def run(args: argparse.Namespace) -> int:
                 options=options,
             )
 
-    request = {"params": params, "source": args.source, "preset": args.preset, "options": options}
-    text = solution_file.as_json(problem, result, request) if args.json or output else ""
+    request = {"params": params, "source": args.source, "preset": preset, "options": options}
+    text = solution_file.as_json(problem, result, origin | request) if args.json or output else ""
     # A closed pipe must not cost the file, nor a full disk the printed result.
     try:
         if output is not None:
@@ -99,6 +117,8 @@ def _summary(problem: "Problem", result: "Result") -> dict[str, str]:
         "evaluations": ", ".join(counts),
         "seconds": f"{result.seconds:.3f}",
     }
+    if "answered_by" in result.details:
+        fields["method"] += f", answered by {result.details['answered_by']}"
     if "build" in result.details:
         fields["method"] += f" {result.details['build']}"
     if result.paper_outcome is not None:

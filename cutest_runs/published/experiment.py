@@ -8,7 +8,7 @@ from typing import Any
 
 from cutesolve.errors import unknown_name
 from cutest_runs.batch.instances import Instance, resolve
-from cutest_runs.batch.lists import split_line
+from cutest_runs.batch.lines import split_line
 from cutest_runs.batch.rows import Run
 from cutest_runs.published.catalog import Source
 from cutest_runs.published.rows import SOLVED, Figures, Row, read_rows, read_table

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Vector
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.markup import printable
@@ -75,7 +76,9 @@ def profile(comparison: Comparison, measure: Measure) -> Figure:
         ncols=1 + len(lines) // 11,
         fontsize=9 if len(lines) < 7 else 7,
     )
-    axes.set(xlim=(0, end), ylim=(0, 1.02), title=f"{measure.title}, {len(common)} problems")
+    axes.set(
+        xlim=(0, end), ylim=(0, 1.02), title=f"{measure.title}, {counted(len(common), 'problem')}"
+    )
     axes.set(xlabel="within this factor of the best", ylabel="share of problems solved")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=8))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda exponent, _: f"{2**exponent:g}"))

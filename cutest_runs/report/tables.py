@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from cutesolve.wording import counted
 from cutest_runs.batch.rows import Run
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.measures import MEASURES, TIME, shifted_geometric_mean
@@ -84,7 +85,7 @@ def _means(comparison: Comparison) -> Table:
         ]
         rows.append([label, *(shown(mean, ".4g") for mean in means)])
     caption = (
-        f"The first column covers {len(common)} problems and charges a failure "
+        f"The first column covers {counted(len(common), 'problem')} and charges a failure "
         f"{comparison.time_limit:g} s. The others cover the {len(solved)} that every method "
         "solved. The shift is 1 for seconds and 10 for counts."
     )

@@ -15,6 +15,10 @@ INSTALLED = "sif"
 SUPERSEDED = ".sif.superseded"
 
 
+class UnknownProblem(InputError):
+    """No folder has a problem of this name."""
+
+
 def fetched_folder() -> Path:
     installed, superseded = data_folder() / INSTALLED, data_folder() / SUPERSEDED
     return superseded if os.path.isdir(superseded) and not os.path.isdir(installed) else installed
@@ -75,7 +79,7 @@ def locate(name: str | os.PathLike[str]) -> Path:
     for folder in search_folders().values():
         if found := files_in(folder).get(wanted):
             return found
-    raise InputError(f"{no_such_problem(text, available())}{_advice()}")
+    raise UnknownProblem(f"{no_such_problem(text, available())} {missing_collection()}".rstrip())
 
 
 def no_such_problem(name: str, known: Iterable[str]) -> str:
@@ -84,10 +88,16 @@ def no_such_problem(name: str, known: Iterable[str]) -> str:
     return f"no problem is named {name!r}.{hint}"
 
 
-def _advice() -> str:
+def missing_collection() -> str:
+    """How to get the collection, or nothing if there is one."""
     folders = search_folders()
-    if "MASTSIF" in folders and not files_in(folders["MASTSIF"]):
-        return f" MASTSIF is set to {folders['MASTSIF']}, where there is no SIF file."
-    if "MASTSIF" not in folders and not files_in(folders["fetched"]):
-        return " Only the bundled problems are here: `cutesolve fetch` installs the collection."
-    return ""
+    if "MASTSIF" in folders and files_in(folders["MASTSIF"]):
+        return ""
+    unset = "MASTSIF" not in folders
+    fault = "" if unset else f"MASTSIF is set to {folders['MASTSIF']}, where there is no SIF file. "
+    if files_in(folders["fetched"]):
+        return fault.rstrip()
+    return (
+        f"{fault}Only the bundled problems are here: `cutesolve fetch` installs the collection, "
+        "or set MASTSIF to a folder that holds it."
+    )

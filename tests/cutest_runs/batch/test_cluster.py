@@ -12,6 +12,7 @@ import pytest
 from cutesolve import InputError
 from cutesolve.sources.names import BUNDLED
 from cutest_runs import read_runs, run_batch
+from cutest_runs.batch.memory import machine_bytes
 from support.batches import (
     QUICK_METHOD,
     batch_process,
@@ -40,7 +41,7 @@ def cluster(tmp_path_factory):
             dask(tmp_path, "scheduler", "--port", "0", "--scheduler-file", str(contact))
         )
         options = ["--scheduler-file", str(contact), "--nthreads", "1", "--no-nanny"]
-        options += ["--local-directory", str(tmp_path)]
+        options += ["--local-directory", str(tmp_path), "--memory-limit", "0"]
         workers = [stack.enter_context(dask(tmp_path, "worker", *options)) for _ in range(2)]
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
@@ -60,6 +61,22 @@ def test_workers_need_no_shared_disk_and_keep_the_limits(cluster, tmp_path, monk
     assert [run.status for run in runs] == ["optimal", "memory_limit"]
     with pytest.raises(InputError, match="unknown option 'speed'"):
         run_batch("HS71", "scipy-slsqp:speed=1", **common)
+
+
+def test_a_run_gets_its_share_of_the_machine_and_of_its_workers_limit(cluster):
+    def limit_in_a_worker(own_bytes):
+        from cutest_runs.batch.cluster import _allowance
+
+        manager = distributed.get_worker().memory_manager
+        manager.memory_limit, before = own_bytes, manager.memory_limit
+        try:
+            return _allowance().limit(None)
+        finally:
+            manager.memory_limit = before
+
+    with distributed.Client(cluster[0]) as client:
+        limits = [client.submit(limit_in_a_worker, own).result() for own in (None, 10**9)]
+    assert limits == [0.8 * machine_bytes() / 2, 0.8 * 10**9]
 
 
 # Last, since it ends the cluster.

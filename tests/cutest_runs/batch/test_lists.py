@@ -102,3 +102,70 @@ def test_suites_name_real_problems_and_match_the_shared_sets():
         assert all(sif_path(line.split()[0]).exists() for line in suite_problems(name)), name
     for path in (SHARED / "sets").glob("*.txt"):
         assert suite_problems(path.stem) == path.read_text().split()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\ufeffproblem\nHS71\nGASOIL NH=50\nROSENBR\n",
+        "Problem;Parameters\nHS71;\nGASOIL;NH=50\n;\nROSENBR;\n",
+        "sep=;\nHS71;\nGASOIL;NH=50\nROSENBR;1,5\n",
+        "HS71,4,2\nGASOIL NH=50,1303,1298\nROSENBR,2,0\n",
+        "HS71,easy; small\nGASOIL,NH=50\nROSENBR,\n",
+        "Problems,,\n2024,,\n,,\nNo,Name,Size\n1,HS71,\n2,GASOIL,NH=50\n3,ROSENBR,\n",
+        "Notes\tProblem name\tParams\nf=17\tHS71\t\n\tGASOIL\tNH=50\nELEC\tROSENBR\t\n",
+        "problem,NH,n\nHS71,,4\nGASOIL,50,1303\nproblem,NH,n\nROSENBR,7,2\n",
+        '1,"HS71"\n2,"GASOIL","NH=50"\n3,"ROSENBR","a valley, curved"\n',
+    ],
+)
+def test_a_spreadsheet_gives_the_problems_that_it_lists(tmp_path, text):
+    (tmp_path / "list.csv").write_text(text, encoding="utf-8")
+    assert titles(tmp_path / "list.csv") == TITLES
+
+
+@pytest.mark.parametrize("top", ["Runs for the second table", "Aufgabe;Größe"])
+def test_an_unfamiliar_title_or_header_is_left_out_with_a_warning(tmp_path, top):
+    (tmp_path / "list.csv").write_text(f"{top}\n{PLAIN}", encoding="cp1252")
+    with pytest.warns(UserWarning, match="line 1: took .* for a title or a header"):
+        assert titles(tmp_path / "list.csv") == TITLES
+
+
+@pytest.mark.parametrize("top", ["rosenbrr", "ROSENBRR,easy", "my file.SIF", "hs7l,4,2"])
+def test_a_misspelt_first_problem_is_not_taken_for_a_header(tmp_path, top):
+    (tmp_path / "list.csv").write_text(f"{top}\n{PLAIN}")
+    with pytest.raises(InputError, match="no problem is named"):
+        titles(tmp_path / "list.csv")
+
+
+def test_a_column_of_sizes_does_not_silently_pass_for_a_parameter(tmp_path):
+    (tmp_path / "list.csv").write_text("problem,n\nCAMSHAPE,100\n")
+    with pytest.warns(UserWarning, match="To set it, write N=100"):
+        assert titles(tmp_path / "list.csv") == ["CAMSHAPE"]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "GASOIL NH=1,000",
+        "GASOIL,NH=1,000",
+        "GASOIL,NH=1,000,large",
+        'GASOIL,"NH=1,000"',
+        "GASOIL;NH=1,000",
+        "GASOIL;NH=1.000",
+        "GASOIL\tNH=1 000",
+    ],
+)
+@pytest.mark.parametrize("first", ["HS71", "problem"])
+def test_an_ambiguous_number_is_refused_with_its_line(tmp_path, first, row):
+    (tmp_path / "list.csv").write_text(f"{first}\n{row}\n")
+    with pytest.raises(InputError, match=r"line 2: NH=1.000 is ambiguous: .*thousands"):
+        read_list(tmp_path / "list.csv")
+
+
+@pytest.mark.parametrize("listed", ["modèles/mine.sif", "modèles\\mine.sif"])
+def test_an_accented_path_is_found_from_a_list_in_cp1252(tmp_path, listed):
+    (tmp_path / "modèles").mkdir()
+    shutil.copy(BUNDLED / "HS71.SIF", tmp_path / "modèles" / "mine.sif")
+    (tmp_path / "list.csv").write_text(f"{listed}\n", encoding="cp1252")
+    assert titles(tmp_path / "list.csv") == ["MINE"]

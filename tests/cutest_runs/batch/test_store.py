@@ -8,6 +8,7 @@ from cutest_runs import read_runs
 from cutest_runs.batch.store import HEADER, ROWS, writable_store
 from support.batches import made_up, store_of
 
+ROW = '{"problem": "A", "method": "one", "status": "optimal", %s}'
 RUNS = [made_up("A", "one"), made_up("B", "one", objective=-math.inf, details={"mu": 0.5})]
 
 
@@ -30,7 +31,7 @@ def test_rows_come_back_as_written_and_are_strict_json(tmp_path):
 
 def test_a_write_cut_off_at_any_byte_loses_only_its_own_row(tmp_path):
     data = (store_of(tmp_path, RUNS) / ROWS).read_bytes()
-    for length in [*range(data.index(b"\n") + 1, len(data), 37), len(data) - 1]:
+    for length in [*range(data.index(b"\n") + 1, len(data) - 1, 37), len(data) - 2]:
         (tmp_path / ROWS).write_bytes(data[:length])
         assert read_runs(tmp_path) == RUNS[:1]
         with writable_store(tmp_path) as store:
@@ -45,6 +46,10 @@ def test_a_write_cut_off_at_any_byte_loses_only_its_own_row(tmp_path):
         (HEADER, "[", "damaged"),
         (ROWS, '\n{"problem": "A"}\n', "line 2 of"),
         (ROWS, "[1]\n", "line 1 of"),
+        (ROWS, ROW % '"evaluations": null', 'line 1 of .* "evaluations" cannot be null'),
+        (ROWS, ROW % '"evaluations": {"objective": "3"}', '"evaluations" cannot be'),
+        (ROWS, ROW % '"seconds": "1,5"', '"seconds" cannot be "1,5"'),
+        (ROWS, ROW % '"message": 4', '"message" cannot be 4'),
     ],
 )
 def test_what_cannot_be_read_is_refused_and_left_alone(tmp_path, name, text, words):
@@ -58,3 +63,20 @@ def test_rows_without_a_header_are_not_overwritten(tmp_path):
     (tmp_path / ROWS).write_text("mine")
     with pytest.raises(InputError, match="not a run store"), writable_store(tmp_path):
         pass
+
+
+def test_a_whole_last_row_without_its_newline_is_kept(tmp_path):
+    data = (store_of(tmp_path, RUNS) / ROWS).read_bytes()
+    (tmp_path / ROWS).write_bytes(data[:-1])
+    assert read_runs(tmp_path) == RUNS
+    with writable_store(tmp_path) as store:
+        store.append(RUNS[0])
+        store.append(RUNS[1])
+    assert (tmp_path / ROWS).read_bytes() == 2 * data
+
+
+def test_rows_saved_as_utf_16_are_refused_for_that(tmp_path):
+    rows = store_of(tmp_path, RUNS) / ROWS
+    rows.write_text(rows.read_text(), encoding="utf-16")
+    with pytest.raises(InputError, match="not in UTF-8"):
+        read_runs(tmp_path)

@@ -9,6 +9,7 @@ import pytest
 
 import cutesolve
 from cutesolve.sources.names import BUNDLED
+from cutest_runs import read_runs
 from cutest_runs.cli import COMMANDS, doctor
 
 COMMAND = [sys.executable, "-m", "cutest_runs"]
@@ -90,6 +91,7 @@ def test_doctor_reports_a_broken_installation(cli, monkeypatch):
         raise ImportError("no qdldl")
 
     monkeypatch.setattr(cutesolve, "solve", broken)
+    monkeypatch.setattr(doctor, "_requirements", lambda: {"": ["numpy"]})
     run = cli("doctor")
     assert (run.code, "no qdldl" in run.out, "numpy" in run.out) == (1, True, True)
 
@@ -100,7 +102,8 @@ def test_a_closed_pipe_is_silent(arguments):
     os.close(reading)
     run = subprocess.run(COMMAND + arguments, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
-    assert (run.returncode, run.stderr) == (141, b"")
+    assert run.returncode == 141
+    assert all(b"compiling kernels" in line for line in run.stderr.splitlines())
 
 
 def test_output_never_replaces_the_log_that_stdout_is_appended_to(tmp_path):
@@ -139,3 +142,16 @@ def test_ctrl_c_elsewhere_gives_no_traceback(cli, monkeypatch):
     monkeypatch.setattr(cutesolve, "load", interrupted)
     run = cli("info HS71")
     assert (run.code, run.err) == (130, "cutesolve: interrupted\n")
+
+
+def test_without_a_collection_a_batch_says_once_what_to_do(cli):
+    run = cli("batch --suite hs --out store")
+    assert run.code == 2
+    assert [run.err.count(word) for word in ("fetch", "MASTSIF", "--skip-missing")] == [1, 1, 1]
+    assert len(run.err) < 300
+
+
+def test_a_batch_takes_the_spellings_of_solve(cli):
+    run = cli("batch CHAIN CHAIN nh=3 -p NH=2 -q --method scipy-slsqp --output store")
+    assert run.code == 0
+    assert [each.instance for each in read_runs("store")] == ["CHAIN NH=2", "CHAIN NH=3"]

@@ -1,3 +1,5 @@
+import hashlib
+import io
 import json
 import os
 from dataclasses import replace
@@ -8,7 +10,7 @@ import pytest
 
 import cutesolve
 from cutesolve.sources.names import BUNDLED
-from cutest_runs.cli import solution_file
+from cutest_runs.cli import solution_file, start_file
 
 VERSION_1 = Path(__file__).with_name("solution_v1.json")
 
@@ -79,7 +81,7 @@ def test_the_paper_preset_shows_the_papers_outcome(cli):
         ("HS71 --option time_limit=3", "unknown option"),
         ("HS71 --time-limit nan", "number of seconds"),
         ("HS71 --source fortran", "invalid choice"),
-        ("HS71 --start absent.json", "cannot read absent.json"),
+        ("HS71 --start absent.json", "absent.json: cannot be read"),
     ],
 )
 def test_bad_input_exits_with_2(cli, arguments, cause):
@@ -140,7 +142,7 @@ def test_a_run_goes_on_from_its_own_output(cli):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_version_1_is_read(cli, encoding):
     Path("v1.json").write_text(VERSION_1.read_text(), encoding, newline="\r\n")
-    x, y, z = solution_file.read(Path("v1.json")).start_for(cutesolve.load("HS71"))
+    x, y, z = start_file.read(Path("v1.json")).start_for(cutesolve.load("HS71"))
     assert x == pytest.approx([1, 4.743, 3.82115, 1.379408])
     assert y == pytest.approx([-0.5522937, 0.1614686], rel=1e-5)
     assert z[0] == pytest.approx(-1.087871, rel=1e-5)
@@ -158,7 +160,7 @@ def edited(**changes):
 
 def test_a_start_is_matched_by_name(cli):
     path = edited(variables=["X4", "X3", "X2", "X1"], x=[4, 3, 2, 1], status="infeasible")
-    x, y, z = solution_file.read(path).start_for(cutesolve.load("HS71"))
+    x, y, z = start_file.read(path).start_for(cutesolve.load("HS71"))
     assert (list(x), y, z) == ([1, 2, 3, 4], None, None)
 
 
@@ -177,5 +179,127 @@ def test_a_start_is_matched_by_name(cli):
 )
 def test_a_bad_start_file(cli, changes, cause):
     run = cli(f"solve HS71 --start {edited(**changes)}")
+    assert run.code == 2
+    assert cause in run.err
+
+
+@pytest.mark.parametrize("words", ["CHAIN NH=5", "CHAIN -p NH=9 nh=5", "-p nh=5 chain.sif"])
+def test_a_parameter_may_follow_the_name_as_in_a_batch(cli, words):
+    assert strict(cli(f"solve {words} --json").out)["params"] == {"NH": 5}
+    assert strict(cli(f"info {words} --json").out)["n"] == 12
+
+
+def test_a_method_may_carry_its_options_as_in_a_batch(cli):
+    solution = strict(cli("solve ROSENBR --method IP-direct:max_iterations=2 --json").out)
+    assert (solution["method"], solution["iterations"]) == ("ip-direct", 2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("HS71 ROSENBR", "takes one problem"),
+        ("HS71 --method slcp,al-ls", "takes one method"),
+        ("CHAIN NH=1,000", "NH=1,000 is ambiguous"),
+        ("CHAIN -p NH=1,000", "NH=1,000 is ambiguous"),
+        ("HS1", "`cutesolve fetch` installs the collection, or set MASTSIF"),
+    ],
+)
+def test_a_spelling_that_solve_cannot_take_is_explained(cli, arguments, cause):
+    run = cli(f"solve {arguments}")
+    assert (run.code, cause in run.err) == (2, True)
+
+
+def test_auto_says_which_attempt_answered_and_that_it_has_no_paper(cli):
+    run = cli("solve HS71 --preset paper -q")
+    attempt = cutesolve.solve(cutesolve.load("HS71")).details["answered_by"]
+    assert f"auto, answered by {attempt}" in run.out
+    assert "--preset paper does nothing for auto" in run.err
+    assert "does nothing" not in cli("solve HS71 --preset paper --method ip-direct -q").err
+
+
+def test_one_of_a_kind_is_singular(cli):
+    assert "ELEC: 3 variables, 1 constraint\n" in cli("solve ELEC NP=1").out
+
+
+@pytest.mark.parametrize("file", ["MINE.SIF", "HS71.SIF"])
+def test_a_solution_leads_back_to_its_own_file_from_anywhere(cli, monkeypatch, file):
+    text = (BUNDLED / "HS71.SIF").read_text().replace("40.0", "41.0")
+    Path(file).write_text(text)
+    saved = strict(cli(f"solve {file} --json").out)
+    assert (saved["name"], saved["path"]) == ("HS71", os.path.abspath(file))
+    assert saved["sha256"] == hashlib.sha256(text.encode()).hexdigest()
+    monkeypatch.chdir("..")
+    again = cutesolve.load(saved["problem"], saved["params"])
+    assert again.constraints(np.array(saved["x"])) == pytest.approx([0, 0], abs=1e-6)
+
+
+def test_a_problem_of_the_collection_is_recorded_by_name(cli):
+    saved = strict(cli("solve hs71.sif --json").out)
+    assert (saved["problem"], saved["path"]) == ("HS71", str(BUNDLED / "HS71.SIF"))
+
+
+def test_a_start_from_another_file_is_used_with_a_warning(cli):
+    cli("solve HS71 --output run.json")
+    Path("MINE.SIF").write_text((BUNDLED / "HS71.SIF").read_text().replace("40.0", "41.0"))
+    with pytest.warns(UserWarning, match="written for a file that differs from .*MINE.SIF"):
+        assert cli("solve MINE.SIF --start run.json").code == 0
+
+
+def test_letter_case_does_not_change_a_start(cli):
+    path = edited(variables=["x4", "x3", "x2", "x1"], x=[4, 3, 2, 1])
+    path.write_text(path.read_text().replace('"x":', '"X":'))
+    assert list(start_file.read(path).start_for(cutesolve.load("HS71"))[0]) == [1, 2, 3, 4]
+
+
+def npy(values):
+    np.save(stream := io.BytesIO(), values)
+    return stream.getvalue()
+
+
+START = [1, 4.7, 3.8, 1.4]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b'{"x":[1,4.7,3.8,1.4]}',
+        b'{"x": [1, 4.7, 3.8, 1.4], "y": [0, 0]}',
+        b"[1,\n4.7, 3.8,\n1.4]",
+        b"[1.  4.7\n 3.8 1.4]",
+        b"1\n4.7\n3.8\n1.4\n",
+        "x\r\n1\r\n\r\n0.47D1\r\n3.8 # third\r\n1.4".encode("utf-16"),
+        b"X1,X2,X3,X4\n1,4.7,3.8,1.4",
+        b'"1";"4.7";"3.8";"1.4"',
+        npy(START),
+        npy([START]),
+    ],
+    ids=range(10),
+)
+def test_a_plain_vector_is_a_start(cli, data):
+    Path("start").write_bytes(data)
+    assert list(start_file.read(Path("start")).x) == START
+    assert cli("solve HS71 --start start").code == 0
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"4,7\n3,8\n", "line 1: 4,7 is ambiguous"),
+        (b"1,5;4,7", "line 1: 1,5 is ambiguous"),
+        (b"1 2\n3 4", "one column or one row"),
+        (b"1\n2\n3", "3 values for x, and the problem has 4 variables"),
+        (b"1\n2\nthree\n4", "line 3: 'three' is not a number"),
+        (b"1 2 nan 4", "x[2] is not a finite number"),
+        (b"", "holds no numbers"),
+        (b'{"start": [1]}', 'no list "x"'),
+        (b'{"x": [1, 2', "not valid JSON"),
+        (npy(np.eye(2)), "not a real vector"),
+        (npy(np.array([None] * 4)), "not an array of numbers"),
+    ],
+    ids=range(11),
+)
+def test_a_bad_vector_is_explained(cli, data, cause):
+    Path("start").write_bytes(data)
+    run = cli("solve HS71 --start start")
     assert run.code == 2
     assert cause in run.err
