@@ -14,6 +14,10 @@ Mask: TypeAlias = NDArray[np.bool_]
 Integer: TypeAlias = int | np.integer[Any]
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types for them
 
+EPSILON = float(np.finfo(float).eps)
+# The error to expect in a function's value, as a share of its terms: about ten roundings.
+ROUNDING = 2e-15
+
 
 def max_abs(values: Vector) -> float:
     """The infinity norm; zero for an empty array, NaN if any entry is."""

@@ -1,22 +1,75 @@
-"""The limited-memory BFGS matrix, B = sigma * I + U @ M @ U.T.
+"""BFGS estimates of a Hessian, dense or with limited memory. Powell's damping keeps them definite.
 
-The rank-one terms of the updates are kept unrolled (Nocedal and Wright, Procedure 7.6), so M is
-diagonal with entries of +1 and -1. It is thus its own inverse, and its inertia is known.
+`secants` has the inverse form, for directions and preconditioners.
 """
 
 from collections import deque
 
 import numpy as np
+from scipy.linalg import qr_update
+from scipy.linalg.lapack import dtrtri
 
 from cutesolve_linalg.arrays import Dense, Vector
+from cutesolve_linalg.secants import LEAST_COSINE
 
-SIGMA_RANGE = (1e-8, 1e12)
-DAMPING = 0.2
-SKIP_ANGLE = 1e-8
+SIGMA_RANGE = (1e-8, 1e12)  # one wild pair must not make the whole matrix singular or rigid
+DAMPING = 0.2  # Powell's: an update keeps at least this share of the curvature along its step
+
+
+def damped(y: Vector, image: Vector, measured: float, modelled: float) -> tuple[Vector, float]:
+    """Powell's substitute for y, and its product with s. `image` is B @ s, and the two numbers
+    are s @ y and s @ image."""
+    if measured >= DAMPING * modelled:
+        return y, measured
+    share = (1.0 - DAMPING) * modelled / (modelled - measured)
+    return share * y + (1.0 - share) * image, DAMPING * modelled
+
+
+class DampedBfgs:
+    """B = factor.T @ factor. Updating the factor keeps B definite however it is conditioned."""
+
+    def __init__(self, n: int) -> None:
+        self._identity = np.eye(n)
+        self.reset()
+
+    def reset(self, sigma: float = 1.0) -> None:
+        """Back to this multiple of the identity."""
+        self.factor: Dense = self._identity * sigma**0.5
+        self.inverse_factor: Dense = self._identity / sigma**0.5
+
+    def matrix(self) -> Dense:
+        return self.factor.T @ self.factor
+
+    def product(self, v: Vector) -> Vector:
+        return self.factor.T @ (self.factor @ v)
+
+    def curvature(self, v: Vector) -> float:
+        root = self.factor @ v
+        return float(root @ root)
+
+    def update(self, s: Vector, y: Vector) -> bool:
+        """Learn that the step s changed the gradient by y. False if the pair was of no use."""
+        root = self.factor @ s
+        modelled, measured = float(root @ root), float(s @ y)
+        if not (0 < modelled < np.inf and np.isfinite(measured)):
+            return False
+        y, measured = damped(y, self.factor.T @ root, measured, modelled)
+        v = root * np.sqrt(measured / modelled)
+        change = y - self.factor.T @ v
+        factor = qr_update(self._identity, self.factor, v / measured, change, check_finite=False)[1]
+        inverse, singular = dtrtri(factor)
+        if singular or not np.isfinite(inverse).all():
+            return False
+        self.factor, self.inverse_factor = factor, inverse
+        return True
 
 
 class LimitedBfgs:
-    """From the last `memory` steps. Definite whatever the curvature, by Powell's damping."""
+    """B = sigma * I + U @ M @ U.T, from the last `memory` steps.
+
+    The rank-one terms of the updates are kept unrolled (Nocedal and Wright, Procedure 7.6), so M
+    is diagonal with entries of +1 and -1. It is thus its own inverse, and its inertia is known.
+    """
 
     def __init__(self, n: int, memory: int = 10, sigma: float = 1.0) -> None:
         self.n = n
@@ -74,11 +127,8 @@ class LimitedBfgs:
     def _safeguarded(self, s: Vector, y: Vector) -> Vector | None:
         """What to store for y, or None to skip the pair. s has length 1."""
         image = self.product(s)
-        modelled, measured = s @ image, s @ y
-        if measured < DAMPING * modelled:
-            share = (1.0 - DAMPING) * modelled / (modelled - measured)
-            y = share * y + (1.0 - share) * image
-        return y if s @ y > SKIP_ANGLE * np.linalg.norm(y) else None
+        y, _ = damped(y, image, float(s @ y), float(s @ image))
+        return y if s @ y > LEAST_COSINE * np.linalg.norm(y) else None
 
     def _scale(self) -> float:
         """The geometric mean of s.y / s.s and y.y / s.y; damping can make the latter explode."""

@@ -9,7 +9,7 @@ from numpy.linalg import norm
 from cutesolve.methods.fsqp.hessian import Hessian
 from cutesolve.methods.fsqp.model import Goal, Model, Sample
 from cutesolve.methods.fsqp.point import Point
-from cutesolve.methods.fsqp.polytope import ROUNDING
+from cutesolve.methods.fsqp.polytope import SUM_ERROR
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 
@@ -50,7 +50,7 @@ class Subproblems:
         self._scaled_rows = np.vstack([point.g_gradients, self._linear]) @ hessian.inverse_factor
         # A constraint that holds by less than this may fail by rounding alone.
         terms = np.abs(goal.constraints.gradients(point.jacobian)) @ np.abs(point.x)
-        self.noise = ROUNDING * (terms + np.abs(goal.constraints.offsets))
+        self.noise = SUM_ERROR * (terms + np.abs(goal.constraints.offsets))
         # The guide asks the same depth of every constraint, which a flat one cannot give.
         lengths = norm(point.g_gradients, axis=1)
         self.units = np.where(safeguards & (lengths > 0), np.minimum(lengths, 1.0), 1.0)
@@ -73,7 +73,7 @@ class Subproblems:
         if found is None:
             return None
         d0 = self.hessian.inverse_factor @ found.step
-        rounding = 1e-6 * norm(self._slopes) * norm(d0) + ROUNDING * abs(point.f.max())
+        rounding = 1e-6 * norm(self._slopes) * norm(d0) + SUM_ERROR * abs(point.f.max())
         if self.hessian.updates and self.slope(d0) > rounding:
             return None  # d0 goes uphill only if H is too ill-conditioned to work with
         return Direction(d0, found.weights, found.multipliers[:count], found.multipliers[count:])

@@ -50,7 +50,7 @@ def iterates(
         local = Subproblems(model, goal, point, hessian, penalties.values, variant.safeguards)
         direction = local.sqp_direction()
         if direction is None:
-            if not hessian.reset():
+            if not hessian.forget():
                 return
             continue
         current = Iterate(point, direction, penalties.values, t)
@@ -68,14 +68,14 @@ def iterates(
         others = local.gradient_without_equalities(direction)
         risen = penalties.update(others, point.g_gradients, direction.multipliers > 0)
         if step is None:
-            if not (risen or hessian.reset()):
+            if not (risen or hessian.forget()):
                 return
             continue
         if hessian.updates > 5 * model.n and t < SHORT_STEP:
-            hessian.reset()
+            hessian.forget()
         else:
             change = current.lagrangian_gradient(step.point) - current.lagrangian_gradient(point)
-            hessian.update((step.point.x - point.x) @ basis, change, t)
+            hessian.learn((step.point.x - point.x) @ basis, change, t)
         point = step.point
 
 

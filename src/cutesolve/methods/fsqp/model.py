@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutesolve.methods.fsqp.polytope import ROUNDING, Polytope
+from cutesolve.methods.fsqp.polytope import SUM_ERROR, Polytope
 from cutesolve.problem.base import Problem
 from cutesolve.problem.stencils import typical_size
 from cutesolve_linalg.arrays import Dense, Indices, Mask, Vector
@@ -91,7 +91,9 @@ class Model:
         up, down = self.problem.xu[: self.n] - x, x - self.problem.xl[: self.n]
         steps = np.where(up >= down, 0.5, -0.5) * np.minimum(np.maximum(up, down), typical_size(x))
         missed = at(Sample(self, x + steps, counted=False)) - values - matrix @ steps
-        if (np.abs(missed) > 4 * ROUNDING * (np.abs(matrix) @ typical_size(x) + abs(values))).any():
+        if (
+            np.abs(missed) > 4 * SUM_ERROR * (np.abs(matrix) @ typical_size(x) + abs(values))
+        ).any():
             for j in np.flatnonzero(steps):
                 moved = x + steps * (np.arange(self.n) == j)
                 matrix[:, j] = (at(Sample(self, moved, counted=False)) - values) / (moved - x)[j]

@@ -5,9 +5,9 @@ from scipy.linalg import svd
 
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.problem.base import Problem
-from cutesolve_linalg.arrays import Dense, Vector, max_abs
+from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
 
-ROUNDING = 2 * np.finfo(float).eps
+SUM_ERROR = 2 * EPSILON  # of a linear form, as a share of its terms
 DRIFT = 1e-13  # relative error of a constraint that has no inside to move to
 NEGLIGIBLE = 1e-12
 
@@ -25,7 +25,7 @@ class Polytope:
         self.indices = np.flatnonzero(problem.linear)
         self.matrix = matrix
         self.constant = values - self.matrix @ x
-        doubt = ROUNDING * (np.abs(self.matrix) @ np.abs(x))
+        doubt = SUM_ERROR * (np.abs(self.matrix) @ np.abs(x))
         self.constant[np.abs(self.constant) <= doubt] = 0.0
         lower, upper = problem.cl[self.indices], problem.cu[self.indices]
         self._equal = lower == upper
@@ -65,7 +65,7 @@ class Polytope:
 
     def _slack(self, x: Vector) -> tuple[Vector, Vector]:
         """Each inequality's slack, and how much of it rounding errors could undo."""
-        noise = ROUNDING * (self._magnitudes @ np.abs(x) + np.abs(self._limits)) + self._doubt
+        noise = SUM_ERROR * (self._magnitudes @ np.abs(x) + np.abs(self._limits)) + self._doubt
         return self._limits - self._normals @ x, noise * self._general
 
     def room(self, x: Vector) -> Vector:
@@ -101,7 +101,7 @@ class Polytope:
 
     def moved(self, x: Vector, step: Vector) -> Vector | None:
         """Where a feasible step leads, with its rounding errors undone."""
-        x = self.snapped(x + self.basis @ step, ROUNDING * max_abs(step))
+        x = self.snapped(x + self.basis @ step, SUM_ERROR * max_abs(step))
         if not np.isfinite(x).all():
             return None
         if not len(self.indices) or (self._holds_inside(x) and self.contains(x)):

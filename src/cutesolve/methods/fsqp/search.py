@@ -8,10 +8,9 @@ from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.model import Sample
 from cutesolve.methods.fsqp.point import Point, Undefined, linearize
 from cutesolve.methods.monitor import Monitor
-from cutesolve_linalg.arrays import Indices, Vector, max_abs
+from cutesolve_linalg.arrays import EPSILON, Indices, Vector, max_abs
 
 ALPHA, BETA = 0.1, 0.5
-SHORTEST = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -52,10 +51,10 @@ class Search:
 
     def along(self, d: Vector, correction: Vector, slope: float) -> Step | None:
         """The first acceptable point x + t d + t^2 correction for t = 1, beta, beta^2, ..."""
-        sizes = np.abs(self._local.point.x) + SHORTEST
+        sizes = np.abs(self._local.point.x) + EPSILON
         span = max_abs(self._local.model.polytope.basis @ d / sizes)
         self._objective_failed, t = False, 1.0
-        while SHORTEST < t * span < np.inf and t * max(1.0, max_abs(d)) > SHORTEST:
+        while EPSILON < t * span < np.inf and t * max(1.0, max_abs(d)) > EPSILON:
             self._monitor.check_time()
             if point := self.attempt(t * d + t**2 * correction, t * slope):
                 return Step(point, t)

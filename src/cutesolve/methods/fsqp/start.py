@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.methods.fsqp.iteration import iterates
 from cutesolve.methods.fsqp.model import Model, Sample
 from cutesolve.methods.fsqp.point import Point
-from cutesolve.methods.fsqp.polytope import DRIFT, ROUNDING
+from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.methods.fsqp.stopping import Watch
 from cutesolve.methods.fsqp.variants import Monotone
@@ -48,7 +48,7 @@ def _pushed_inside(model: Model, point: Point) -> Sample | None:
     x = polytope.snapped(point.x, DRIFT * max_abs(point.x))
     first = values = Sample(model, x).values(model.inequalities)
     rows = np.vstack([point.f_gradients, polytope.rows])
-    noise = ROUNDING * np.abs(point.f_gradients @ polytope.basis.T) @ np.abs(x)
+    noise = SUM_ERROR * np.abs(point.f_gradients @ polytope.basis.T) @ np.abs(x)
     depths = np.zeros(len(noise))
     for _ in range(PUSHES):
         depths = np.where(values > 0, 4 * np.maximum(depths, values + noise), depths)

@@ -3,10 +3,9 @@
 from typing import Protocol
 
 from cutesolve.methods.interior.point import Point
-from cutesolve_linalg.arrays import norm
+from cutesolve_linalg.arrays import ROUNDING, norm
 
 ARMIJO = 1e-8
-ROUNDING = 2e-15
 
 
 class Acceptance(Protocol):

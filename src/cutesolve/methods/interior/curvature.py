@@ -8,7 +8,7 @@ from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.csr import Csr
-from cutesolve_linalg.quasi_newton import LimitedBfgs
+from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
 
 MOST_VARIABLES_FOR_FULL_BFGS = 200
 
@@ -93,28 +93,21 @@ class FullBfgs(QuasiNewton):
     def __init__(self, form: Form) -> None:
         super().__init__(form)
         n = form.n
-        self._matrix, self._fresh = np.eye(n), True
+        self._dense, self._fresh = DampedBfgs(n), True
         indptr = np.arange(n + 1, dtype=np.uint64) * np.uint64(n)
         self._pattern = indptr, np.tile(np.arange(n, dtype=np.uint32), n)
 
     def _learn(self, step: Vector, change: Vector) -> None:
         if self._fresh and step @ change > 0:
-            self._matrix *= np.clip((step @ change) / (step @ step), 1e-4, 1e8)
-        image = self._matrix @ step
-        modelled, observed = step @ image, step @ change
-        if not (modelled > 1e-100 and np.isfinite(modelled + observed)):
-            return
-        self._fresh = False
-        if observed < 0.2 * modelled:
-            share = 0.8 * modelled / (modelled - observed)
-            change, observed = share * change + (1 - share) * image, 0.2 * modelled
-        self._matrix += np.outer(change, change / observed) - np.outer(image, image / modelled)
+            self._dense.reset(np.clip((step @ change) / (step @ step), 1e-4, 1e8))
+        if self._dense.update(step, change):
+            self._fresh = False
 
     def parts(self) -> HessianParts:
-        return HessianParts(Csr(*self._pattern, self._matrix.ravel(), self._n))
+        return HessianParts(Csr(*self._pattern, self._dense.matrix().ravel(), self._n))
 
     def times(self, v: Vector) -> Vector:
-        return self._matrix @ v
+        return self._dense.product(v)
 
 
 def choose_curvature(form: Form, needs_matrix: bool, quasi_newton: bool) -> Products:

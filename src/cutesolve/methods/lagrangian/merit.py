@@ -8,11 +8,9 @@ import numpy as np
 
 from cutesolve.methods.lagrangian.curvature import Hessian
 from cutesolve.methods.lagrangian.slack_form import Point
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import ROUNDING, Vector
 from cutesolve_linalg.box_qp.operators import Assembled, Operator
 from cutesolve_linalg.box_qp.rows import Rows, times
-
-ROUNDING = 10 * float(np.finfo(float).eps)
 
 
 @dataclass

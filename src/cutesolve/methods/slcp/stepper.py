@@ -8,7 +8,6 @@ from cutesolve.methods.monitor import Monitor
 from cutesolve.methods.slcp.filter import SIGMA, Filter, Pair, f_type
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.secants import Secants
 from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.linearization import Linearization, power_of_two
 from cutesolve.methods.slcp.options import RULES, SlcpOptions
@@ -16,6 +15,7 @@ from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.methods.slcp.stopping import SMALLEST_RADIUS
 from cutesolve.methods.slcp.subproblems import ModifiedLagrangian, SquaredLength
 from cutesolve_linalg.arrays import Indices, Vector, max_abs
+from cutesolve_linalg.secants import Secants
 
 MAX_PROJECTIONS = 20
 PROJECTION_STEPS = 100

@@ -4,9 +4,7 @@ import numpy as np
 
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
-from cutesolve_linalg.arrays import Vector
-
-ROUNDING = 4e-16
+from cutesolve_linalg.arrays import ROUNDING, Vector
 
 
 class ModifiedLagrangian:
@@ -23,7 +21,7 @@ class ModifiedLagrangian:
         terms = np.abs(y if goal.signs is None else self._weights) @ linearization.terms
         if goal.signs is None:
             terms += abs(centre.f) + np.abs(centre.g) @ np.abs(centre.x)
-        self.noise = float(ROUNDING * 10 * terms)
+        self.noise = float(2 * ROUNDING * terms)  # in a difference of two values
 
     def point(self, d: Vector) -> Point:
         """The last few points are kept, since one of them becomes the next iterate."""

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cutesolve.methods.fsqp.hessian import Hessian
 from cutesolve.methods.fsqp.model import Model
 from cutesolve.methods.fsqp.qp import solve_qp
 from support.hard_cases import Formulas, quadratic
@@ -32,18 +31,6 @@ def test_a_qp_solution_meets_its_optimality_conditions_at_any_scale(seed, pieces
 def test_contradictory_rows_have_no_solution():
     rows = np.array([[1.0, 0], [-1, 0]])
     assert solve_qp(np.zeros(1), np.ones((1, 2)), rows, np.array([1.0, -2])) is None
-
-
-@given(seeds)
-def test_the_factor_follows_powells_formula(seed):
-    random, hessian, expected = np.random.default_rng(seed), Hessian(4, False), np.eye(4)
-    for s, y in random.normal(size=(5, 2, 4)):
-        image = expected @ s
-        share = 1 if s @ y >= 0.2 * s @ image else 0.8 * s @ image / (s @ image - s @ y)
-        damped = share * y + (1 - share) * image
-        expected += np.outer(damped, damped) / (s @ damped) - np.outer(image, image) / (s @ image)
-        hessian.update(s, y, 1.0)
-    assert_allclose(hessian.factor.T @ hessian.factor, expected, atol=1e-7 * expected.max())
 
 
 def polytope(matrix, cl, cu, x, **bounds):

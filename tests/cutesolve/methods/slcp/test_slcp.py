@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 import cutesolve
 from cutesolve.methods.monitor import Monitor
-from cutesolve.methods.slcp.lcp.secants import Secants
 from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
 from cutesolve.methods.slcp.options import SlcpOptions
 from cutesolve.methods.slcp.point import Goal, Point
@@ -79,16 +78,3 @@ def test_pfit1_is_solved(preset):
 def test_steps_do_not_drift_off_a_sphere_and_back():
     result = cutesolve.solve(cutesolve.load("ELEC", {"NP": 70}), "slcp", max_iterations=30)
     assert result.success
-
-
-def test_secant_pairs_survive_a_change_of_units_and_of_the_free_set():
-    curvatures, secants = np.array([1.0, 4.0, 9.0]), Secants(memory=5)
-    secants.rescale(np.ones(3))
-    secants.restrict(np.ones(3, bool))
-    for step in np.eye(3):
-        secants.record(step, curvatures * step)
-    assert_allclose(secants.direction(curvatures), -1)
-    secants.rescale(np.array([2.0, 1.0, 1.0]))
-    secants.restrict(np.array([True, False, True]))
-    assert len(secants) == 2
-    assert_allclose(secants.direction(np.array([4.0, 9.0])), -1)

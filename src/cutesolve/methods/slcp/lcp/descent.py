@@ -6,11 +6,11 @@ from cutesolve.methods.slcp.lcp import kernels
 from cutesolve.methods.slcp.lcp.feasibility import pivot_limit
 from cutesolve.methods.slcp.lcp.line_search import Objective, Sample, Segment
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.secants import Secants
 from cutesolve.methods.slcp.lcp.simplex import PATIENCE, Costs, Edge, Stop, wolfe
 from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import Indices, Mask, Vector
+from cutesolve_linalg.secants import Secants
 
 FRUITLESS_STEPS = 30
 SHORTEST_SECANT_STEP = 1e-3
