@@ -82,6 +82,7 @@ def run_and_judge(
         except KeyboardInterrupt:
             outcome = halted(problem, start, monitor, Halt(Status.USER_STOP, "interrupted"))
         monitor.details["factorizations"] = factorizations() - factorized_before
+        problem.confirm(outcome.x)
         verdict = monitor.judge.verdict(outcome.x, outcome.y, outcome.claim, outcome.reason)
     if calls := problem.calls():  # these include the calls made for differences
         asked = max(counted.counts["objective"], counted.counts["constraints"])

@@ -34,6 +34,8 @@ class Derivatives:
     # Relative error of the first derivatives: zero if exact, else that of the differences.
     error: float = 0.0
     differenced_gradient: bool = False
+    # Whether the objective is a sum of squares with positive weights, and offers gauss_newton().
+    gauss_newton: bool = False
 
 
 class Problem(ABC):
@@ -104,6 +106,10 @@ class Problem(ABC):
         """The Hessian of the Lagrangian, in CSR form, with both triangles."""
         raise NotImplementedError(f"{self.name} offers no hessian()")
 
+    def gauss_newton(self, x: Vector) -> Sparse:
+        """The objective's Hessian less its residuals' own curvature, on the Hessian's pattern."""
+        raise NotImplementedError(f"{self.name} offers no gauss_newton()")
+
     def jacobian_product(self, x: Vector, v: Vector) -> Vector:
         return self.jacobian(x) @ v
 
@@ -112,6 +118,10 @@ class Problem(ABC):
 
     def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
         return self.hessian(x, y, weight) @ v
+
+    def confirm(self, x: Vector) -> None:
+        """Raise InputError if, at an answer x, this is not the model that the user stated."""
+        return None
 
     def calls(self) -> dict[str, int]:
         """How often differenced functions were called, for values and differences together."""

@@ -50,6 +50,10 @@ class Counted(Wrapper):
         self.counts["hessian"] += 1
         return self.inner.hessian(x, y, weight)
 
+    def gauss_newton(self, x: Vector) -> Sparse:
+        self.counts["hessian"] += 1
+        return self.inner.gauss_newton(x)
+
     def jacobian_product(self, x: Vector, v: Vector) -> Vector:
         self.counts["jacobian_product"] += self.m > 0
         return self.inner.jacobian_product(x, v)

@@ -14,7 +14,9 @@ from cutesolve_linalg.arrays import Sparse, Vector
 class _FirstDerivativesOnly(Wrapper):
     def __init__(self, inner: Problem) -> None:
         super().__init__(inner)
-        self.derivatives = replace(inner.derivatives, hessian=False, hessian_product=False)
+        self.derivatives = replace(
+            inner.derivatives, hessian=False, hessian_product=False, gauss_newton=False
+        )
 
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
         raise NotImplementedError("second derivatives are hidden")

@@ -44,6 +44,9 @@ class Wrapper(Problem):
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
         return self.inner.hessian(x, y, weight)
 
+    def gauss_newton(self, x: Vector) -> Sparse:
+        return self.inner.gauss_newton(x)
+
     def jacobian_product(self, x: Vector, v: Vector) -> Vector:
         return self.inner.jacobian_product(x, v)
 
@@ -52,6 +55,9 @@ class Wrapper(Problem):
 
     def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
         return self.inner.hessian_product(x, y, v, weight)
+
+    def confirm(self, x: Vector) -> None:
+        self.inner.confirm(x)
 
     def calls(self) -> dict[str, int]:
         return self.inner.calls()

@@ -142,3 +142,16 @@ def test_a_problem_without_groups(load):
     assert p.objective([1.0]) == 0 and p.gradient([1.0]) == [0]
     assert p.jacobian([1.0]).shape == (0, 1) and p.hessian([1.0], []).nnz == 0
     assert p.hessian_product([1.0], [], [1.0]) == [0]
+
+
+def test_gauss_newton_is_offered_for_a_sum_of_squares_only(load):
+    assert not load(CHAIN).derivatives.gauss_newton
+    text = CHAIN.replace(" N  WAVE", " E  WAVE")
+    text = text[: text.index("QUADRATIC")] + text[text.index("ELEMENT TYPE") :]
+    p, x = load(text), np.array([0.3, -2.0, 1.5, 0.7])
+    slopes = complex_step(lambda u: u[:-1] * u[1:], x)
+    assert p.derivatives.gauss_newton
+    assert_allclose(p.gauss_newton(x).toarray(), slopes.T @ slopes)
+    assert_array_equal(p.gauss_newton(x).indices, p.hessian(x, np.ones(p.m)).indices)
+    for other in ("- T * T", "T ** 4", "MIN( T * T, 1000.0 * ABS( T ) )"):
+        assert not load(text.replace("T * T", other)).derivatives.gauss_newton

@@ -9,6 +9,9 @@ from cutesolve.expressions.separable.model import Model
 from cutesolve.expressions.sparse import owners, unsigned
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
+# Arguments at which a group is compared with a square: a robust loss differs at one of them.
+_PROBES = (-3e-4, 7.0, -5e8)
+
 
 class Layout:
     def __init__(self, model: Model, runner: RunnerFactory) -> None:
@@ -72,3 +75,22 @@ class Layout:
         nonlinear[self.model.typed] = True
         nonlinear[owners(arguments.starts)[arguments.columns >= self.n]] = True
         return ~nonlinear[: self.m]
+
+    @lazy
+    def sum_of_squares(self) -> bool:
+        """Whether each group of the objective is a positive multiple of a square, or constant."""
+        model = self.model
+        varying = np.diff(model.arguments.starts) > 0
+        varying[model.typed] = False
+        own = model.typed >= self.m
+        if varying[self.m :].any() or not own.any() or self.groups.routines:
+            return False
+
+        def at(argument: float) -> Vector:
+            return (model.scales * self.groups(0, np.full(len(own), argument)))[own]
+
+        with np.errstate(all="ignore"):
+            weights = at(1.0)
+            return bool((weights >= 0).all() and weights.any()) and all(
+                (abs(at(t) - weights * t * t) <= 1e-12 * weights * t * t).all() for t in _PROBES
+            )

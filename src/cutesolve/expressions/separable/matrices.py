@@ -104,18 +104,26 @@ class Hessian:
         )
 
     def at(self, lagrangian: Lagrangian) -> Sparse:
+        curvatures = lagrangian.curvatures[self.typed] if self.gradients else None
+        data = self._outer_products(lagrangian.point, curvatures)
+        terms = (self.upper, self.lower, self.sources, self.factors)
+        kernels.scatter_symmetric(*terms, lagrangian.seconds, data)
+        return self.pattern.matrix(data)
+
+    def gauss_newton(self, point: Point) -> Sparse:
+        weights = np.where(self.typed >= point.layout.m, point.curvatures[self.typed], 0.0)
+        return self.pattern.matrix(self._outer_products(point, weights))
+
+    def _outer_products(self, point: Point, weights: Vector | None) -> Vector:
         pattern = self.pattern
         data = np.zeros(len(pattern.columns))
-        if self.gradients:
+        if self.gradients and weights is not None:
             inner = self.gradients.pattern
-            rows = (inner.starts, inner.columns, self.gradients.data(lagrangian.point))
-            weights = lagrangian.curvatures[self.typed]
+            rows = (inner.starts, inner.columns, self.gradients.data(point))
             kernels.outer_products(
                 *rows, weights, *self.by_column, pattern.starts, pattern.columns, data
             )
-        terms = (self.upper, self.lower, self.sources, self.factors)
-        kernels.scatter_symmetric(*terms, lagrangian.seconds, data)
-        return pattern.matrix(data)
+        return data
 
 
 def _element_terms(layout: Layout) -> tuple[Indices, Indices, Indices, Vector]:

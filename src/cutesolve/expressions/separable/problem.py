@@ -9,7 +9,7 @@ from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.matrices import Hessian, Jacobian
 from cutesolve.expressions.separable.model import Model
 from cutesolve.expressions.separable.point import Lagrangian, Point
-from cutesolve.problem.base import Problem
+from cutesolve.problem.base import Derivatives, Problem
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
 
@@ -19,6 +19,10 @@ class SeparableProblem(Problem):
         self.cl, self.cu = model.cl, model.cu
         self._layout = Layout(model, runner)
         self._latest = Latest()
+
+    @lazy
+    def derivatives(self) -> Derivatives:  # type: ignore[override]
+        return Derivatives(gauss_newton=self._layout.sum_of_squares)
 
     @property
     def linear(self) -> Mask:
@@ -47,6 +51,11 @@ class SeparableProblem(Problem):
 
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
         return self._hessian.at(self._lagrangian(x, y, weight))
+
+    def gauss_newton(self, x: Vector) -> Sparse:
+        if not self._layout.sum_of_squares:
+            return super().gauss_newton(x)
+        return self._hessian.gauss_newton(self._at(x))
 
     def jacobian_product(self, x: Vector, v: Vector) -> Vector:
         point, layout = self._at(x), self._layout
