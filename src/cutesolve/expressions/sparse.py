@@ -33,6 +33,26 @@ def owners(starts: Indices) -> Indices:
     return np.repeat(np.arange(len(starts) - 1, dtype=np.uint32), np.diff(starts))
 
 
+def starts_of(counts: Indices) -> Indices:
+    """The starts of the rows of a CSR matrix, from their lengths."""
+    starts = np.zeros(len(counts) + 1, np.int32)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def spans(firsts: Indices, counts: Indices) -> Indices:
+    """The ranges from each of `firsts` with the given lengths, one after another."""
+    starts = starts_of(counts)
+    places = np.repeat(firsts.astype(np.int32) - starts[:-1], counts)
+    places += np.arange(starts[-1], dtype=np.int32)
+    return places
+
+
+def marks_at(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
+    places = (rows.view(np.int32), columns.view(np.int32))
+    return sp.csr_array((np.ones(len(rows), bool), places), shape=shape)
+
+
 class Pattern:
     """A canonical CSR pattern that makes matrices without SciPy's slow checks."""
 

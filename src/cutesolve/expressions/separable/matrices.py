@@ -7,13 +7,8 @@ from cutesolve.errors import InputError
 from cutesolve.expressions import kernels
 from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.point import Lagrangian, Point
-from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, owners, unsigned
+from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, marks_at, owners, spans, unsigned
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-
-
-def _marks(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
-    places = (rows.view(np.int32), columns.view(np.int32))
-    return sp.csr_array((np.ones(len(rows), bool), places), shape=shape)
 
 
 def _refuse_above_limit(count: float) -> None:
@@ -30,8 +25,7 @@ def _entries(starts: Indices, rows: Indices) -> tuple[Indices, Indices]:
     counts = starts[1:][rows] - firsts
     _refuse_above_limit(counts.sum())
     which = np.repeat(np.arange(len(rows), dtype=np.int32), counts)
-    shifts = (firsts - np.cumsum(counts) + counts).astype(np.int32)
-    return which, np.arange(len(which), dtype=np.int32) + shifts[which]
+    return which, spans(firsts, counts)
 
 
 class GroupGradients:
@@ -47,7 +41,7 @@ class GroupGradients:
         element_places = (rows[~linear][use], layout.model.internals.columns[sources])
         linear_places = (rows[linear], terms[linear])
         shape = (len(groups), n)
-        self.marks = _marks(*linear_places, shape) + _marks(*element_places, shape)
+        self.marks = marks_at(*linear_places, shape) + marks_at(*element_places, shape)
         self.pattern = Pattern(self.marks)
         self.targets = self.pattern.locate(*element_places)
         self.constant = np.zeros(len(self.pattern.columns))
@@ -78,7 +72,7 @@ class Hessian:
     def __init__(self, layout: Layout) -> None:
         n = layout.n
         rows, columns, self.sources, self.factors = _element_terms(layout)
-        marks = _marks(rows, columns, (n, n))
+        marks = marks_at(rows, columns, (n, n))
         marks = marks + marks.T
         self.typed = layout.model.typed
         self.gradients = GroupGradients(layout, self.typed) if layout.has_typed else None

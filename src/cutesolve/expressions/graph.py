@@ -1,0 +1,97 @@
+"""A model's expressions as one graph of scalar operations, held in flat arrays."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.operations import ARITY
+from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.compiled import jit
+
+
+class Nodes(NamedTuple):
+    """A graph's structure, in the types that the kernels are compiled for."""
+
+    n: int
+    operations: Indices
+    first: Indices
+    second: Indices
+    third: Indices
+    terms: Indices
+    weights: Vector
+
+
+@dataclass(frozen=True)
+class Graph:
+    """The first n nodes are the variables, and every node comes after its operands.
+
+    A CONSTANT is numbers[first], and a PARAMETER is parameters[first]. A LINEAR node is the sum of
+    weights[k] times the node terms[k], for k from first up to second. Any other node names its
+    operands in first, second and third.
+    """
+
+    n: int
+    operations: Indices
+    first: Indices
+    second: Indices
+    third: Indices
+    numbers: Vector
+    terms: Indices
+    weights: Vector
+    parameters: Vector
+
+    def nodes(self) -> Nodes:
+        indices = (self.first, self.second, self.third, self.terms)
+        first, second, third, terms = (_typed(each, np.int32) for each in indices)
+        operations, weights = _typed(self.operations, np.uint8), _typed(self.weights, np.float64)
+        return Nodes(int(self.n), operations, first, second, third, terms, weights)
+
+    def evaluate(self, x: Vector) -> Vector:
+        """The value of every node."""
+        values = np.empty(len(self.operations))
+        values[: self.n] = x
+        numbers, parameters = _typed(self.numbers, np.float64), _typed(self.parameters, np.float64)
+        _evaluate(self.nodes(), numbers, parameters, values)
+        return values
+
+
+def _typed(array: np.ndarray, dtype: type) -> np.ndarray:
+    return np.require(array, dtype, "CAW")
+
+
+@jit(inline="always")
+def operand_count(g: Nodes, node: int) -> int:
+    if g.operations[node] == op.LINEAR:
+        return np.int64(g.second[node] - g.first[node])  # type: ignore[return-value]
+    return np.int64(ARITY[g.operations[node]])  # type: ignore[return-value]
+
+
+@jit(_nrt=False)
+def operand(g: Nodes, node: int, which: int) -> int:
+    """-1 for a variable whose weight in a sum is zero."""
+    if g.operations[node] == op.LINEAR:
+        k = g.first[node] + which
+        return -1 if g.weights[k] == 0 and g.terms[k] < g.n else g.terms[k]
+    return g.first[node] if which == 0 else g.second[node] if which == 1 else g.third[node]
+
+
+@jit(error_model="numpy")
+def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, values: Vector) -> None:
+    for node in range(g.n, len(values)):
+        operation, a, b = np.int64(g.operations[node]), g.first[node], g.second[node]
+        if operation == op.CONSTANT:
+            value = numbers[a]
+        elif operation == op.PARAMETER:
+            value = parameters[a]
+        elif operation == op.LINEAR:
+            value = 0.0
+            for k in range(a, b):
+                if g.weights[k] != 0 or g.terms[k] >= g.n:
+                    value += g.weights[k] * values[g.terms[k]]
+        elif operation == op.SELECT:
+            value = values[b] if values[a] != 0 else values[g.third[node]]
+        else:
+            value = op.calculate(operation, values[a], values[b if ARITY[operation] > 1 else a])
+        values[node] = value
