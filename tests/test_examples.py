@@ -13,6 +13,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 @cache
 def run(name):
+    if name.startswith("jax"):
+        pytest.importorskip("jax", reason="the jax extra is not installed")
     return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
 
 
@@ -34,6 +36,12 @@ def test_the_infeasible_model_is_diagnosed_and_mended():
     assert names["result"].status == "infeasible"
     assert names["conflict"] == ["litres", "metal"]
     assert names["mended"].success
+
+
+def test_jax_swings_the_pendulum_up():
+    names = run("jax_derivatives")
+    assert names["result"].success
+    assert_allclose(names["final_state"](names["result"].x), names["upright"], atol=1e-6)
 
 
 def test_warm_starts_save_iterations():

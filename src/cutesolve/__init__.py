@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cutesolve.version import __version__
 
 if TYPE_CHECKING:
+    from cutesolve.casadi_front import from_casadi
     from cutesolve.driver import solve
     from cutesolve.errors import InputError
     from cutesolve.methods.slcp.standalone import LcpSolver
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "check_derivatives",
     "from_callables",
+    "from_casadi",
     "load",
     "minimax",
     "minimize",
@@ -46,6 +48,7 @@ _HOMES = {
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
     "from_callables": "problem.callables",
+    "from_casadi": "casadi_front",
     "load": "sources.load",
     "minimax": "scipy_front.minimax",
     "minimize": "scipy_front.minimize",
