@@ -115,7 +115,7 @@ class Session:
         self._enter("solving", settings.hard_time_limit, facts=loaded)
         began = self._clocks.cpu()
         result = solve(problem, settings.time_limit)
-        facts = _facts(result) | {"cpu_seconds": self._clocks.cpu() - began}
+        facts: dict[str, Any] = _facts(result) | {"cpu_seconds": self._clocks.cpu() - began}
         if doubts:
             facts["details"]["warnings"] = "\n".join(doubts)
         return facts

@@ -91,7 +91,7 @@ def read_store(folder: str | os.PathLike[str]) -> Store:
             if line.strip():
                 store.runs.append(from_json(line))
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
-            cause = "it is not JSON" if isinstance(error, json.JSONDecodeError) else error
+            cause = "it is not JSON" if isinstance(error, json.JSONDecodeError) else str(error)
             raise InputError(
                 f"line {number} of {store.folder / ROWS} is damaged: {cause}. "
                 "Delete that line, and a resumed batch repeats its run"

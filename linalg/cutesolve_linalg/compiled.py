@@ -36,7 +36,7 @@ def c_function(signature: str) -> Callable[[Callable[..., Any]], CFunc]:
     """`numba.cfunc`, cached on disk."""
 
     def decorate(function: Callable[..., Any]) -> CFunc:
-        compiled = CFunc(function, sigutils.normalize_signature(signature), {}, {})
+        compiled: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {})
         compiled._cache = KernelCache(function, {})
         compiled.compile()
         return compiled

@@ -5,12 +5,16 @@ import codecs
 import gzip
 import os
 import zlib
+from collections.abc import Callable
+from typing import IO, Any
 
 from cutesolve.errors import InputError
 
 FilePath = str | os.PathLike[str]
 MOST_BYTES = 256 * 2**20
 _CHUNK_BYTES = 2**22
+_UNMEASURED_BYTES = 2**27
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {b"BZh": bz2.open, b"\x1f\x8b\x08": gzip.open}
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,21 +31,32 @@ def read_text(path: FilePath, most_bytes: int = MOST_BYTES) -> str:
 
 def read_bytes(path: FilePath, most_bytes: int = MOST_BYTES) -> bytes:
     """The content, unpacked if it is gzip or bzip2. Any fault is an InputError with the path."""
-    chunks, size = [], 0
     try:
         with open(path, "rb") as file:
-            magic = file.peek(3)[:3]
-            unpack = {b"BZh": bz2.open, b"\x1f\x8b\x08": gzip.open}.get(magic)
-            stream = unpack(file) if unpack else file  # type: ignore[operator]
-            while size <= most_bytes and (chunk := stream.read(_CHUNK_BYTES)):
-                chunks.append(chunk)
-                size += len(chunk)
+            unpack = _UNPACKERS.get(file.peek(3)[:3])
+            content = _within(unpack(file) if unpack else file, most_bytes, file.seekable())
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}") from None
-    if size > most_bytes:
+    if content is None:
         raise InputError(f"{path}: is larger than the limit of {most_bytes / 2**20:g} MiB")
-    return b"".join(chunks)
+    return content
+
+
+def _within(stream: IO[bytes], most_bytes: int, seekable: bool) -> bytes | None:
+    """A long file is measured before it is held, so that refusing one takes little memory."""
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        if size > most_bytes:
+            return None
+        chunks.append(chunk)
+        if seekable and size > _UNMEASURED_BYTES:
+            chunks.clear()
+    if chunks or not size:
+        return b"".join(chunks)
+    stream.seek(0)
+    return stream.read(size)
 
 
 def decode_text(data: bytes, path: FilePath) -> str:

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from cutesolve import InputError
+from cutesolve import InputError, text_files
 from cutesolve.text_files import read_text
 
 TEXT = "NAME  café\n  1.5 €\n"
@@ -41,3 +41,11 @@ def test_a_fault_names_the_file_and_the_cause(tmp_path, content, cause):
         path.write_bytes(content)
     with pytest.raises(InputError, match=f"file: .*{cause}"):
         read_text(path, 2**20)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
+def test_a_file_that_is_measured_first_is_read_whole(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(text_files, "_CHUNK_BYTES", 4)
+    monkeypatch.setattr(text_files, "_UNMEASURED_BYTES", 8)
+    (tmp_path / "file").write_bytes(pack(TEXT.encode()))
+    assert read_text(tmp_path / "file") == TEXT

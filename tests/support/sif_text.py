@@ -3,6 +3,8 @@
 A line with a `|` is a card, and its fields are what the bars separate. Any other is a heading.
 """
 
+import textwrap
+
 _STARTS = (1, 4, 14, 24, 39, 49)
 
 
@@ -163,3 +165,18 @@ CHAIN = sif("""
     H+|||* E
     ENDATA
 """)
+
+
+def fortran(text):
+    """Indents to column 7. A leading number is a label, and a leading & continues a line."""
+    lines = []
+    for line in filter(None, textwrap.dedent(text).splitlines()):
+        label, _, rest = line.strip().partition(" ")
+        margin = label.ljust(6) if label.isdigit() else "     &" if label == "&" else None
+        lines.append(margin + rest if margin else " " * 6 + line.strip())
+    return "\n".join(lines) + "\n"
+
+
+def calling(body, others=""):
+    text = f"DOUBLE PRECISION FUNCTION FUN(X, Y)\nIMPLICIT DOUBLE PRECISION (A-H,O-Z)\n{body}\nEND"
+    return one_element("F|||FUN(X, Y)\nG|X||0.0", "R|FUN\nF|FUN", fortran(f"{text}\n{others}"))

@@ -73,9 +73,10 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         function = self._function
+        checked = getattr(config, "BOUNDSCHECK", None)
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         variant = (
-            *(_TOOLS, codegen.magic_tuple(), config.BOUNDSCHECK, self._options, str(signature)),
+            *(_TOOLS, codegen.magic_tuple(), checked, self._options, str(signature)),
             *(function.__code__.co_firstlineno, enclosed and serialize.dumps(enclosed)),
         )
         digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:16]

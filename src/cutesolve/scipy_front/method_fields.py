@@ -75,5 +75,5 @@ def _deferred(
         return compute()
 
     deferring = _Deferring(result)
-    vars(deferring)["compute"] = checked
+    deferring.__dict__["compute"] = checked
     return deferring

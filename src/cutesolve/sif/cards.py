@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cutesolve.sif.text import SifError
+from cutesolve.sif.text import CASE_HINT, SifError
 
 DATA_SECTIONS = {
     **dict.fromkeys(("GROUPS", "ROWS", "CONSTRAINTS"), "GROUPS"),
@@ -48,6 +48,8 @@ def split_parts(text: str) -> Parts:
         keyword = line[:12].split(maxsplit=1)[0] if line[:1].strip() else ""
         if line.startswith("*") or not line.strip(" \t\f\x1a"):
             continue
+        if keyword.upper() in ("NAME", "ELEMENTS", "GROUPS") and not keyword.isupper():
+            raise SifError(number, f"unknown section {keyword!r}{CASE_HINT}")
         if not started and keyword != "NAME":
             raise SifError(number, f"expected the NAME card, found {line.strip()[:40]!r}")
         if not started:
@@ -85,6 +87,8 @@ def _read_part(
                 free = keyword == "FREE FORMAT"
             elif keyword in sections:
                 section = sections[keyword]
+            elif keyword.upper() in _INDICATORS and not keyword.isupper():
+                raise SifError(number, f"unknown section {keyword!r}{CASE_HINT}")
             else:
                 raise SifError(number, f"unknown section {text[:40]!r} (data cards start blank)")
     raise SifError(last, f"the file ends before the ENDATA of the {title} part of line {first}")

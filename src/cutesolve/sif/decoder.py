@@ -1,7 +1,7 @@
 """Turns the text of a SIF file into a model."""
 
 from collections.abc import Mapping
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,9 +13,11 @@ from cutesolve.sif import limits
 from cutesolve.sif.cards import Card, Parts, split_parts
 from cutesolve.sif.data.alignment import misaligned_numbers
 from cutesolve.sif.data.sections import Sections, Signature
+from cutesolve.sif.data.strays import stray_text
 from cutesolve.sif.data.structure import Structure
+from cutesolve.sif.data.unused import integer_variables
 from cutesolve.sif.data.uses import Batch
-from cutesolve.sif.fortran.source import split_routines
+from cutesolve.sif.fortran.source import lost_endings, split_routines
 from cutesolve.sif.functions.compiler import Compiler, internal_variables
 from cutesolve.sif.functions.definitions import Part
 from cutesolve.sif.text import SifError
@@ -28,25 +30,30 @@ _QUADRATIC_TYPES = {
 }
 
 
-def decode(text: str, overrides: Mapping[str, int | float]) -> tuple[Model, SifError | None]:
-    """The model, and the first thing in the text that deserves a warning."""
+def decode(text: str, overrides: Mapping[str, int | float]) -> tuple[Model, list[SifError]]:
+    """The model, and the first instance of each thing in the text that deserves a warning."""
     parts = split_parts(text)
+    ranges = [c for c in parts.elements if c.section == "INDIVIDUALS" and c.text.startswith(" R ")]
+    strays = list(stray_text(parts.data + ranges))
     routines = split_routines(parts.routines)
     elements, groups = Compiler(routines, of_groups=False), Compiler(routines, of_groups=True)
     with np.errstate(all="ignore"):
-        model = _model(parts, overrides, elements, groups)
-    ranges = [card for card in parts.elements if card.text.startswith(" R ")]
-    return model, next(
-        chain(misaligned_numbers(parts.data + ranges), elements.doubts, groups.doubts), None
+        sections = Sections(parts.data, overrides)
+        data = Structure(sections)
+        model = _model(parts, sections, data, elements, groups)
+    kinds = (
+        chain(misaligned_numbers(parts.data + ranges), strays),
+        integer_variables(parts.data),
+        lost_endings(parts.routines),
+        elements.doubts + groups.doubts,
     )
+    return model, [*(first for kind in kinds for first in islice(kind, 1)), *data.doubts]
 
 
 def _model(
-    parts: Parts, overrides: Mapping[str, int | float], elements: Compiler, groups: Compiler
+    parts: Parts, sections: Sections, data: Structure, elements: Compiler, groups: Compiler
 ) -> Model:
-    sections = Sections(parts.data, overrides)
     element_part, group_part = Part(parts.elements), Part(parts.groups)
-    data = Structure(sections)
     n, m = len(data.x0), int(np.count_nonzero(~data.in_objective))
 
     internals = [sp.csr_array((0, n))]

@@ -80,9 +80,10 @@ def _marked_lines(text: str) -> Iterator[tuple[int, str]]:
 def checked_overrides(header: Header, params: Mapping[str, object]) -> dict[str, int | float]:
     """`params` under the file's own spelling of each name, as numbers of the declared kind."""
     declared = {parameter.name: parameter for parameter in header.parameters}
+    in_capitals = {name.upper(): parameter for name, parameter in declared.items()}
     overrides = {}
     for name, value in params.items():
-        parameter = declared.get(name) or declared.get(str(name).upper())
+        parameter = declared.get(name) or in_capitals.get(str(name).upper())
         if parameter is None:
             nearest = get_close_matches(str(name).upper(), declared, n=1)
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""

@@ -1,6 +1,6 @@
-"""What a file may ask for. Each limit is well above anything in the CUTEst collection."""
+"""What a file may ask for. The limits are meant to admit the whole CUTEst collection."""
 
-FILE_BYTES = 256 * 2**20
+FILE_BYTES = 512 * 2**20
 NAME_LENGTH = 24
 NAMES = 30_000_000
 ENTRIES = 150_000_000

@@ -1,10 +1,17 @@
 """A decoded SIF file as a Problem."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.model import Functions, Model
+from cutesolve.expressions.separable.point import Point
 from cutesolve.expressions.separable.problem import SeparableProblem
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Vector
 
 
@@ -14,18 +21,30 @@ class SifProblem(SeparableProblem):
     def __init__(
         self, model: Model, name: str, classification: str, params: dict[str, int | float]
     ) -> None:
-        super().__init__(model, _fortran_runner)
+        super().__init__(model, partial(_fortran_runner, name))
         self.name, self.classification, self.params = name, classification, params
 
     def __repr__(self) -> str:
-        return f"<SIF problem {self.name}: {self.n} variables, {self.m} constraints>"
+        sizes = f"{counted(self.n, 'variable')}, {counted(self.m, 'constraint')}"
+        return f"<SIF problem {self.name}: {sizes}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         public = {key: value for key, value in vars(self).items() if not key.startswith("_")}
         return type(self), (self._layout.model, self.name, self.classification, self.params), public
 
 
-def _fortran_runner(functions: Functions) -> Callable[[int, Vector, Vector], None]:
+def check_start(model: Model) -> None:
+    """Raises SifError if a routine reaches outside an array at the start."""
+    if len(model.elements.routines.code) or len(model.groups.routines.code):
+        from cutesolve.sif.fortran.runner import Probe
+
+        point = Point(Layout(model, lambda f: Probe(f).run), np.clip(model.x0, model.xl, model.xu))
+        with np.errstate(all="ignore"), suppress(Probe.TooSlow):
+            _ = point.values, point.element_gradients, point.slopes
+            _ = point.element_seconds, point.curvatures
+
+
+def _fortran_runner(name: str, functions: Functions) -> Callable[[int, Vector, Vector], None]:
     from cutesolve.sif.fortran.runner import Runner  # few problems need it
 
-    return Runner(functions).run
+    return Runner(functions, name).run

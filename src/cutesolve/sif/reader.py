@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cutesolve.sif import cache
 from cutesolve.sif.header import checked_overrides, parse_header
-from cutesolve.sif.problem import SifProblem
+from cutesolve.sif.problem import SifProblem, check_start
 from cutesolve.sif.text import blaming, read_text
 
 
@@ -18,16 +18,15 @@ def read_problem(path: Path, params: Mapping[str, int | float | str] | None = No
         header = parse_header(text)
         overrides = checked_overrides(header, params or {})
         entry = cache.entry_path(text, overrides)
-        model = cache.load(entry)
-        if model is None:
+        if (decoded := cache.load(entry)) is None:
             from cutesolve.sif.decoder import decode  # a cached load need not import the decoder
 
-            model, doubt = decode(text, overrides)
-            if doubt:  # left out of the cache, so that every load warns
-                warnings.warn(doubt.message(path), stacklevel=2)
-            else:
-                cache.store(entry, model)
+            decoded = cache.Decoded.of(*decode(text, overrides))
+            check_start(decoded.model)
+            cache.store(entry, decoded)
+    for doubt in decoded.doubts:
+        warnings.warn(doubt.message(path), stacklevel=3)
     in_force = {parameter.name: parameter.default for parameter in header.parameters} | overrides
     return SifProblem(
-        model, header.name or path.name.partition(".")[0], header.classification, in_force
+        decoded.model, header.name or path.name.partition(".")[0], header.classification, in_force
     )

@@ -1,16 +1,19 @@
 """Opens a SIF file, and the error that points into it."""
 
-import bz2
-import gzip
 import re
-import zlib
+import string
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cutesolve import text_files
 from cutesolve.errors import InputError
 from cutesolve.sif import limits
 
+CASE_HINT = "; letter case matters in SIF, and its keywords are in capitals"
+_TO_CAPITALS = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
+_FIRST_CARD = re.compile(r"^[^*\s].*", re.M)
+_CAPITAL_ON_A_CARD = re.compile(r"^(?!\*)[^$\n]*?[A-Z]", re.M)
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[DE]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
 
 
@@ -37,29 +40,12 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, unpacked, with plain newlines and one character to a column."""
-    try:
-        with path.open("rb") as file:
-            magic = file.peek(3)[:3]
-            unpack = (
-                bz2.open if magic == b"BZh" else gzip.open if magic[:2] == b"\x1f\x8b" else None
-            )
-            content = (unpack(file) if unpack else file).read(limits.FILE_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise SifError(0, f"cannot be read: {getattr(error, 'strerror', 0) or error}") from None
-    if len(content) > limits.FILE_BYTES:
-        raise SifError(0, f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
-    try:
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        text = content.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
-    if "\0" in text:
-        raise SifError(0, "is a binary file, not SIF text")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\xa0", " ")
+    """The file's text. One whose cards are all in lower case has no names that case tells apart."""
+    text = text_files.read_text(path, limits.FILE_BYTES)
+    first = _FIRST_CARD.search(text)
+    if first and first[0].startswith("name") and not _CAPITAL_ON_A_CARD.search(text):
+        return text.translate(_TO_CAPITALS)
+    return text
 
 
 def read_number(field: str, line: int, blank: float = 0.0) -> float:

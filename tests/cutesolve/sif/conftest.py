@@ -1,5 +1,7 @@
 import pytest
 
+from cutesolve.sif import limits
+from cutesolve.sif.fortran import runner
 from cutesolve.sif.reader import read_problem
 
 
@@ -13,3 +15,10 @@ def load(tmp_path_factory):
         return read_problem(path, params)
 
     return load
+
+
+@pytest.fixture(params=["interpreted", "translated"])
+def engine(request, monkeypatch):
+    if request.param == "translated":
+        monkeypatch.setattr(runner, "STEPS_BEFORE_TRANSLATION", 0)
+    monkeypatch.setattr(limits, "ROUTINE_STEPS", 10**7)

@@ -53,10 +53,12 @@ def summary(p):
         ("* Sénéchal\x85 in\tLiège\n" + CHAIN).encode("latin-1"),
         CHAIN.replace("\n", " \t  \n\n").encode(),
         CHAIN.rstrip().encode(),
+        CHAIN.encode("utf-16-le"),
+        CHAIN.lower().encode(),
         gzip.compress(CHAIN.encode()),
         bz2.compress(CHAIN.encode()),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_other_ways_to_save_a_file_give_the_same_problem(load, content):
     found, expected = load(content, N=5), load(CHAIN, N=5)
@@ -67,6 +69,21 @@ def test_other_ways_to_save_a_file_give_the_same_problem(load, content):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
+        ("RANGES", "Ranges", "unknown section 'Ranges'; letter case matters"),
+        ("ELEMENTS      CHAIN", "elements", "letter case matters"),
+        ("LO|B|X1|-1.0", "lo|B|X1|-1.0", "letter case matters"),
+        ("LO|B|X1|-1.0", "LO|B|x1|-1.0", "unknown variable 'x1'; letter case matters"),
+        ("FR|B|'DEFAULT'", "FR|B|'default'", "letter case matters"),
+        ("G|U||V", "g|U||V", "letter case matters"),
+        ("LO|B|X1|-1.0", "LO|B|X1||-1.0", "'-1.0' lies where this card reads no text"),
+        ("LO|B|X1|-1.0", "LO|B|X1|" + "|" + "|-1.0", "lies where"),
+        ("G|GROW|X1|1.0", "G|GROW|X1||1", "lies where"),
+        ("G|GROW|X1|1.0", "G|GROW|X1    1.0", "lies where"),
+        ("G|GROW|X1|1.0", "G|GROW|X1|1.0||2.0", "lies where"),
+        ("G|GROW|X1|1.0", "G|GROW|X1|1.0|2.0", "lies where"),
+        ("IE|1||1", "IE|1|||1", "lies where"),
+        ("E|WAVE|S", "E|WAVE|S||2.0", "lies where"),
+        ("R|D|A|1.0|B|-2.0", "R|D|A||1.0", "lies where"),
         ("RANGES", "RANGE", "unknown section 'RANGE'"),
         ("LO|B|X1|-1.0", "LO|B|X9|-1.0", "unknown variable 'X9'"),
         ("LO|B|X1|-1.0", "LO|B|X1|-1,5", "'-1,5' is not a number"),
@@ -165,6 +182,55 @@ def test_a_number_outside_its_columns_warns_on_every_load(load, card, read):
     for _ in range(2):
         with pytest.warns(UserWarning, match=r"line \d+: -2.5\S* overflows columns 25 to 36"):
             assert load(text.replace(" LO B", " XL B")).xl[0] == read
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("|R|RANGE|4.0", "|R|RANGE|4.0\n|R2|GROW|1.0", "ranges 'R2' is not the first one, 'R'"),
+        ("LO|B|X1|-1.0", "LO|BB|X1|-1.0", "bounds 'BB' is not the first"),
+        ("V|S|X2|1.5", "V|SS|X2|1.5", "starting values 'SS'"),
+        ("V|S|X2|1.5", "V|T|'DEFAULT'|1\nV|S|X2|1.5", "'S' resumes after another"),
+        ("|R|RANGE|4.0", "|R|SQUARE|4.0", "'SQUARE' is no inequality"),
+        ("X|X(I)", "X|X(I)|'ZERO-ONE'", "ignores integrality"),
+        ("X|X(I)", "X|X(I)|INTEGER", "ignores integrality"),
+        ("X|X(I)", "|M|'MARKER'||'INTORG'\nX|X(I)", "ignores integrality"),
+        ("IE|N1||9|$-PARAMETER", "IE|N1|9", "'9' lies where this card reads no text"),
+        ("RI|RI|I", "RI|RI|I\nRM|Q|RI||P", "'P' lies where"),
+        ("Z|C|O(I)||RI", "Z|C|O(I)|0.5|RI", "'0.5' lies where"),
+        ("N|WAVE", "N|WAVE||-1.0", "'-1.0' lies where"),
+    ],
+)
+def test_what_cutest_leaves_out_is_warned_of_on_every_load(load, old, new, cause):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=rf"CASE\.SIF, line \d+: .*{cause}"):
+            load(CHAIN.replace(sif(old), sif(new), 1))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_second_start_for_the_same_variables_is_no_fault(load):
+    assert load(CHAIN.replace(sif("V|S|X2|1.5"), sif("V|S|X2|1.5\nV|T|X2|9"))).x0[1] == 1.5
+
+
+@pytest.mark.parametrize(
+    ("cards", "cause"),
+    [
+        ("DO|I|1||N\nDO|J|1||I\nX|X(I,J)\nND|", "30,000,000 names, with 50,005,000"),
+        ("IE|K||0\nDO|I|1||N\nDO|J|1||N\nIA|K|K|1\nX|X(K)\nND|", "names, with 100,000,000"),
+        ("|X\nGROUPS\nDO|I|1||N\nDO|J|1||N\nXE|C|X|1.0|X|1.0\nND|", "entries, with 200,000,001"),
+    ],
+)
+def test_loops_are_counted_before_they_run(load, cards, cause):
+    with pytest.raises(InputError, match=cause):
+        load(sif(f"NAME          BIG\nIE|1||1\nIE|N||10000\nVARIABLES\n{cards}\nENDATA"))
+
+
+def test_the_count_beforehand_refuses_nothing_that_is_within_the_limits(load, monkeypatch):
+    """K falls to 1 in the loop, and the names repeat from one loop to the next."""
+    monkeypatch.setattr(limits, "NAMES", 400_100)
+    loop = "DO|I|1||N\nIA|K|K|-1\nX|X(I)\nND|\n"
+    cards = f"IE|1||1\nIE|N||400000\nIE|K||800001\nVARIABLES\n{loop * 2}DO|I|1||K\nX|Y(I)\nND|"
+    assert load(sif(f"NAME          BIG\n{cards}\nENDATA")).n == 400_001
 
 
 @st.composite

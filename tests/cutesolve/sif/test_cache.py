@@ -27,8 +27,8 @@ def test_a_second_load_does_not_decode(load, folder, monkeypatch):
 
 def test_content_parameters_and_versions_are_all_in_the_key(load, folder, monkeypatch):
     load(CHAIN), load(CHAIN, N=5), load(CHAIN, n="5"), load(CHAIN.replace("1.5", "2.5"))
-    for name in ("DECODER_VERSION", "__version__"):
-        monkeypatch.setattr(cache, name, "next")
+    for name, other in (("source_digest", lambda module: "next"), ("__version__", "next")):
+        monkeypatch.setattr(cache, name, other)
         load(CHAIN)
     assert len(list(folder.iterdir())) == 5
 
@@ -56,7 +56,7 @@ def test_an_entry_under_another_key_or_with_a_pickle_is_not_used(load, folder):
     with np.load(entry, allow_pickle=False) as stored:
         arrays = dict(stored)
     np.savez(folder / "other.npz", **arrays)
-    np.savez(entry, **{**arrays, "x0": arrays["x0"].astype(object)})
+    np.savez(entry, **{**arrays, "model.x0": arrays["model.x0"].astype(object)})
     assert cache.load(folder / "other.npz") is None and cache.load(entry) is None
 
 

@@ -20,7 +20,7 @@ def reference():
     return {line["problem"]: line["values"] for line in map(json.loads, lines)}
 
 
-@pytest.mark.filterwarnings("ignore:.*overflows columns")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", TYPICAL + IRREGULAR + WITH_ROUTINES)
 def test_agrees_with_cutest(reference, name):
     tool = runpy.run_path(str(SHARED / "tools/fingerprint.py"))

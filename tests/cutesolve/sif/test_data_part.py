@@ -12,6 +12,8 @@ from support.sif_text import CHAIN, sif
 
 INF = np.inf
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(is unused|integrality)")
+
 
 def problem(body):
     return sif(f"NAME          CASE\n{body}\nENDATA")

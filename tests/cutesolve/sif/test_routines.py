@@ -1,39 +1,14 @@
 import gc
 import math
-import textwrap
 
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
 from cutesolve import InputError
-from cutesolve.sif import limits
 from cutesolve.sif.fortran import runner
 from cutesolve.sif.fortran.native import NativeCode
-from support.sif_text import one_element
-
-
-@pytest.fixture(params=["interpreted", "translated"])
-def engine(request, monkeypatch):
-    if request.param == "translated":
-        monkeypatch.setattr(runner, "STEPS_BEFORE_TRANSLATION", 0)
-    monkeypatch.setattr(limits, "ROUTINE_STEPS", 10**7)
-
-
-def fortran(text):
-    """Indents to column 7. A leading number is a label, and a leading & continues a line."""
-    lines = []
-    for line in filter(None, textwrap.dedent(text).splitlines()):
-        label, _, rest = line.strip().partition(" ")
-        margin = label.ljust(6) if label.isdigit() else "     &" if label == "&" else None
-        lines.append(margin + rest if margin else " " * 6 + line.strip())
-    return "\n".join(lines) + "\n"
-
-
-def calling(body, others=""):
-    text = f"DOUBLE PRECISION FUNCTION FUN(X, Y)\nIMPLICIT DOUBLE PRECISION (A-H,O-Z)\n{body}\nEND"
-    return one_element("F|||FUN(X, Y)\nG|X||0.0", "R|FUN\nF|FUN", fortran(f"{text}\n{others}"))
-
+from support.sif_text import calling, fortran, one_element
 
 SCALE = """
     SUBROUTINE SCALE(A, M, N, S)
@@ -73,7 +48,7 @@ BLOCK = "BLOCK DATA\nDOUBLE PRECISION U, V\nCOMMON /B/ U, V\nDATA U, V /4D0, 5D0
         (
             "PARAMETER (N = 2)\nDIMENSION A(0:N), B(N)\n"
             "DATA A /2*1D0, 7D0/, (B(I), I=1,N) /3, -4/\n"
-            "K = X\nFUN = A(K) * B(K) + A(0)",
+            "K = MAX(X, 1D0)\nFUN = A(K) * B(K) + A(0)",
             "",
             -27,
         ),
@@ -115,8 +90,6 @@ def test_derivatives_come_back_in_arrays(load, engine):
     [
         ("STOP", ""),
         ("THEN\n1 GO TO 1\nEND IF", ""),
-        ("A(INT(1D9 * X)) = 1", ""),
-        ("FUN = A(INT(-1D9 * X))", ""),
         ("CALL AGAIN", "SUBROUTINE AGAIN\nCALL AGAIN\nEND"),
     ],
 )
@@ -173,3 +146,39 @@ def test_machine_code_is_freed_engine_first_even_from_a_cycle(load, monkeypatch)
     del problem, cycle
     gc.collect()
     assert closed == [llvm.ExecutionEngine, llvm.ContextRef]
+
+
+TOUCH = "SUBROUTINE TOUCH(W, K)\nDOUBLE PRECISION W(1)\nW(K) = 1\nEND"
+
+
+@pytest.mark.parametrize(
+    ("statement", "array"),
+    [
+        ("A(K + 2) = 1", "A"),
+        ("FUN = A(1 - K)", "A"),
+        ("FUN = A(INT(1D30 * X) + 1)", "A"),
+        ("FUN = B(K + 2, 1)", "B"),
+        ("FUN = B(1, K + 2)", "B"),
+        ("CALL TOUCH(A, K + 2)", "W"),
+        ("CALL TOUCH(A(2), K + 1)", "W"),
+        ("CALL TOUCH(A(1 - K), 1)", "W"),
+        ("CALL TOUCH(Y, K + 1)", "W"),
+        ("A(1:K + 2) = 0", "A"),
+    ],
+)
+def test_an_index_outside_its_array_is_named(load, engine, statement, array):
+    """With K = 0 each statement stays inside, even where W(1) stands for a longer array."""
+    text = calling(f"DIMENSION A(2), B(2, 2)\nK = X\n{statement}\nFUN = 3", TOUCH)
+    culprit = statement if array != "W" else "W(K) = 1"
+    cause = f"line {text.splitlines().index(' ' * 6 + culprit) + 1}: .*outside the array {array}"
+    p = load(text)
+    with pytest.warns(UserWarning, match=cause):
+        assert math.isnan(p.objective([1, 0]))
+    assert p.objective([0, 0]) == 3
+    with pytest.raises(InputError, match=cause):
+        load(text.replace("K = X", "K = X + 1").replace("1D30 * X", "1D30"))
+
+
+def test_code_beyond_column_72_is_warned_of(load):
+    with pytest.warns(UserWarning, match=r"'\+ Y' lies beyond column 72"):
+        assert load(calling(f"{'FUN = X':66}+ Y")).objective([2, 3]) == 2

@@ -22,6 +22,9 @@ class Routines:
     code: Indices
     memory: Vector
     roles: Indices
+    # For each instruction, its line in the file and the name of any array that it reaches into.
+    lines: Indices
+    arrays: NDArray[np.bytes_]
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from cutesolve.sif import limits
 from cutesolve.sif.data import machine
+from cutesolve.sif.data.forecast import forecast
 from cutesolve.sif.data.script import DEFAULT, INTEGER_MARK, Kind, Script
-from cutesolve.sif.text import SifError
+from cutesolve.sif.text import CASE_HINT, SifError
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 _CHUNK = 2**18
+# A script that has run this many cards is worth counting ahead.
+_STEPS_BEFORE_FORECAST = 2**20
 _FAULTS = {
     machine.NOT_A_NUMBER: "the result is undefined: an argument is outside its function's domain",
     machine.OVERFLOW: "an integer is divided by zero or passes the limit of 2**53",
@@ -112,7 +115,12 @@ class Numbering:
 
     def owners(self, entries: Entries) -> Indices:
         found = self.index[entries.owner]
-        entries.refuse(found < 0, f"unknown {self.noun} {{owner!r}}")
+        if (found < 0).any():
+            name = entries.tables.name(entries.owner[np.argmax(found < 0)])
+            known = np.strings.upper(entries.tables.names[self.cells])
+            alike = name.upper().encode("latin-1", "replace") in known
+            hint = CASE_HINT if alike or (name[0] == "'" and not name.isupper()) else ""
+            entries.refuse(found < 0, f"unknown {self.noun} {{owner!r}}{hint}")
         return found
 
     def items(self, entries: Entries) -> Indices:
@@ -148,7 +156,7 @@ def expand(script: Script) -> Entries:
     state[machine.NAMES] = len(script.cells)
     entries, values = np.empty((3, _CHUNK), np.int32), np.empty(_CHUNK)
     columns: list[list[NDArray]] = [[], [], [], []]
-    total, outcome = 0, machine.PAUSED
+    total, outcome, foreseen = 0, machine.PAUSED, False
     while outcome != machine.FINISHED:
         tables = (names.letters, names.words, names.table, names.cells)
         outcome = machine.run(code, literals, templates, *tables, loops, state, entries, values)
@@ -158,6 +166,9 @@ def expand(script: Script) -> Entries:
             culprit = names.text[max(state[machine.CULPRIT], 0)].decode("latin-1")
             if cause := _fault(outcome, culprit, count, total):
                 raise SifError(lines[state[machine.POSITION]], cause)
+            if state[machine.STEPS] > _STEPS_BEFORE_FORECAST and not foreseen:
+                _refuse_excess(forecast(code, literals, templates, kinds, len(script.cells)), lines)
+                foreseen = True
         for column, chunk in zip(columns, (*entries, values), strict=True):
             column.append(chunk[:emitted].copy())
         if count + 4 > len(names.cells):
@@ -171,6 +182,14 @@ def expand(script: Script) -> Entries:
         list(script.labels),
     )
     return Entries(found, *(np.concatenate(columns.pop(0)) for _ in range(4)))
+
+
+def _refuse_excess(totals: tuple[Vector, Vector, Vector], lines: Vector) -> None:
+    most = {"names": limits.NAMES, "entries": limits.ENTRIES, "cards run": limits.CARDS_RUN}
+    for (noun, limit), total in zip(most.items(), totals, strict=True):
+        if total[-1] > limit:
+            cause = f"the problem passes the limit of {limit:,} {noun}, with {total[-1]:,.0f}"
+            raise SifError(lines[np.argmax(total > limit)], f"{cause} or more")
 
 
 def _fault(outcome: int, culprit: str, names: int, entries: int) -> str | None:

@@ -7,7 +7,7 @@ from cutesolve.sif import limits
 from cutesolve.sif.cards import Card
 from cutesolve.sif.data.machine import LITERAL
 from cutesolve.sif.data.script import DEFAULT, PARAMETER_CODES, Fields, Kind, Script
-from cutesolve.sif.text import SifError, read_number
+from cutesolve.sif.text import CASE_HINT, SifError, read_number
 
 _BOUNDS = {"L": "LO", "U": "UP", "X": "FX", "R": "FR", "M": "MI", "P": "PL"}
 _VARIABLE_NOTES = ("'SCALE'", "'INTEGER'", "'ZERO-ONE'")  # CUTEst applies none of them
@@ -62,7 +62,10 @@ class Sections:
         script.end_section()
 
     def _unknown(self, fields: Fields) -> SifError:
-        return SifError(fields.line, f"unknown card {fields.code!r} in the {self.section} section")
+        hint = CASE_HINT * (fields.code != fields.code.upper())
+        return SifError(
+            fields.line, f"unknown card {fields.code!r} in the {self.section} section{hint}"
+        )
 
     def _name(self, fields: Fields, name: str) -> int:
         return self.script.operand(name, fields.line, fields.code[:1] in ("X", "Z"))

@@ -7,6 +7,7 @@ from cutesolve.sif.data import vectors
 from cutesolve.sif.data.entries import Entries, Numbering, expand
 from cutesolve.sif.data.script import Kind
 from cutesolve.sif.data.sections import Sections
+from cutesolve.sif.data.unused import idle_ranges, unused_vectors
 from cutesolve.sif.data.uses import Arguments, Batch, assign_types, batches
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Sparse
@@ -38,6 +39,10 @@ class Structure:
         self.in_objective = firsts.labelled("N")
         self.lower = vectors.with_infinities(np.where(firsts.labelled("L"), -ranges, 0.0))
         self.upper = vectors.with_infinities(np.where(firsts.labelled("G"), ranges, 0.0))
+        self.doubts = [
+            *unused_vectors(entries),
+            *idle_ranges(entries.of(Kind.RANGE), groups, firsts.labelled("L", "G")),
+        ]
         scales = entries.of(Kind.GROUP_SCALE)
         scales.refuse(
             ~np.isfinite(1 / _finite(scales).value), "the scale of group {owner!r} is zero"

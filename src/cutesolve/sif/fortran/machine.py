@@ -1,7 +1,8 @@
 """Runs routines for one member of a type at a time.
 
 An instruction is (operation, d, a, b), mostly memory[d] = memory[a] (operation) memory[b]. Every
-computed address is checked, so a routine can reach nothing but its own copy of the memory.
+computed address is checked against its array, whose first address and end are in cells c and c + 1.
+So a routine can reach nothing but its own copy of the memory.
 """
 
 from typing import Any
@@ -17,16 +18,19 @@ from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import jit
 
 MOVE, LOAD, STORE, MULTIPLY_ADD, JUMP, JUMP_UNLESS = range(op.END, op.END + 6)
-REPEAT, CALL, RETURN, HALT, STOP = range(op.END + 6, op.END + 11)
+CHECK, REPEAT, CALL, RETURN, HALT, STOP = range(op.END + 6, op.END + 12)
 ENTRY = STOP + 1  # not executed: (ENTRY, cell for the return address, first dummy's cell, dummies)
-ARGUMENT = STOP + 2  # not executed: one follows a CALL for each argument, its address in cell a
+ARGUMENT = STOP + 2  # not executed: two follow a CALL for each argument: its address, its end
 RESULT = 0  # the cell in which a function leaves its value
 VARIABLE_CELL, CONSTANT_CELL, TEMPORARY_CELL = range(3)  # no valid address reaches the last two
+# The places in `control`. Machine code stops when the steps left fall to FLOOR, which another
+# thread may raise. STRAYED is one more than the instruction that last reached outside an array.
+FLOOR, STRAYED = range(2)
 _ONE = np.uint64(1)
 
 
 @jit(error_model="numpy")
-def _execute(code: Indices, entry: int, memory: Vector, budget: int) -> int:
+def _execute(code: Indices, entry: int, memory: Vector, budget: int, control: Indices) -> int:
     """Run from `entry` to a HALT, and return the steps left. At a fault, return their negative."""
     at, size = np.uint64(entry), float(len(memory))
     while budget > 0:
@@ -51,16 +55,19 @@ def _execute(code: Indices, entry: int, memory: Vector, budget: int) -> int:
             memory[d] = memory[a]
         elif operation == MULTIPLY_ADD:
             memory[d] = memory[a] * memory[b] + memory[code[at - _ONE, 4]]
-        elif operation == LOAD:
-            address = memory[a] + memory[b]
+        elif operation == LOAD or operation == STORE or operation == CHECK:  # noqa: SIM109
+            address, span = memory[a] + memory[b], code[at - _ONE, 4]
+            if not memory[span] <= address < memory[span + _ONE]:
+                control[STRAYED] = at
+                break
+            if operation == CHECK:
+                continue
             if not 0 <= address < size:
                 break
-            memory[d] = memory[np.uint64(np.int64(address))]
-        elif operation == STORE:
-            address = memory[a] + memory[b]
-            if not 0 <= address < size:
-                break
-            memory[np.uint64(np.int64(address))] = memory[d]
+            if operation == LOAD:
+                memory[d] = memory[np.uint64(np.int64(address))]
+            else:
+                memory[np.uint64(np.int64(address))] = memory[d]
         elif operation == JUMP:
             at = np.uint64(d)
         elif operation == JUMP_UNLESS:
@@ -94,14 +101,18 @@ def _execute(code: Indices, entry: int, memory: Vector, budget: int) -> int:
     return -budget
 
 
-def _call_address(_: Any, address: Any, entry: Any, memory: Any, budget: Any) -> Any:
+def _call_address(_: Any, address: Any, entry: Any, memory: Any, budget: Any, control: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, entry, memory, budget = arguments
-        cells = context.make_array(signature.args[2])(context, builder, memory).data
-        kind = ir.FunctionType(budget.type, [entry.type, cells.type, budget.type])
-        return builder.call(builder.inttoptr(address, kind.as_pointer()), [entry, cells, budget])
+        address, entry, _, budget, _ = arguments
+        cells, places = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]).data
+            for k in (2, 4)
+        )
+        passed = [entry, cells, budget, places]
+        kind = ir.FunctionType(budget.type, [each.type for each in passed])
+        return builder.call(builder.inttoptr(address, kind.as_pointer()), passed)
 
-    return int64(int64, int64, memory, int64), generate
+    return int64(int64, int64, memory, int64, control), generate
 
 
 _execute_natively: Any = intrinsic(_call_address)
@@ -118,6 +129,7 @@ def run(
     outputs: Vector,
     native: int,
     budget: int,
+    control: Indices,
 ) -> int:
     """A row of `programs` is a type, its entry, and its first cell of inputs, parameters, outputs.
 
@@ -137,12 +149,14 @@ def run(
             for k in range(extra):
                 memory[cell + width + k] = numbers[row[op.PARAMETER_START] + member * extra + k]
             if native and budget:
-                left = _execute_natively(native, programs[program, 1], memory, budget)
+                left = _execute_natively(native, programs[program, 1], memory, budget, control)
             else:
-                left = _execute(code, programs[program, 1], memory, budget)
+                left = _execute(code, programs[program, 1], memory, budget, control)
             for k in range(results):
                 value = memory[cell + width + extra + k] if left > 0 else np.nan
                 outputs[row[op.OUTPUT_START] + member * results + k] = value
+            if control[FLOOR]:
+                return 0
             if left < 0:
                 memory = image.copy()
             budget = abs(left)

@@ -17,12 +17,15 @@ from cutesolve_linalg.compiled import c_function
 _ARITHMETIC = {op.ADD: "fadd", op.SUBTRACT: "fsub", op.MULTIPLY: "fmul", op.DIVIDE: "fdiv"}
 _COMPARISONS = {op.LESS: "olt", op.LESS_EQUAL: "ole", op.EQUAL: "oeq", op.UNEQUAL: "une"}
 _JUMPS = (machine.JUMP, machine.JUMP_UNLESS, machine.REPEAT)
+_CHECKED = (machine.LOAD, machine.STORE, machine.CHECK)
 _FUNCTION = """
-define i64 @execute(i64 %entry, double* noalias %memory, i64 %steps) {{
+define i64 @execute(i64 %entry, double* noalias %memory, i64 %steps, i64* %control) {{
   %budget = alloca i64
   %target = alloca i64
   %call = alloca double, i64 {call_size}
   %calculate = inttoptr i64 {calculate} to double (i64, double, double)*
+  %floor = getelementptr i64, i64* %control, i64 {floor}
+  %strayed = getelementptr i64, i64* %control, i64 {strayed}
   store i64 %steps, i64* %budget
   store i64 %entry, i64* %target
   br label %dispatch
@@ -38,6 +41,7 @@ fault:
 unused:
 {body}
   br label %fault
+{strays}
 }}
 """
 
@@ -96,6 +100,13 @@ class _Translation:
         )
         return _FUNCTION.format(
             call_size=2 + max(counts, default=0),
+            floor=machine.FLOOR,
+            strayed=machine.STRAYED,
+            strays="\n".join(
+                f"stray{at}:\nstore i64 {at + 1}, i64* %strayed\nbr label %fault"
+                for at, (operation, *_) in enumerate(self.code)
+                if operation in _CHECKED
+            ),
             calculate=_calculate.address,
             cases=" ".join(f"i64 {at}, label %at{at}" for at in sorted(self.entries)),
             body="\n".join(
@@ -136,16 +147,26 @@ class _Translation:
         """Each pass of a loop and each call costs its length, whichever branches it takes."""
         left = self.new(f"sub i64 {self.new('load i64, i64* %budget')}, {max(steps, 8)}")
         self.say(f"store i64 {left}, i64* %budget")
-        self.branch(self.new(f"icmp sgt i64 {left}, 0"), "fault")
+        floor = self.new("load volatile i64, i64* %floor")
+        self.branch(self.new(f"icmp sgt i64 {left}, {floor}"), "fault")
         return left
 
     def integer(self, value: str) -> str:
         return self.new(f"freeze i64 {self.new(f'fptosi double {value} to i64')}")
 
-    def checked_pointer(self, a: int, b: int) -> str:
-        index = self.integer(self.new(f"fadd double {self.read(a)}, {self.read(b)}"))
-        self.branch(self.new(f"icmp ult i64 {index}, {len(self.memory)}"), "fault")
-        return self.pointer(index)
+    def checked_index(self, at: int) -> str:
+        """The ends of an argument come from checked callers, and no valid store reaches them."""
+        new, (_, _, a, b, span) = self.new, self.code[at]
+        index = self.integer(new(f"fadd double {self.read(a)}, {self.read(b)}"))
+        if self.roles[span] == machine.CONSTANT_CELL:
+            first, end = (int(value) for value in self.memory[span : span + 2])
+            inside = new(f"icmp ult i64 {new(f'sub i64 {index}, {first}')}, {max(end - first, 0)}")
+        else:
+            low, high = (self.integer(self.read(cell)) for cell in (span, span + 1))
+            above, below = new(f"icmp sge i64 {index}, {low}"), new(f"icmp slt i64 {index}, {high}")
+            inside = new(f"and i1 {above}, {below}")
+        self.branch(inside, f"stray{at}")
+        return index
 
     def end_block(self, terminator: str) -> None:
         self.say(f"{terminator}\nunused{len(self.lines)}:")
@@ -161,8 +182,12 @@ class _Translation:
     def translate(self, at: int, operation: int, d: int, a: int, b: int, c: int) -> None:
         read, new = self.read, self.new
         if operation == machine.STORE:
-            self.say(f"store double {read(d)}, {self.checked_pointer(a, b)}")
+            self.say(f"store double {read(d)}, {self.pointer(self.checked_index(at))}")
             self.held = {cell: value for cell, value in self.held.items() if self.roles[cell]}
+        elif operation == machine.LOAD:
+            self.write(d, new(f"load double, {self.pointer(self.checked_index(at))}"))
+        elif operation == machine.CHECK:
+            self.checked_index(at)
         elif operation in _JUMPS:
             self.translate_jump(at, operation, d, a, b, c)
         elif operation == machine.CALL:
@@ -210,8 +235,6 @@ class _Translation:
         read, new = self.read, self.new
         if operation == machine.MOVE:
             return read(a)
-        if operation == machine.LOAD:
-            return new(f"load double, {self.checked_pointer(a, b)}")
         if operation == op.NEGATE:
             return new(f"fneg double {read(a)}")
         if operation == machine.MULTIPLY_ADD:

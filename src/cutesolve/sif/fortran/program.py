@@ -1,5 +1,6 @@
 """The code and the initial memory that all routines of a part share."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,11 +14,16 @@ from cutesolve.sif.functions.syntax import Type
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Indices
 
+# A variable with an initial value is saved too.
+_REMEMBERING = re.compile(r"^(COMMON|SAVE)|,SAVE.*::|^(?!.*PARAMETER).*::.*=")
+
 
 @dataclass
 class Program:
     routines: dict[str, Routine]
     code: list[list[int]] = field(default_factory=list)
+    # For the instructions that reach into an array: the line, and its name.
+    sites: dict[int, tuple[int, str]] = field(default_factory=dict)
     size: int = 1  # cell 0 carries the result of a function
     data_values: int = 0
     initial: dict[int, float] = field(default_factory=dict)
@@ -29,6 +35,7 @@ class Program:
     addresses: dict[str, int] = field(default_factory=dict)
     waiting: list[str] = field(default_factory=list)
     _constant_cells: dict[str, int] = field(default_factory=dict)
+    _spans: dict[tuple[int, int], int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.waiting = [name for name in self.routines if name.startswith(" ")]
@@ -37,7 +44,7 @@ class Program:
     def remembers(self) -> bool:
         """Whether a routine may keep a value from one call to the next."""
         lines = (line for routine in self.routines.values() for line in routine.body)
-        return any(line.text.startswith(("COMMON", "SAVE")) for line in lines)
+        return any(_REMEMBERING.search(line.text) for line in lines)
 
     def allocate(self, count: int, line: int) -> int:
         self.size += count
@@ -52,6 +59,14 @@ class Program:
             self.initial[cell] = self.constants[cell] = float(value)
         return self._constant_cells[key]
 
+    def span(self, first: int, end: int) -> int:
+        """The first of two adjacent cells that hold these constants."""
+        if (first, end) not in self._spans:
+            cell = self._spans[first, end] = self.allocate(2, 0)
+            for place, value in ((cell, first), (cell + 1, end)):
+                self.initial[place] = self.constants[place] = float(value)
+        return self._spans[first, end]
+
     def emit(self, *instruction: int) -> int:
         self.code.append([*instruction, 0, 0, 0, 0][:5])
         return len(self.code) - 1
@@ -61,7 +76,11 @@ class Program:
         memory[list(self.initial)] = list(self.initial.values())
         roles[[*self.constants, *self.addresses.values()]] = machine.CONSTANT_CELL
         roles[self.temporaries] = machine.TEMPORARY_CELL
-        return Routines(programs, np.array(self.code, np.uint32).reshape(-1, 5), memory, roles)
+        code = np.array(self.code, np.uint32).reshape(-1, 5)
+        sites = [self.sites.get(at, (0, "")) for at in range(len(code))]
+        lines = np.array([line for line, _ in sites], np.int32)
+        names = np.array([name.encode() for _, name in sites], np.bytes_)
+        return Routines(programs, code, memory, roles, lines, names)
 
     def address(self, name: str, line: int) -> int:
         if name not in self.routines:

@@ -1,13 +1,20 @@
 """The names of one routine: where each lives, and the code that reads, writes or calls it."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 from string import ascii_uppercase
 
 from cutesolve.expressions import operations as op
 from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.program import Program
-from cutesolve.sif.functions.arithmetic import INTRINSICS, Arithmetic, Value
-from cutesolve.sif.functions.syntax import Name, Tree, Type
+from cutesolve.sif.functions.arithmetic import (
+    INQUIRIES,
+    INTRINSICS,
+    LATER_INTRINSICS,
+    Arithmetic,
+    Value,
+)
+from cutesolve.sif.functions.syntax import Literal, Name, Tree, Type
 
 Bounds = tuple[Tree, Tree | None]  # of one dimension; the upper one is None for *
 
@@ -17,8 +24,10 @@ class Storage:
     """An entry's address is the value in cell `origin` plus each subscript times its stride."""
 
     origin: int
-    first: int  # the cell that holds the address of the first entry
+    first: int  # the cell that holds the address of the first entry; the next cell holds the end
     strides: list[int] = field(default_factory=list)
+    # The cells of each dimension's bounds, as they were on entry. The upper one is None for *.
+    limits: list[tuple[int, int | None]] = field(default_factory=list)
     size: int = 1
 
 
@@ -29,10 +38,10 @@ class Scope(Arithmetic):
         self.types: dict[str, Type] = {}
         self.bounds: dict[str, list[Bounds]] = {}
         self.parameters: dict[str, Value] = {}
-        self.dummies: dict[str, int] = {}  # the cell that holds the argument's address
+        self.dummies: dict[str, int] = {}  # the cell of the argument's address, then of its end
         self.externals: set[str] = set()
         self._storage: dict[str, Storage] = {}
-        self._latest = -1  # the temporary that the last instruction wrote
+        self._latest = -1  # the temporary that the last instruction wrote, if nothing else needs it
 
     def constant(self, value: float) -> int:
         return self.program.constant(value)
@@ -45,6 +54,12 @@ class Scope(Arithmetic):
         self.program.temporaries.append(self._latest)
         self.program.emit(operation, self._latest, a, b, c)
         return self._latest
+
+    def keep(self, place: int) -> int:
+        """A cell with the value that `place` has now, for more than one use."""
+        kept = place if self.known(place) is not None else self.record(machine.MOVE, place)
+        self._latest = -1
+        return kept
 
     def type_of(self, name: str) -> Type:
         return self.types.get(name, self.implicit[name[0]])
@@ -64,8 +79,11 @@ class Scope(Arithmetic):
             size *= max(high - low + 1, 0)
         return size
 
-    def place(self, name: str, address: int | None = None) -> Storage:
-        """Where `name` lives. The first call lays it out, at `address` if one is given."""
+    def place(self, name: str, address: int | None = None, block_end: int = 0) -> Storage:
+        """Where `name` lives. The first call lays it out, at `address` if one is given.
+
+        Old programs pass a number in a COMMON block as an array, which then runs to `block_end`.
+        """
         if name not in self._storage:
             if name in self.parameters:
                 raise self.error(f"{name} is a constant")
@@ -74,16 +92,21 @@ class Scope(Arithmetic):
             else:
                 size = self.size_of(name)
                 address = self.program.allocate(size, self.line) if address is None else address
-                storage = Storage(self.constant(address), self.constant(address), size=size)
+                end = address + size if name in self.bounds else max(address + 1, block_end)
+                storage = Storage(
+                    self.constant(address), self.program.span(address, end), size=size
+                )
             stride, bounds = self.constant(1.0), self.bounds.get(name, [])
             for dimension, (lower, upper) in enumerate(bounds, start=1):
-                low = self.evaluate(lower).place
+                low = self.keep(self.evaluate(lower).place)
+                high = None if upper is None else self.keep(self.evaluate(upper).place)
+                storage.limits.append((low, high))
                 storage.strides.append(stride)
                 storage.origin = self.apply(
                     op.SUBTRACT, storage.origin, self.apply(op.MULTIPLY, low, stride)
                 )
-                if upper is not None and dimension < len(bounds):
-                    span = self.apply(op.SUBTRACT, self.evaluate(upper).place, low)
+                if high is not None and dimension < len(bounds):
+                    span = self.apply(op.SUBTRACT, high, low)
                     stride = self.apply(
                         op.MULTIPLY, stride, self.apply(op.ADD, span, self.constant(1.0))
                     )
@@ -100,6 +123,9 @@ class Scope(Arithmetic):
         first, *others = (
             self.convert(self.evaluate(tree), Type.INTEGER) for tree in name.arguments
         )
+        if name.name not in self.dummies:  # the shape of an argument is often only nominal
+            for subscript, ends in zip([first, *others][:-1], storage.limits, strict=False):
+                self._check_subscript(name.name, subscript, *ends)
         base = storage.origin
         for subscript, stride in zip(others, storage.strides[1:], strict=True):
             if any(self.known(cell) is None for cell in (subscript, stride, base)):
@@ -107,6 +133,22 @@ class Scope(Arithmetic):
             else:
                 base = self.apply(op.ADD, base, self.apply(op.MULTIPLY, subscript, stride))
         return base, first
+
+    def _check_subscript(self, name: str, subscript: int, low: int, high: int | None) -> None:
+        assert high is not None
+        self.check(name, subscript, self.whole_number(low), self.whole_number(high) + 1)
+
+    def check(self, name: str, place: int, first: int, end: int) -> None:
+        """Blames the array `name` unless first <= value < end."""
+        value = self.known(place)
+        if value is None or not first <= value < end:
+            span = self.program.span(first, end)
+            self.program.emit(machine.CHECK, 0, place, self.constant(0.0), span)
+            self._blame(name)
+            self._latest = -1
+
+    def _blame(self, name: str) -> None:
+        self.program.sites[len(self.program.code) - 1] = self.line, "" if name[:1] == "#" else name
 
     def _fixed(self, name: Name, a: int, b: int) -> int | None:
         """The cell at an address that is known now, and lies within its array."""
@@ -128,23 +170,34 @@ class Scope(Arithmetic):
         if name.name in self.parameters and name.arguments is None:
             return self.parameters[name.name]
         if name.arguments is not None and name.name not in self.bounds:
-            own = name.name in self.externals and name.name in self.program.routines
-            if name.name in INTRINSICS and not own and name.name not in self.dummies:
-                return self.intrinsic(name)
-            self.call(name)
-            return Value(self.record(machine.MOVE, machine.RESULT), self.type_of(name.name))
+            if not self.is_intrinsic(name.name):
+                self.call(name)
+                return Value(self.record(machine.MOVE, machine.RESULT), self.type_of(name.name))
+            match name.arguments:
+                case (Name(array, None),) if name.name in INQUIRIES and array in self.bounds:
+                    name = Name(name.name, (Literal(0.0, self.type_of(array)),))
+            return self.intrinsic(name)
         address = self._scalar_address(name)
-        cell = self._fixed(name, *address)
-        return Value(
-            self.record(machine.LOAD, *address) if cell is None else cell, self.type_of(name.name)
-        )
+        if (cell := self._fixed(name, *address)) is None:
+            cell = self.record(machine.LOAD, *address, self.place(name.name).first)
+            self._blame(name.name)
+        return Value(cell, self.type_of(name.name))
+
+    def is_own(self, name: str) -> bool:
+        return name in self.bounds or name in self.dummies or name in self.program.routines
+
+    def is_intrinsic(self, name: str) -> bool:
+        if name in INTRINSICS and name not in self.dummies and name not in self.bounds:
+            return not (name in self.externals and name in self.program.routines)
+        return name in LATER_INTRINSICS and not self.is_own(name)
 
     def store(self, target: Name, value: Value) -> None:
         source = self.convert(value, self.type_of(target.name))
         address = self._scalar_address(target)
         cell = self._fixed(target, *address)
         if cell is None:
-            self.program.emit(machine.STORE, source, *address)
+            self.program.emit(machine.STORE, source, *address, self.place(target.name).first)
+            self._blame(target.name)
         else:
             self.move(cell, source)
 
@@ -163,22 +216,26 @@ class Scope(Arithmetic):
             raise self.error(
                 f"{call.name} takes {len(routine.dummies)} arguments, not {len(arguments)}"
             )
-        self.program.emit(machine.CALL, target, len(arguments))
-        for argument in arguments:
-            self.program.emit(machine.ARGUMENT, 0, argument)
+        self.program.emit(machine.CALL, target, 2 * len(arguments))
+        for cell in chain.from_iterable(arguments):
+            self.program.emit(machine.ARGUMENT, 0, cell)
 
     def _routine(self, name: str) -> int:
         return self.dummies.get(name) or self.program.address(name, self.line)
 
-    def _reference(self, tree: Tree) -> int:
-        """The cell that holds an argument's address."""
+    def _reference(self, tree: Tree) -> tuple[int, int]:
+        """The cells that hold an argument's address, and the end of what may be reached from it."""
         if isinstance(tree, Name) and tree.name not in self.parameters:
             if tree.arguments is None and tree.name in self.externals:
-                return self._routine(tree.name)
-            if tree.arguments is None:
-                return self.place(tree.name).first
-            if tree.name in self.bounds:
-                return self.apply(op.ADD, *self._address(tree))
+                return self._routine(tree.name), self.constant(0.0)
+            if tree.arguments is None or tree.name in self.bounds:
+                first = self.place(tree.name).first
+                if tree.arguments is None:
+                    return first, first + 1
+                address = self.apply(op.ADD, *self._address(tree))
+                # Passing an entry outside the array is no fault until it is used.
+                inside = self.apply(op.LESS_EQUAL, first, address)
+                return address, self.apply(op.MULTIPLY, inside, first + 1)
         copy = self.program.allocate(1, self.line)
         self.move(copy, self.evaluate(tree).place)
-        return self.constant(copy)
+        return self.constant(copy), self.constant(copy + 1)

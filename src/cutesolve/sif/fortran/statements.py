@@ -5,36 +5,40 @@ from dataclasses import dataclass, field
 
 from cutesolve.expressions import operations as op
 from cutesolve.sif.fortran import machine
-from cutesolve.sif.fortran.declarations import Declarations, named_type
+from cutesolve.sif.fortran.arrays import ArrayScope
+from cutesolve.sif.fortran.declarations import Declarations
 from cutesolve.sif.fortran.program import Program
-from cutesolve.sif.fortran.scope import Scope
 from cutesolve.sif.fortran.source import (
     NAME,
     Line,
     Routine,
     bracketed,
     is_assignment,
+    split_assignment,
     split_outside_brackets,
 )
 from cutesolve.sif.functions.arithmetic import Value
 from cutesolve.sif.functions.definitions import read_name
-from cutesolve.sif.functions.syntax import Name, Type, parse
+from cutesolve.sif.functions.syntax import Chain, Literal, Name, Range, Tree, Type, parse
 from cutesolve.sif.text import SifError
 
-_DO = re.compile(rf"DO(?:(\d{{1,5}}),?)?(?:WHILE(\(.*\))|({NAME})=(.*))")
+_DO = re.compile(rf"DO(?:(\d{{1,5}}),?)?(?:WHILE(\(.*\))|({NAME})=(.*))?")
 _COMPUTED_GOTO = re.compile(r"GOTO\((\d{1,5}(?:,\d{1,5})*)\),?(.+)")
 _SILENT = re.compile(r"CONTINUE$|PRINT|WRITE\((?:\*|\d+|[A-Z]+[,)](?!.*=))|FORMAT\(")
 
 
 @dataclass
 class _Block:
-    """An open IF or DO. `skip` jumps past the current branch or the loop."""
+    """An open IF, SELECT CASE or DO. `skip` jumps past the current branch or the loop."""
 
     line: int
     skip: int | None
     exits: list[int] = field(default_factory=list)
     label: int | None = None  # for a loop: the label that ends it, or 0 for END DO
     ending: list[list[int]] = field(default_factory=list)
+    cycles: list[int] = field(default_factory=list)  # jumps to the end of a loop's pass
+    selector: str = ""  # for SELECT CASE: the name that holds its value
+    default: int | None = None  # where CASE DEFAULT begins
 
 
 def compile_waiting(program: Program) -> None:
@@ -47,20 +51,18 @@ def compile_waiting(program: Program) -> None:
 
 class _Body:
     def __init__(self, program: Program, routine: Routine) -> None:
-        self.program, self.routine, self.scope = program, routine, Scope(program)
-        self.link = program.allocate(1 + len(routine.dummies), routine.line)
-        self.scope.dummies = {name: self.link + k for k, name in enumerate(routine.dummies, 1)}
+        self.program, self.routine, self.scope = program, routine, ArrayScope(program)
+        self.link = program.allocate(1 + 2 * len(routine.dummies), routine.line)
+        self.scope.dummies = {name: self.link + 1 + 2 * k for k, name in enumerate(routine.dummies)}
         if "" in self.scope.dummies or len(self.scope.dummies) < len(routine.dummies):
             raise SifError(routine.line, "an argument is missing or repeated")
-        if routine.result_type:
-            self.scope.types[routine.name] = named_type(routine.result_type)
         self.blocks: list[_Block] = []
         self.labels: dict[int, int] = {}
         self.gotos: list[tuple[int, int, int]] = []  # instruction, label, line
 
     def compile(self) -> None:
         scope, declarations = self.scope, Declarations(self.scope)
-        self.program.emit(machine.ENTRY, self.link, self.link + 1, len(scope.dummies))
+        self.program.emit(machine.ENTRY, self.link, self.link + 1, 2 * len(scope.dummies))
         data, executable = [], []
         for line in self.routine.body:
             scope.line = line.number
@@ -71,7 +73,12 @@ class _Body:
             elif not declarations.read(line.text):
                 executable.append(line)
         scope.line = self.routine.line
+        if self.routine.result_type:  # its kind may be declared in the body
+            scope.types[self.routine.result] = declarations.named_type(self.routine.result_type)
         declarations.lay_out()
+        for line in data:
+            scope.line = line.number
+            declarations.count_data(line.text)
         for line in data:
             scope.line = line.number
             declarations.read_data(line.text[4:])
@@ -97,6 +104,8 @@ class _Body:
             self._open_loop(*match.groups())
         elif text == "ENDDO" and self.blocks and self.blocks[-1].label in (0, line.label):
             self._close()
+        elif text.startswith(("SELECTCASE(", "CASE(")) or text in ("CASEDEFAULT", "ENDSELECT"):
+            self._select(text)
         elif text.startswith("IF("):
             self._if(*bracketed(text[2:], line.number))
         elif text in ("ELSE", "ENDIF") or (text.startswith("ELSEIF(") and text.endswith(")THEN")):
@@ -109,8 +118,13 @@ class _Body:
     def _simple(self, text: str) -> None:
         scope, emit = self.scope, self.program.emit
         if is_assignment(text):
-            target, formula = split_outside_brackets(text, "=")
-            scope.store(read_name(target, scope.line), self._value(formula))
+            target, formula = split_assignment(text)
+            scope.assign(read_name(target, scope.line), parse(formula, scope.line))
+        elif text in ("EXIT", "CYCLE"):
+            loop = next((each for each in self.blocks[::-1] if each.label is not None), None)
+            if loop is None:
+                raise scope.error(f"this {text} is outside any loop")
+            (loop.exits if text == "EXIT" else loop.cycles).append(emit(machine.JUMP))
         elif re.fullmatch(r"GOTO\d{1,5}", text):
             self._goto(text[4:], scope.constant(0.0))
         elif match := _COMPUTED_GOTO.fullmatch(text):
@@ -120,9 +134,11 @@ class _Body:
         elif text.startswith("CALL"):
             scope.call(read_name(text[4:].replace("''", "0"), scope.line))
         elif text in ("RETURN", "END"):
-            result = scope.lookup(Name(self.routine.name)).place if self.routine.is_function else 0
+            result = (
+                scope.lookup(Name(self.routine.result)).place if self.routine.is_function else 0
+            )
             emit(machine.RETURN, self.link, result)
-        elif text.startswith("STOP"):
+        elif text.startswith(("STOP", "ERRORSTOP")):
             emit(machine.STOP)
         elif not _SILENT.match(text):
             raise scope.error(f"the Fortran statement {text[:40]!r} is not supported")
@@ -159,7 +175,7 @@ class _Body:
             self._land(skip)
 
     def _next_branch(self, text: str) -> None:
-        if not self.blocks or self.blocks[-1].label is not None:
+        if not self.blocks or self.blocks[-1].label is not None or self.blocks[-1].selector:
             raise self.scope.error("this ELSE or END IF has no IF")
         block = self.blocks[-1]
         if text == "ENDIF":
@@ -169,11 +185,40 @@ class _Body:
             self._land(block.skip)
             block.skip = None if text == "ELSE" else self._skip_unless(text[6:-4])
 
+    def _select(self, text: str) -> None:
+        scope = self.scope
+        if text.startswith("SELECT"):
+            selector = scope.named(self._value(text.removeprefix("SELECTCASE"))).name
+            self.blocks.append(
+                _Block(scope.line, self.program.emit(machine.JUMP), selector=selector)
+            )
+            return
+        if not (self.blocks and self.blocks[-1].selector):
+            raise scope.error("this CASE or END SELECT has no SELECT CASE")
+        block = self.blocks[-1]
+        block.exits.append(self.program.emit(machine.JUMP))
+        if text == "CASEDEFAULT":
+            block.default = len(self.program.code)
+            return
+        self._land(block.skip)
+        if text == "ENDSELECT":
+            block.skip = None
+            if block.default is not None:
+                self.program.emit(machine.JUMP, block.default)
+            self._close()
+            return
+        cases = read_name(text, scope.line).arguments or ()
+        tests = tuple((".OR.", _matches(Name(block.selector), case)) for case in cases)
+        chosen = scope.evaluate(Chain(Literal(0.0, Type.LOGICAL), tests))
+        block.skip = self.program.emit(machine.JUMP_UNLESS, 0, chosen.place)
+
     def _open_loop(self, label: str | None, condition: str | None, index: str, ends: str) -> None:
         start = len(self.program.code)
         block = _Block(self.scope.line, None, label=int(label or 0))
         if condition:
             block.skip, block.ending = self._skip_unless(condition), [[machine.JUMP, start]]
+        elif not index:
+            block.ending = [[machine.JUMP, start]]
         else:
             self._open_counted_loop(block, Name(index), split_outside_brackets(ends))
         self.blocks.append(block)
@@ -207,6 +252,14 @@ class _Body:
 
     def _close(self) -> None:
         block = self.blocks.pop()
+        self._land(*block.cycles)
         for instruction in block.ending:
             self.program.emit(*instruction)
         self._land(block.skip, *block.exits)
+
+
+def _matches(selector: Name, case: Tree) -> Tree:
+    first, last, _ = case if isinstance(case, Range) else (case, case, None)
+    ends = [(".GE.", first), (".LE.", last)]
+    tests = ((".AND.", Chain(selector, ((word, end),))) for word, end in ends if end)
+    return Chain(Literal(1.0, Type.LOGICAL), tuple(tests))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cutesolve.sif.cards import Card
 from cutesolve.sif.functions.syntax import Name, Tree, Type, check_length, parse
-from cutesolve.sif.text import SifError, read_number
+from cutesolve.sif.text import CASE_HINT, SifError, read_number
 
 Key = tuple[int, ...]  # the variables by which a result is differentiated
 _TYPES = {"R": Type.DOUBLE, "I": Type.INTEGER, "L": Type.LOGICAL}
@@ -50,6 +50,10 @@ def read_name(text: str, line: int) -> Name:
     return tree
 
 
+def _unknown(code: str, section: str) -> str:
+    return f"unknown card {code!r} in the {section} section{CASE_HINT * (code != code.upper())}"
+
+
 class Part:
     def __init__(self, cards: list[Card]) -> None:
         self.types: dict[str, Type] = {}
@@ -85,7 +89,7 @@ class Part:
             if name.arguments:
                 self.arrays[name.name] = (card.line, name.arguments)
         elif code not in ("M", "F"):
-            raise SifError(card.line, f"unknown card {code!r} in the TEMPORARIES section")
+            raise SifError(card.line, _unknown(code, "TEMPORARIES"))
 
     def _define(self, card: Card, code: str) -> None:
         text, line = card.text, card.line
@@ -95,7 +99,8 @@ class Part:
                 raise SifError(line, f"type {name!r} is defined twice")
             self._current = self.definitions[name] = Definition(line)
         elif self._current is None:
-            raise SifError(line, "expected a T card, which names the type being defined")
+            hint = CASE_HINT * (code == "t")
+            raise SifError(line, f"expected a T card, which names the type being defined{hint}")
         elif code == "R":
             for variable, number in ((text[14:24], text[24:36]), (text[39:49], text[49:61])):
                 if variable.strip() and "$" not in variable and read_number(number, line):
@@ -109,7 +114,7 @@ class Part:
     ) -> None:
         text = card.text
         if not code or code[0] not in valid or code[1:] not in ("", "+"):
-            raise SifError(card.line, f"unknown card {code!r} in the {card.section} section")
+            raise SifError(card.line, _unknown(code, card.section))
         early = text[23:24].strip() or (code not in ("I", "E", "H") and text[15:24].strip())
         if early or text.partition("$")[0][65:72].strip():
             cause = "the expression must lie in columns 25 to 65; continue a long one on a + card"

@@ -1,4 +1,4 @@
-"""Parses a Fortran 77 expression into a tree."""
+"""Parses a Fortran expression into a tree."""
 
 from __future__ import annotations
 
@@ -45,15 +45,28 @@ class Chain(NamedTuple):
     rest: tuple[tuple[str, Tree], ...]
 
 
-Tree = Literal | Name | Unary | Chain
+class Range(NamedTuple):
+    """The subscript of an array section. A part that is left out is None."""
+
+    first: Tree | None
+    last: Tree | None
+    step: Tree | None
+
+
+Tree = Literal | Name | Unary | Chain | Range
+# An array constructor is parsed as a call of this.
+CONSTRUCTOR = "[]"
 
 _WORDS = r"\.(?:EQ|NE|LT|LE|GT|GE|AND|OR|NOT|EQV|NEQV|TRUE|FALSE)\."
 _TOKEN = re.compile(
     rf"{_WORDS}|(?:\d+(?:(?!{_WORDS})\.\d*)?|\.\d+)(?:[DE][+-]?\d+)?|[A-Z][A-Z0-9_]*"
-    r"|\*\*|[=/<>]=|.",
+    r"|\*\*|\(/(?!=)|/\)|[=/<>]=|.",
     re.A | re.S,
 )
 _SYNONYMS = {"==": ".EQ.", "/=": ".NE.", "<": ".LT.", "<=": ".LE.", ">": ".GT.", ">=": ".GE."}
+# A keyword argument is taken only in the place that it would have without its keyword.
+_KEYWORD_PLACES = {"P": 0, "R": 1, "KIND": 1}
+_BRACKETS = {"(/": "/)", "[": "]"}
 _NEGATION, _SUM, _POWER = 4, 6, 8
 _PRECEDENCE = {
     **dict.fromkeys((".EQV.", ".NEQV."), 1),
@@ -125,10 +138,19 @@ class _Parser:
             inner = self.expression(1, depth)
             self.expect(")")
             return Unary("+", inner) if isinstance(inner, Name) else inner
+        if token in _BRACKETS:
+            return Name(CONSTRUCTOR, self.arguments(depth, _BRACKETS[self.tokens.pop()]))
         if token in (".TRUE.", ".FALSE."):
             return Literal(float(self.tokens.pop() == ".TRUE."), Type.LOGICAL)
         if re.match(r"\.?[0-9]", token):
             value = float(self.tokens.pop().replace("D", "E"))
+            if self.accept("_"):  # a kind, as in 0.1_WP
+                if not re.fullmatch(r"\d|[A-Z]\w*", self.tokens[-1]):
+                    raise self.unexpected()
+                word = self.tokens.pop()
+                kind = Literal(float(word), Type.INTEGER) if word.isdigit() else Name(word)
+                if not token.isdigit():
+                    return Name("REAL", (Literal(value, Type.DOUBLE), kind))
             if token.isdigit() or "D" in token:
                 return Literal(value, Type.DOUBLE if "D" in token else Type.INTEGER)
             return Literal(single(value), Type.SINGLE)
@@ -137,10 +159,19 @@ class _Parser:
         self.tokens.pop()
         return Name(token, self.arguments(depth) if self.accept("(") else None)
 
-    def arguments(self, depth: int) -> tuple[Tree, ...]:
+    def arguments(self, depth: int, closing: str = ")") -> tuple[Tree, ...]:
         found: list[Tree] = []
-        while not self.accept(")"):
+        while not self.accept(closing):
             if found:
                 self.expect(",")
-            found.append(self.expression(1, depth))
+            if self.tokens[-2:-1] == ["="] and _KEYWORD_PLACES.get(self.tokens[-1]) == len(found):
+                del self.tokens[-2:]
+            found.append(self.subscript(depth))
         return tuple(found)
+
+    def subscript(self, depth: int) -> Tree:
+        parts: list[Tree | None] = []
+        while not parts or (len(parts) < 3 and self.accept(":")):
+            absent = self.tokens[-1] == ":" or (parts and self.tokens[-1] in (",", ")"))
+            parts.append(None if absent else self.expression(1, depth))
+        return parts[0] if len(parts) == 1 and parts[0] else Range(*[*parts, None][:3])

@@ -1,0 +1,101 @@
+"""The files in awkward/, each of which stands for a kind of input that was once mishandled."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cutesolve
+from cutesolve import InputError
+from cutesolve.sif.data import machine
+from cutest_runs.batch.lists import read_list
+from cutest_runs.cli import main
+
+FOLDER = Path(__file__).with_name("awkward")
+HS71 = pytest.approx(17.0140173)
+
+
+def load(name):
+    return cutesolve.load(FOLDER / name)
+
+
+def test_a_number_right_of_its_field():
+    with pytest.raises(InputError, match=r"line 21: '1\.0' lies where this card reads no text"):
+        load("number-right-of-field.SIF")
+
+
+def test_a_second_name_for_the_constants():
+    with pytest.warns(UserWarning, match="line 27: the vector of constants 'RHS2' .* is unused"):
+        problem = load("second-constants-name.SIF")
+    assert list(problem.constraints(np.zeros(4))) == [-25, 0]
+
+
+def test_an_integer_variable():
+    with pytest.warns(UserWarning, match="line 16: .*continuous relaxation"):
+        assert cutesolve.solve(load("integer.SIF")).objective == HS71
+
+
+def test_lower_case():
+    problem = load("lower-case.SIF")
+    assert (problem.name, cutesolve.solve(problem).objective) == ("HS71", HS71)
+
+
+def test_an_index_outside_an_array():
+    with pytest.raises(InputError, match=r"line 33: .*outside the array A"):
+        load("outside-array.SIF")
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "cause"),
+    [
+        (FOLDER / "too-many-names.SIF", {}, "30,000,000 names"),
+        (FOLDER / "too-many-entries.SIF", {}, "150,000,000 entries"),
+        (FOLDER / "too-much-data.SIF", {}, "1,000,000 values"),
+        ("ROCKET", {"NH": 10_000_000}, "30,000,000 names"),
+    ],
+    ids=["names", "entries", "data", "ROCKET"],
+)
+def test_too_much_is_refused_before_it_is_built(monkeypatch, name, params, cause):
+    run = machine.run
+
+    def briefly(*arguments):
+        assert arguments[-3][machine.STEPS] < 3e6
+        return run(*arguments)
+
+    monkeypatch.setattr(machine, "run", briefly)
+    monkeypatch.setattr("cutesolve.sif.fortran.declarations.Declarations.read_data", None)
+    with pytest.raises(InputError, match=f"limit of {cause}"):
+        cutesolve.load(name, params)
+
+
+def test_erfc_scaled():
+    problem = load("erfc-scaled.SIF")
+    assert problem.objective(problem.x0) == pytest.approx(0.42758358, abs=1e-8)
+
+
+def test_fortran_90():
+    result = cutesolve.solve(load("fortran-90.SIF"))
+    assert result.success
+    assert (result.objective, result.x[0]) == pytest.approx((0, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "problems"),
+    [
+        ("header.csv", ["HS71", "ROSENBR"]),
+        ("semi.csv", ["HS71", "GASOIL NH=10"]),
+        ("sep.csv", ["HS71"]),
+        ("more-columns.csv", ["HS71", "ROSENBR"]),
+    ],
+)
+def test_lists(name, problems):
+    assert read_list(FOLDER / name) == problems
+
+
+def test_a_plain_start(capsys):
+    start = ["--start", str(FOLDER / "start.json")]
+    main(["solve", "ROSENBR", *start])
+    assert "4 values for x" in capsys.readouterr().err
+    assert main(["solve", "HS71", "--json", *start]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == HS71
