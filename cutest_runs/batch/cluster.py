@@ -1,6 +1,6 @@
 """Runs tasks on Dask. Each thread of a Dask worker supervises one worker process of ours.
 
-A task carries its SIF file and returns its row, so only the client needs the files and the store.
+A task carries its problem's files and returns its row, so only the client needs them and the store.
 """
 
 import logging
@@ -21,6 +21,7 @@ from distributed.comm import CommClosedError, get_address_host
 from distributed.utils import sync
 
 from cutesolve.errors import InputError
+from cutesolve.sources.formats import files_of
 from cutest_runs.batch.memory import Allowance
 from cutest_runs.batch.rows import CRASHED, Run
 from cutest_runs.batch.supervisor import Descriptions, Supervisor, row
@@ -78,8 +79,9 @@ class ClusterPool:
         self._client.close()
 
     def _submit(self, task: Task) -> Future:
-        text = Path(task.instance.path).read_bytes() if task.instance.path else None
-        return self._client.submit(_run, self._batch, task, text, pure=False)
+        paths = files_of(Path(task.instance.path)) if task.instance.path else []
+        files = [(path.name, path.read_bytes()) for path in paths]
+        return self._client.submit(_run, self._batch, task, files, pure=False)
 
     def _threads_by_worker(self) -> dict[str, int]:
         try:
@@ -132,13 +134,13 @@ def _describe(batch: str, variants: list[Variant], settings: Settings) -> Descri
     return _supervisor(batch).describe(variants, settings)
 
 
-def _run(batch: str, task: Task, text: bytes | None) -> Run:
-    if text is None:
+def _run(batch: str, task: Task, files: list[tuple[str, bytes]]) -> Run:
+    if not files:
         return _supervisor(batch).run(task)
     with tempfile.TemporaryDirectory(prefix="cutesolve-") as folder:
-        path = Path(folder, Path(task.instance.path).name)
-        path.write_bytes(text)
-        here = replace(task.instance, path=str(path))
+        for name, content in files:
+            Path(folder, name).write_bytes(content)
+        here = replace(task.instance, path=str(Path(folder, files[0][0])))
         return _supervisor(batch).run(replace(task, instance=here))
 
 

@@ -4,13 +4,13 @@ import hashlib
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from cutesolve.errors import InputError
 from cutesolve.sif.header import read_header
-from cutesolve.sources.formats import recognize
+from cutesolve.sources.formats import format_of_file, recognize
 from cutesolve.sources.load import check_name
 from cutesolve.sources.names import (
     UnknownProblem,
@@ -45,22 +45,40 @@ class Instance:
 def resolve(problems: Iterable[Listed], source: str) -> list[Instance]:
     """Each problem once, in the order given. One error names everything that is wrong."""
     collection = {} if source == "s2mpj" else _named_files()
-    instances: dict[str, Instance] = {}
+    found: list[Instance] = []
     faults: dict[str, InputError] = {}
     for listed in problems:
         name, parameters = _split(listed)
         try:
-            instance = _instance(name, parameters, source, collection)
-            first = instances.setdefault(instance.title, instance)
-            if first.digest != instance.digest:
-                raise InputError(f"{first.path} and {instance.path} differ but have one name")
+            found.append(_instance(name, parameters, source, collection))
         except InputError as error:
             faults[instance_title(name, parameters)] = error
+    instances: dict[str, Instance] = {}
+    for instance in _told_apart(found):
+        first = instances.setdefault(instance.title, instance)
+        if first.digest != instance.digest:
+            clash = f"{first.path} and {instance.path} differ but have one name"
+            faults[instance.path] = InputError(clash)
     if faults:
         raise InputError(_summary(faults))
     if not instances:
         raise InputError("no problem is given or selected")
     return list(instances.values())
+
+
+def _told_apart(instances: list[Instance]) -> list[Instance]:
+    """Unlike CUTEst's problems, models often share a file name. Their folders then join it."""
+    namesakes: dict[str, dict[str, str]] = {}
+    for each in instances:
+        if format_of_file(each.name):
+            namesakes.setdefault(each.name, {})[each.path] = each.digest
+    names: dict[str, str] = {}
+    for name, digests in namesakes.items():
+        if len(set(digests.values())) > 1:
+            root = os.path.commonpath([os.path.dirname(path) for path in digests])
+            folders = {path: Path(path).parent.relative_to(root) for path in digests}
+            names |= {path: (folder / name).as_posix() for path, folder in folders.items()}
+    return [replace(each, name=names.get(each.path, each.name)) for each in instances]
 
 
 def _named_files() -> dict[str, Path]:

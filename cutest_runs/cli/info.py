@@ -44,6 +44,7 @@ def _facts(problem: "Problem", name: str, source: str) -> dict[str, Any]:
         "name": problem.name,
         "path": str(path),
         "classification": getattr(problem, "classification", ""),
+        "maximize": problem.maximize,
         "n": problem.n,
         "m": problem.m,
         "variables": _kinds(problem.xl, problem.xu, "fixed", "two_sided", "one_sided"),
@@ -75,6 +76,7 @@ def _print(facts: dict[str, Any]) -> None:
             "name": facts["name"],
             "file": facts["path"],
             "classification": f"{kind}: {in_words(kind)}" if kind else "none given",
+            **({"objective": "maximized"} if facts["maximize"] else {}),
             "variables": _counted(facts["n"], facts["variables"]),
             "constraints": _counted(facts["m"], facts["constraints"]) + linear,
         }

@@ -108,8 +108,8 @@ def checked_path(text: str, problem: str) -> Path:
     path = Path(os.path.expanduser(text))
     if path.is_dir() or not os.path.basename(text):
         raise InputError(f"--output needs a file's name, and {text!r} is a folder")
-    if is_sif_name(path.name) or _same_file(path, problem):
-        raise InputError(f"--output {text} would put a solution in the place of a SIF file")
+    if is_sif_name(path.name) or format_of_file(path.name) or _same_file(path, problem):
+        raise InputError(f"--output {text} would put a solution in the place of a problem's file")
     if path.is_file() and _same_file(path, "/dev/stdout"):
         raise InputError(f"--output {text} is also the standard output; --json prints there")
     if path.exists() and not os.access(path, os.W_OK):

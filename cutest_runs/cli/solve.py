@@ -109,7 +109,7 @@ def _summary(problem: "Problem", result: "Result") -> dict[str, str]:
     counts = (f"{count:,} {kind}" for kind, count in result.evaluations.items() if count)
     fields = {
         "status": f"{result.status}: {result.message}",
-        "objective": f"{result.objective:.10g}",
+        "objective": f"{result.objective:.10g}" + " (maximized)" * problem.maximize,
         "violation": f"{result.violation:.1e}",
         "optimality": f"{result.optimality:.1e}",
         "method": result.method,

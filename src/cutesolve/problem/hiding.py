@@ -46,5 +46,5 @@ def values_only(problem: Problem) -> Problem:
         jacobian_sparsity=pattern,
         constraint_names=[inner.constraint_name(i) for i in range(inner.m)],
     )
-    hidden.name = inner.name
+    hidden.name, hidden.maximize = inner.name, inner.maximize
     return prepared(hidden)

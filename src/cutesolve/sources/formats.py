@@ -34,7 +34,10 @@ class Format:
         return import_module(self.module)
 
 
-FORMATS: tuple[Format, ...] = ()
+FORMATS: tuple[Format, ...] = (
+    Format("cutesolve.nl.reader", (".nl", ".nl.gz"), companions=(".col", ".row")),
+    Format("cutesolve.sources.cute_ampl", names=r"cute-ampl/[\w.+-]+"),
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,14 @@ def recognize(name: str | os.PathLike[str], source: str = "sif") -> Found | None
             if _has_name(kind, text):
                 return Found(kind, *kind.reader.locate(text.strip()))
     return None
+
+
+def files_of(path: Path) -> list[Path]:
+    """A problem's file, and those beside it that its reader also reads."""
+    kind, stem = format_of_file(path.name), Path(path.name.removesuffix(".gz")).stem
+    suffixes = kind.companions if kind else ()
+    beside = (path.with_name(stem + each + packed) for each in suffixes for packed in ("", ".gz"))
+    return [path, *filter(os.path.isfile, beside)]
 
 
 def _has_name(kind: Format, text: str) -> bool:

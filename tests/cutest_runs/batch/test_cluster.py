@@ -22,6 +22,7 @@ from support.batches import (
     small_problems,
     wait_until,
 )
+from support.nl_text import sample
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -61,6 +62,14 @@ def test_workers_need_no_shared_disk_and_keep_the_limits(cluster, tmp_path, monk
     assert [run.status for run in runs] == ["optimal", "memory_limit"]
     with pytest.raises(InputError, match="unknown option 'speed'"):
         run_batch("HS71", "scipy-slsqp:speed=1", **common)
+
+
+def test_an_nl_file_travels_with_its_names(cluster, tmp_path):
+    (tmp_path / "model.nl").write_bytes(sample())
+    (tmp_path / "model.col").write_text("too\nfew\n")  # so that the worker says it read them
+    [run] = run_batch(tmp_path / "model.nl", QUICK_METHOD, out=tmp_path / "s", scheduler=cluster[0])
+    assert (run.problem, run.n) == ("model.nl", 3)
+    assert "model.col has 2 names" in run.details["warnings"]
 
 
 def test_a_run_gets_its_share_of_the_machine_and_of_its_workers_limit(cluster):

@@ -1,0 +1,1 @@
+"""Reads AMPL's .nl files, as described in Gay's "Writing .nl Files"."""
