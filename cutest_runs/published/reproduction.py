@@ -107,7 +107,7 @@ def _line(experiment: Experiment, entry: Planned, run: Run) -> Line:
     published, ours = experiment.published(row), experiment.counted(row, run)
     differs = case.differs
     if case.size and run.n is not None and (run.n, run.m) != case.size:
-        differs = "the installed SIF file does not give the paper's size"
+        differs = "the installed file does not give the paper's size"
     agrees = None
     if published.objective is not None and ours.objective is not None:
         allowed = experiment.tolerance(row, published.objective)

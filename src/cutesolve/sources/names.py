@@ -10,17 +10,17 @@ from cutesolve.folders import data_folder
 
 BUNDLED = Path(__file__).parent / "bundled"
 SUFFIXES = (".SIF", ".SIF.gz", ".SIF.bz2")
-# In the data folder: the fetched collection, and the name it has while a new one takes its place.
+# In the data folder: the fetched collection, and the name one has while a new one takes its place.
 INSTALLED = "sif"
-SUPERSEDED = ".sif.superseded"
+SUPERSEDED = ".{}.superseded"
 
 
 class UnknownProblem(InputError):
     """No folder has a problem of this name."""
 
 
-def fetched_folder() -> Path:
-    installed, superseded = data_folder() / INSTALLED, data_folder() / SUPERSEDED
+def fetched_folder(name: str = INSTALLED) -> Path:
+    installed, superseded = data_folder() / name, data_folder() / SUPERSEDED.format(name)
     return superseded if os.path.isdir(superseded) and not os.path.isdir(installed) else installed
 
 
