@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -11,14 +13,18 @@ def test_small_files_of_every_writer_and_feature_have_the_reference_values():
     """`benchmarks/nl_agreement.py` checks them all."""
     chosen = {}
     for row in reference_rows():
-        refused = {"compl", "logical", "extfunc"} & set(row["features"].split())
-        refused = refused or "numberof" in row["file"]  # logical too, though its header hides it
-        if int(row["n"]) + int(row["m"]) < 2000 and not refused and row["file"] not in EXCEPTIONS:
+        if int(row["n"]) + int(row["m"]) < 2000 and row["file"] not in EXCEPTIONS:
             chosen.setdefault((row["file"].split("/")[0], row["features"]), row)
-    assert len(chosen) > 50
+    compared = 0
     for row in chosen.values():
-        found = errors(cutesolve.load(FOLDER / row["file"], {"relax_integrality": 1}), row)
-        assert max(found.values()) <= TOLERANCE, (row["file"], found)
+        try:
+            problem = cutesolve.load(FOLDER / row["file"], {"relax_integrality": 1})
+        except cutesolve.InputError as error:
+            assert re.search("complementarity|logical constraint|external function", str(error))
+        else:
+            assert max(errors(problem, row).values()) <= TOLERANCE, row["file"]
+            compared += 1
+    assert compared > 50
 
 
 @pytest.mark.parametrize(
