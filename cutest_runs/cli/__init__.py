@@ -25,6 +25,7 @@ COMMANDS = {
     "list": "list problems, by classification and size",
     "info": "show a problem's sizes, classification and parameters",
     "fetch": "install the CUTEst collection",
+    "compile": "compile all kernels now, as when building an image",
     "doctor": "check the installation",
 }
 

@@ -3,21 +3,32 @@
 import argparse
 import platform
 import re
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from importlib import import_module, metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
 
 import cutesolve
+import cutesolve_linalg
+from cutesolve.extras import import_extra, install_command
 from cutesolve.folders import cache_folder
 from cutesolve.sources.names import BUNDLED, files_in, search_folders
 from cutesolve.wording import counted
+from cutesolve_linalg.caching.folders import first_writable, kernel_folders
 from cutest_runs.cli.text import print_table
 
 # A finding is a subject, one of these words, and the details.
 OK, ABSENT, WARNING, BROKEN = "ok", "absent", "warning", "BROKEN"
 Finding = tuple[str, str, str]
 _DEVELOPMENT_EXTRAS = ("test", "lint")
+# These can be installed and still fail to load, for want of a shared library.
+_COMPILED_MODULES = {
+    "cholmod": ("sksparse.cholmod",),
+    "casadi": ("casadi",),
+    "peers": ("casadi", "cyipopt", "pounce", "unopy"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         ("cutesolve", OK, f"{cutesolve.__version__}, on {system}"),
         *_packages(),
         *_collections(),
-        _cache(),
+        *_caches(),
         _trial_solve(),
     ]
     print_table(findings)
@@ -38,33 +49,40 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _packages() -> Iterator[Finding]:
-    for extra, names in _requirements().items():
-        versions = {name: _version(name) for name in names}
+    if not (requirements := _requirements()):
+        yield "packages", WARNING, "not checked, since pip did not install this cutesolve"
+    for extra, texts in requirements.items():
+        wanted = {each.name: each.specifier for each in map(Requirement, texts)}
+        versions = {name: _version(name) for name in wanted}
         lacking = ", ".join(name for name, version in versions.items() if version is None)
-        present = ", ".join(f"{name} {version}" for name, version in versions.items())
-        if not extra:
-            yield "packages", *((BROKEN, f"missing: {lacking}") if lacking else (OK, present))
+        unsupported = "; ".join(
+            f"{name} {version} is unsupported: pip install '{name}{wanted[name]}'"
+            for name, version in versions.items()
+            if version and not wanted[name].contains(version, prereleases=True)
+        )
+        subject = extra or "packages"
+        if lacking and not extra:
+            yield subject, BROKEN, f"missing: {lacking}"
         elif lacking:
-            yield extra, ABSENT, f"pip install 'cutesolve[{extra}]' adds {lacking}"
-        elif fault := _fault_of_extra(extra):
-            yield extra, WARNING, fault
+            yield subject, ABSENT, f"{install_command(extra)} adds {lacking}"
+        elif fault := unsupported or _fault_of_extra(extra):
+            yield subject, WARNING, fault
         else:
-            yield extra, OK, present
+            yield subject, OK, ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
 def _requirements() -> dict[str, list[str]]:
-    """Package names by extra. Those that are always required are under the empty name."""
+    """By extra. Those that are always required are under the empty name."""
     try:
         requirements = metadata.requires("cutesolve") or []
     except metadata.PackageNotFoundError:
         requirements = []
-    names = defaultdict(list)
-    for requirement in requirements:
-        name = re.split(r"[^\w.-]", requirement, maxsplit=1)[0]
-        extra = "".join(re.findall(r"extra == ['\"](.+?)['\"]", requirement))
-        if extra not in _DEVELOPMENT_EXTRAS and name != "cutesolve":
-            names[extra].append(name)
-    return names
+    by_extra = defaultdict(list)
+    for text in requirements:
+        extra = "".join(re.findall(r"extra == ['\"](.+?)['\"]", text))
+        if extra not in _DEVELOPMENT_EXTRAS and Requirement(text).name != "cutesolve":
+            by_extra[extra].append(text)
+    return by_extra
 
 
 def _version(package: str) -> str | None:
@@ -77,13 +95,13 @@ def _version(package: str) -> str | None:
 def _fault_of_extra(extra: str) -> str:
     """Some extras need more than their Python packages."""
     try:
-        if extra == "cholmod":
-            import_module("sksparse.cholmod")
-        elif extra == "s2mpj":
+        for module in _COMPILED_MODULES.get(extra, ()):
+            import_extra(module, extra, "it")
+        if extra == "s2mpj":
             import_module("cutesolve.sources.s2mpj").folder()
         elif extra == "pycutest":
             return "; ".join(import_module("cutesolve.sources.pycutest_build").missing())
-    except (ImportError, ValueError) as error:
+    except ValueError as error:
         return str(error)
     return ""
 
@@ -101,14 +119,18 @@ def _collections() -> Iterator[Finding]:
             yield origin, WARNING if origin == "MASTSIF" else BROKEN, f"no SIF file in {folder}"
 
 
-def _cache() -> Finding:
-    folder = cache_folder()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        return "cache", WARNING, f"cannot write in {folder}: {error.strerror}; set CUTESOLVE_CACHE"
-    return "cache", OK, str(folder)
+def _caches() -> Iterator[Finding]:
+    advice = "set CUTESOLVE_CACHE to a writable folder"
+    if first_writable([folder := cache_folder()]):
+        yield "cache", OK, str(folder)
+    else:
+        yield "cache", WARNING, f"cannot write in {folder}; {advice}"
+    kernels = first_writable(kernel_folders(Path(cutesolve_linalg.__file__)))
+    if kernels is None:
+        yield "kernels", WARNING, f"every run compiles those that the installation lacks; {advice}"
+    else:
+        place = "the installation" if kernels.name == "__pycache__" else kernels
+        yield "kernels", OK, f"cached in {place}; `cutesolve compile` compiles them all"
 
 
 def _trial_solve() -> Finding:

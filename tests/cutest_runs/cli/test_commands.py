@@ -86,6 +86,21 @@ def test_doctor_says_how_to_add_what_is_missing(cli, monkeypatch):
         assert expected in run.out
 
 
+def test_doctor_names_an_unsupported_version(cli, monkeypatch):
+    wanted = {"cholmod": ["scikit-sparse<0.5; extra == 'cholmod'"]}
+    monkeypatch.setattr(doctor, "_requirements", lambda: wanted)
+    monkeypatch.setattr(doctor, "_version", lambda package: "0.5.0")
+    assert (
+        "scikit-sparse 0.5.0 is unsupported: pip install 'scikit-sparse<0.5'" in cli("doctor").out
+    )
+
+
+def test_compile_refuses_to_work_for_nothing(cli, monkeypatch):
+    monkeypatch.setattr("cutesolve_linalg.caching.folders.first_writable", lambda folders: None)
+    run = cli("compile")
+    assert (run.code, "Set CUTESOLVE_CACHE" in run.err) == (2, True)
+
+
 def test_doctor_reports_a_broken_installation(cli, monkeypatch):
     def broken(problem):
         raise ImportError("no qdldl")
