@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     from cutesolve.scipy_front.minimize import minimize, scipy_method
     from cutesolve.sources.load import load
     from cutesolve.status import Status
+    from cutesolve.tracing.parameter import Parameter
 
 __all__ = [
     "InputError",
     "LcpSolver",
+    "Parameter",
     "Problem",
     "Result",
     "Status",
@@ -43,11 +45,12 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "LcpSolver": "methods.slcp.standalone",
+    "Parameter": "tracing.parameter",
     "Problem": "problem.base",
     "Result": "result",
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
-    "from_callables": "problem.callables",
+    "from_callables": "callables",
     "from_casadi": "casadi_front",
     "load": "sources.load",
     "minimax": "scipy_front.minimax",

@@ -1,5 +1,7 @@
 """Appends nodes to a graph, a whole array of them at a time."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,29 +45,54 @@ class Builder:
     def __init__(self, n: int) -> None:
         self.n = n
         self._operations = _Column(np.uint8)
-        self._operands = [_Column(np.int32) for _ in range(3)]
+        self._first, self._second, self._third = (_Column(np.int32) for _ in range(3))
         self._numbers, self._parameters = _Column(np.float64), _Column(np.float64)
         self._terms, self._weights = _Column(np.int32), _Column(np.float64)
         self.variables = self.apply(op.INPUT, np.arange(n))
 
-    def apply(self, operation: int, *operands: ArrayLike) -> Indices:
-        shape = np.broadcast(*operands).shape
-        count = 1
-        for length in shape:
-            count *= length
+    def _reserve(self, count: int) -> int:
         start = self._operations.reserve(count)
-        for column in self._operands:
-            column.reserve(count)
-        if not shape:  # Python loops come here for every operation
-            self._operations.data[start] = operation
-            for column, nodes in zip(self._operands, operands, strict=False):
-                column.data[start] = nodes
-            return np.array(start, np.int32)
-        block = slice(start, start + count)
+        if len(self._first.data) != len(self._operations.data):
+            for column in (self._first, self._second, self._third):
+                column.size = start
+                column.reserve(count)
+        return start
+
+    def node(self, operation: int, first: Any, second: Any = 0, third: Any = 0) -> Any:
+        """One node. Python loops come here for every operation."""
+        place = self._reserve(1)
+        self._operations.data[place], self._first.data[place] = operation, first
+        self._second.data[place], self._third.data[place] = second, third
+        return np.int32(place)
+
+    def apply(self, operation: int, *operands: ArrayLike) -> Indices:
+        joint = np.broadcast(*operands)
+        if not joint.shape:
+            return self.node(operation, *operands)
+        start = self._reserve(joint.size)
+        block = slice(start, start + joint.size)
         self._operations.data[block] = operation
-        for column, nodes in zip(self._operands, operands, strict=False):
-            column.data[block].reshape(shape)[...] = nodes
-        return np.arange(start, start + count, dtype=np.int32).reshape(shape)
+        for column, nodes in zip((self._first, self._second, self._third), operands, strict=False):
+            column.data[block].reshape(joint.shape)[...] = nodes
+        return np.arange(block.start, block.stop, dtype=np.int32).reshape(joint.shape)
+
+    def accumulate(self, operation: int, nodes: Indices) -> Indices:
+        """The running results of a binary operation along the first axis."""
+        running = nodes.copy()
+        later = running[1:]
+        later[...] = self._operations.size + np.arange(later.size).reshape(later.shape)
+        self.apply(operation, running[:-1], nodes[1:])
+        return running
+
+    def constant(self, value: float) -> Any:
+        place = self._numbers.reserve(1)
+        self._numbers.data[place] = value
+        return self.node(op.CONSTANT, place)
+
+    def known(self, node: int) -> float | None:
+        """The node's value, if it is a CONSTANT."""
+        is_constant = self._operations.data[node] == op.CONSTANT
+        return float(self._numbers.data[self._first.data[node]]) if is_constant else None
 
     def constants(self, values: ArrayLike) -> Indices:
         return self._leaves(op.CONSTANT, self._numbers, values)
@@ -88,7 +115,8 @@ class Builder:
         return self.apply(op.LINEAR, bounds[:-1], bounds[1:])
 
     def graph(self) -> Graph:
-        first, second, third = (column.filled() for column in self._operands)
+        columns = (self._first, self._second, self._third)
+        first, second, third = (column.data[: self._operations.size] for column in columns)
         return Graph(
             n=self.n,
             operations=self._operations.filled(),

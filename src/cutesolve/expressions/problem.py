@@ -47,7 +47,7 @@ class ExpressionProblem(Problem):
         """New values for all PARAMETER nodes. They hold from the next evaluation on."""
         program, data = self._program, self._program.data
         parameters = kernel_vector("parameters", np.asarray(values), len(data.graph.parameters))
-        numbers, offsets = program.numbers, program.offsets
+        numbers, offsets, sizes = program.numbers, program.offsets, program.offset_sizes
         if len(parameters):
             nodes = replace(data.graph, parameters=parameters).evaluate(np.zeros(1))
             numbers = numbers.copy()
@@ -55,13 +55,18 @@ class ExpressionProblem(Problem):
             with np.errstate(all="ignore"):
                 terms = data.offset_weights * nodes[data.offset_nodes]
                 offsets = offsets + np.bincount(data.offset_slots, terms, len(offsets))
-        self._data = numbers, offsets
+                sizes = sizes + np.bincount(data.offset_slots, abs(terms), len(offsets))
+        self._data = numbers, offsets, sizes
 
     @lazy
     def derivatives(self) -> Derivatives:  # type: ignore[override]
         hessian = self._hessian is not None
         squares = hessian and bool(self._program.sum_of_squares)
-        return Derivatives(self._jacobian is not None, hessian, gauss_newton=squares)
+        return Derivatives(self.has_jacobian, hessian, gauss_newton=squares)
+
+    @property
+    def has_jacobian(self) -> bool:
+        return self._jacobian is not None
 
     @property
     def linear(self) -> Mask:
@@ -124,9 +129,9 @@ class ExpressionProblem(Problem):
             return None
 
     def _at(self, x: Vector) -> Point:
-        point, (numbers, offsets) = self._latest.point, self._data
-        if point is None or point.numbers is not numbers:
-            point = self._latest.point = Point(self._program, numbers, offsets)
+        point, data = self._latest.point, self._data
+        if point is None or point.numbers is not data[0]:
+            point = self._latest.point = Point(self._program, *data)
         point.move(kernel_vector("x", x, self._program.n))
         return point
 

@@ -16,7 +16,7 @@ from cutesolve.expressions.graph import Graph
 from cutesolve.expressions.sparse import Rows
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
-VERSION = 1  # raise it whenever the same graph would give a different program
+VERSION = 2  # raise it whenever the same graph would give a different program
 VALUES, SLOPES, CURVATURES, GAUSS_NEWTON = range(4)  # what a plan computes
 
 
@@ -48,6 +48,7 @@ class Program:
     edges: Rows
     is_sum: Mask
     offsets: Vector  # the constant of each sum, without what the parameters add
+    offset_sizes: Vector  # the sum of the absolute values that went into it
     plans: Indices  # a row for each stage; one without registers is a stage of sums
     code: Indices
     numbers: Vector

@@ -44,6 +44,9 @@ def from_callables(
     the cheapest formula to use. `hessian(x, y, weight)` and `hessian_product(x, y, v, weight)`
     are of weight * objective + y @ constraints. Without either, the Hessian is differenced on
     `hessian_sparsity` if that is given, and is otherwise left to quasi-Newton updates.
+
+    `gradient="trace"` runs the objective, and constraints without a `jacobian`, once on symbolic
+    arrays. That gives exact sparse first and second derivatives, and finds the linear rows.
     """
     start = as_start(x0)
     n = len(start)
@@ -101,7 +104,7 @@ def output_size(
 def _first(name: str, given: First, cheapest: Scheme) -> Callable[[Vector], Any] | Scheme:
     if isinstance(given, str):
         if given not in SCHEMES:
-            raise unknown_name(f"difference formula for {name}:", given, SCHEMES)
+            raise unknown_name(f"difference formula for {name}:", given, [*SCHEMES, "trace"])
         return cheapest if given == "forward" else SCHEMES[given]
     require_callable(None, **{name: given})
     return cheapest if given is None else given

@@ -1,5 +1,6 @@
 """One function of a user's model, and its guarded evaluation."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,20 @@ from cutesolve_linalg.arrays import Sparse, Vector
 MOST_DENSE_DIFFERENCES = 20_000_000
 # Derivatives below these sizes count as small. Multipliers may magnify a constraint's.
 OBJECTIVE_FLOOR, CONSTRAINT_FLOOR = 1.0, 1e-3
+
+
+class Derived(ABC):
+    """A derivative that was worked out from its function, and may since have gone out of date."""
+
+    @abstractmethod
+    def __call__(self, x: Vector) -> Any: ...
+
+    @abstractmethod
+    def confirm(self, x: Vector) -> None: ...
+
+
+def asks_for_trace(derivative: Any) -> bool:
+    return isinstance(derivative, str) and derivative == "trace"
 
 
 @dataclass(frozen=True)

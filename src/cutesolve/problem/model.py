@@ -18,7 +18,13 @@ from cutesolve.problem.curvature import (
     DifferencedPart,
     GivenPart,
 )
-from cutesolve.problem.functions import CONSTRAINT_FLOOR, OBJECTIVE_FLOOR, Evaluator, Function
+from cutesolve.problem.functions import (
+    CONSTRAINT_FLOOR,
+    OBJECTIVE_FLOOR,
+    Derived,
+    Evaluator,
+    Function,
+)
 from cutesolve.problem.values import GrowingPattern
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
@@ -78,6 +84,11 @@ class Model(Problem):
             totals[index] += evaluator.calls * evaluator.function.differenced
         counts = {"objective": int(totals[0]), "constraints": int(totals[1:].max(initial=0))}
         return {kind: count for kind, count in counts.items() if count}
+
+    def confirm(self, x: Vector) -> None:
+        for function in (self.statement.objective, *self.statement.blocks):
+            if isinstance(function.derivative, Derived):
+                function.derivative.confirm(x)
 
     def objective(self, x: Vector) -> float:
         return float(self._objective.value(x)[0])

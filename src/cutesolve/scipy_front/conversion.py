@@ -10,10 +10,17 @@ import scipy.sparse as sp
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
 from cutesolve.errors import InputError, unknown_name
+from cutesolve.problem.base import Problem
 from cutesolve.problem.callables import output_size
 from cutesolve.problem.colouring import Colouring, SymmetricColouring, every_entry
 from cutesolve.problem.curvature import Curvature, CurvatureByDifferences
-from cutesolve.problem.functions import Function, LastCall, require_callable
+from cutesolve.problem.functions import (
+    Derived,
+    Function,
+    LastCall,
+    asks_for_trace,
+    require_callable,
+)
 from cutesolve.problem.model import Model, Statement
 from cutesolve.problem.stencils import CENTRAL, FIVE_POINT, FORWARD, Scheme
 from cutesolve.problem.values import as_array, as_matrix, as_pattern, as_range, as_start, as_vector
@@ -51,9 +58,11 @@ def scipy_problem(
     args = args if isinstance(args, tuple) else (args,)
     require_callable(fun=fun)
     require_callable(None, hessp=hessp)
-    objective = _objective(fun, jac, args)
+    tracing = asks_for_trace(jac)
+    objective = _objective(fun, None if tracing else jac, args)
+    objective = _traced(objective, start, limits) if tracing else objective
     blocks = [
-        _block(f"constraints[{k}]", each, start, limits)
+        _block(f"constraints[{k}]", each, start, limits, tracing)
         for k, each in enumerate(constraint_list(constraints))
     ]
     lower, upper = np.hstack([np.zeros((2, 0)), *(block.ranges for block in blocks)])
@@ -67,6 +76,22 @@ def scipy_problem(
         constraint_name=lambda index: _row_name(blocks, index),
     )
     return Model(_with_curvature(statement, blocks, hess, hessp, args))
+
+
+def traced_as_one(model: Model) -> Problem:
+    """One graph for the whole model, if all its functions are to be traced."""
+    if not isinstance(model.statement.objective.derivative, Derived):
+        return model
+    from cutesolve.tracing.derivative import as_one_trace
+
+    return as_one_trace(model.statement) or model
+
+
+def _traced(function: Function, x0: Vector, bounds: tuple[Vector, Vector]) -> Function:
+    from cutesolve.tracing.derivative import TracedDerivative  # its kernels take time to load
+
+    derivative = TracedDerivative(function.names[0], function.value, x0, bounds)
+    return replace(function, derivative=derivative)
 
 
 def constraint_list(constraints: Any) -> list[Any]:
@@ -124,7 +149,9 @@ def _objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...]) -> Func
 
 def _first(name: str, jac: Any, args: tuple[Any, ...]) -> Callable[[Vector], Any] | Scheme:
     if isinstance(jac, str):
-        return _scheme(name, jac)
+        if jac not in SCHEMES:
+            raise unknown_name(f"difference formula for {name}:", jac, [*SCHEMES, "trace"])
+        return SCHEMES[jac]
     require_callable(None, False, **{name: jac})
     return (lambda x: jac(x, *args)) if callable(jac) else FORWARD
 
@@ -135,7 +162,10 @@ def _scheme(name: str, given: str) -> Scheme:
     return SCHEMES[given]
 
 
-def _block(name: str, given: Any, x0: Vector, bounds: tuple[Vector, Vector]) -> _Block:
+def _block(
+    name: str, given: Any, x0: Vector, bounds: tuple[Vector, Vector], tracing: bool
+) -> _Block:
+    """With `tracing`, a constraint that has no derivative is traced."""
     if isinstance(given, LinearConstraint):
         matrix = as_matrix(f"{name}.A", given.A, (given.A.shape[0], len(x0)))
         if not np.isfinite(matrix.data).all():
@@ -143,10 +173,11 @@ def _block(name: str, given: Any, x0: Vector, bounds: tuple[Vector, Vector]) -> 
             raise InputError(f"row {row} of {name}.A is not finite")
         size = matrix.shape[0]
         function = Function((f"{name}.A",) * 2, size, matrix.dot, lambda x: matrix)
+        function = _traced(function, x0, bounds) if tracing else function
         return _Block(function, _limits(name, given.lb, given.ub, size), linear=True)
     if isinstance(given, NonlinearConstraint):
         names = f"{name}.fun", f"{name}.jac"
-        function = _nonlinear(names, given.fun, given.jac, (), x0, bounds)
+        function = _nonlinear(names, given.fun, given.jac, (), x0, bounds, tracing)
         if function.differenced and (sparsity := given.finite_diff_jac_sparsity) is not None:
             shape = function.size, len(x0)
             pattern = as_pattern(f"{name}.finite_diff_jac_sparsity", sparsity, shape)
@@ -166,7 +197,7 @@ def _block(name: str, given: Any, x0: Vector, bounds: tuple[Vector, Vector]) -> 
     args = given.get("args", ())
     args = tuple(args) if isinstance(args, Iterable) else (args,)
     names = f"{name}['fun']", f"{name}['jac']"
-    function = _nonlinear(names, given.get("fun"), given.get("jac"), args, x0, bounds)
+    function = _nonlinear(names, given.get("fun"), given.get("jac"), args, x0, bounds, tracing)
     return _Block(function, _limits(name, 0.0, CONSTRAINT_TYPES[kind], function.size))
 
 
@@ -181,6 +212,7 @@ def _nonlinear(
     args: tuple[Any, ...],
     x0: Vector,
     bounds: tuple[Vector, Vector],
+    tracing: bool,
 ) -> Function:
     require_callable(**{names[0]: fun})
 
@@ -188,7 +220,14 @@ def _nonlinear(
         return fun(x, *args)
 
     size = output_size(names[0], value, x0, bounds)
-    return Function(names, size, value, _first(names[1], jac, args))
+    # A NonlinearConstraint without a derivative has the default "2-point".
+    wanted = asks_for_trace(jac)
+    function = Function(names, size, value, _first(names[1], None if wanted else jac, args))
+    return (
+        _traced(function, x0, bounds)
+        if wanted or (tracing and function.derivative is FORWARD)
+        else function
+    )
 
 
 def _with_curvature(
@@ -204,6 +243,9 @@ def _with_curvature(
         matrix = (lambda x, y, weight: hess(x, *args)) if callable(hess) else None
         product = None if matrix else (lambda x, y, v, weight: hessp(x, v, *args))
         parts.append(Curvature(("hess", "hessp"), matrix, product, of_objective=True))
+    elif traced := getattr(statement.objective.derivative, "hessian", None):
+        names = "hess", "hessp"
+        parts.append(Curvature(names, lambda x, y, weight: traced(x), of_objective=True))
     else:
         missing[0] = _second("hess", hess)
     first_row = 0
@@ -212,6 +254,8 @@ def _with_curvature(
         first_row = rows.stop
         if callable(block.hess):
             parts.append(_constraint_curvature(name, block.hess, rows))
+        elif not block.linear and (exact := getattr(block.function.derivative, "hessian", None)):
+            parts.append(_constraint_curvature(name, exact, rows))
         elif not block.linear:
             missing[1 + k] = _second(name, block.hess)
     if not missing:

@@ -18,9 +18,7 @@ class Epigraph(Problem):
 
     def __init__(self, inner: Problem, count: int, absolute: bool) -> None:
         self.inner, self.name, self.kept = inner, inner.name, inner.m - count
-        self.derivatives = replace(
-            inner.derivatives, hessian=False, hessian_product=False, differenced_gradient=False
-        )
+        self.derivatives = replace(inner.derivatives, differenced_gradient=False)
         sources: list[int] = []
         signs, blocks = [], []
         for block in inner.constraint_blocks:
@@ -51,7 +49,7 @@ class Epigraph(Problem):
 
     @property
     def linear(self) -> Mask:
-        return self.inner.linear[self._sources]
+        return self.inner.linear[self._sources] & (self._pieces == 0)
 
     @property
     def constraint_blocks(self) -> tuple[slice, ...]:
@@ -90,6 +88,17 @@ class Epigraph(Problem):
     def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
         inner = self.inner.jacobian_transpose_product(x[:-1], self.folded(w))
         return np.append(inner, -self.scale * (self._pieces @ w))
+
+    def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
+        inner = self.inner.hessian(x[:-1], self.folded(y), 0.0)
+        starts = np.append(inner.indptr, inner.indptr[-1])
+        return sp.csr_array((inner.data, inner.indices, starts), (self.n, self.n))
+
+    def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
+        return np.append(self.inner.hessian_product(x[:-1], self.folded(y), v[:-1], 0.0), 0.0)
+
+    def confirm(self, x: Vector) -> None:
+        self.inner.confirm(x[:-1])
 
     def refine_differences(self, x: Vector, y: Vector, weight: float = 1.0) -> Vector:
         return np.append(self.inner.refine_differences(x[:-1], self.folded(y), 0.0), 0.0)

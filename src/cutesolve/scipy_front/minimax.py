@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult
 
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
 from cutesolve.problem.callables import output_size
-from cutesolve.problem.functions import Function, require_callable
+from cutesolve.problem.functions import Function, asks_for_trace, require_callable
 from cutesolve.problem.model import Model, Statement
-from cutesolve.scipy_front.conversion import scipy_problem
+from cutesolve.scipy_front.conversion import scipy_problem, traced_as_one
 from cutesolve.scipy_front.epigraph import Epigraph
 from cutesolve.scipy_front.run import solve_for_scipy
 from cutesolve_linalg.arrays import Vector
@@ -81,12 +81,17 @@ def minimax_problem(
     """The epigraph form, unless the list holds one objective. Each call advances `calls`."""
     if not isinstance(absolute, bool | np.bool_):
         raise InputError(f"absolute must be True or False, not {absolute!r}")
-    frame = scipy_problem(lambda x: 0.0, x0, (), np.zeros_like, None, None, bounds, constraints)
+    slope = jac if asks_for_trace(jac) else np.zeros_like
+    frame = scipy_problem(lambda x: 0.0, x0, (), slope, None, None, bounds, constraints)
     objectives = _objectives(funs, jac, args, frame.statement)
     if len(objectives) == 1 and not callable(funs) and not absolute:
-        return Model(replace(frame.statement, objective=objectives[0]))
+        # The frame's curvature lacks this objective's.
+        alone = replace(
+            frame.statement, objective=objectives[0], curvature=(), differenced_curvature=None
+        )
+        return traced_as_one(Model(alone))
     counted = [_counting(each, calls or count()) for each in objectives]
-    inner = _with_objectives_as_constraints(frame, counted)
+    inner = traced_as_one(_with_objectives_as_constraints(frame, counted))
     return Epigraph(inner, inner.m - frame.m, absolute)
 
 
@@ -104,7 +109,9 @@ def _objectives(funs: Any, jac: Any, args: Any, frame: Statement) -> list[Functi
     objectives = []
     for index, fun, derivative in named:
         require_callable(**{f"funs{index}": fun})
-        function = scipy_problem(fun, frame.x0, args, derivative).statement.objective
+        function = scipy_problem(
+            fun, frame.x0, args, derivative, bounds=Bounds(*frame.bounds)
+        ).statement.objective
         objectives.append(replace(function, names=(f"funs{index}", f"jac{index}")))
     return objectives
 

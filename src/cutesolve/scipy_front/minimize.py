@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from cutesolve.methods.registry import FAMILIES
-from cutesolve.scipy_front.conversion import constraint_list, scipy_problem
+from cutesolve.scipy_front.conversion import constraint_list, scipy_problem, traced_as_one
 from cutesolve.scipy_front.method_fields import with_method_fields
 from cutesolve.scipy_front.run import method_name, solve_for_scipy
 
@@ -33,10 +33,13 @@ def minimize(
     `method` is one of cutesolve's; None and SciPy's own names mean "auto". `options` takes the
     method's options, `time_limit`, `preset`, `y0` and `z0`, and SciPy's `maxiter`, `gtol`, `ftol`
     and `disp`. The result adds `verdict`, and multipliers with gradient + J.T @ y + z = 0.
+
+    `jac="trace"` runs `fun`, and each constraint that has no derivative, once on symbolic arrays,
+    which gives exact sparse first and second derivatives.
     """
     name = method_name(method)
     constraints = constraint_list(constraints)
-    problem = scipy_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
+    problem = traced_as_one(scipy_problem(fun, x0, args, jac, hess, hessp, bounds, constraints))
     kept = any(np.any(getattr(each, "keep_feasible", False)) for each in constraints)
     if kept and FAMILIES[name] != "fsqp":
         message = "only the methods 'fsqp-al' and 'fsqp-nl' honour a constraint's keep_feasible"

@@ -33,6 +33,7 @@ class Slots(NamedTuple):
     shapes: Indices
     levels: Indices  # also of the variables: how many elements lie on the longest path to it
     offsets: Vector
+    offset_sizes: Vector
     edge_starts: Indices
     edge_places: Indices
     edge_weights: Vector
@@ -90,6 +91,7 @@ def _sum(
         node, factor = stack[top], factors[top]
         if cuts.degrees[node] == FIXED:
             offset += factor * cuts.values[node]
+            out.offset_sizes[slot] += abs(factor * cuts.values[node])
         elif cuts.degrees[node] == DATA:
             out.number_nodes[number], out.number_weights[number] = node, factor
             number += 1
@@ -184,7 +186,8 @@ def emitted(g: Nodes, cuts: Cuts, roots: Indices, room: int) -> tuple[Slots, Ind
         return np.zeros(size, dtype)  # pages that are never written cost no memory
 
     lists = [(zeros(count + 1), zeros(room), zeros(room, np.float64)) for _ in range(2)]
-    slots = Slots(zeros(count), zeros(g.n + count), zeros(count, np.float64), *lists[0], *lists[1])
+    offsets = zeros(count, np.float64), zeros(count, np.float64)
+    slots = Slots(zeros(count), zeros(g.n + count), *offsets, *lists[0], *lists[1])
     table = zeros(1 << (2 * count).bit_length())
     known = Shapes(table, zeros(count + 1), zeros(room + MOST_TOKENS, np.int8))
     shapes = emit(g, cuts, roots, slots, known, zeros(room), zeros(room, np.float64))

@@ -62,6 +62,7 @@ def ordered(
         edges=edges,
         is_sum=is_sum,
         offsets=slots.offsets[order],
+        offset_sizes=slots.offset_sizes[order],
         plans=plans,
         code=code,
         numbers=np.concatenate([constants, values[nodes]]),

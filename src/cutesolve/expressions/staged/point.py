@@ -11,8 +11,11 @@ from cutesolve_linalg.arrays import Vector
 class Point:
     """Its arrays are overwritten when it moves, so callers hand out copies."""
 
-    def __init__(self, program: Program, numbers: Vector, offsets: Vector) -> None:
+    def __init__(
+        self, program: Program, numbers: Vector, offsets: Vector, offset_sizes: Vector
+    ) -> None:
         self.program, self.numbers, self._offsets = program, numbers, offsets
+        self._offset_sizes = offset_sizes
         edges, pairs, n = program.edges, program.pairs, program.n
         self._plans, self._pattern = list(program.plans), (n, edges.starts, edges.columns)
         self.values = np.zeros(n + len(offsets))
@@ -53,10 +56,18 @@ class Point:
 
     def tangents(self, v: Vector, count: int) -> Vector:
         """The derivatives along v of the first `count` values."""
-        tangents = np.empty(count)
+        tangents = np.zeros(count)
         tangents[: len(v)] = v
         sweeps.forward(*self._pattern, self.slopes(), tangents)
         return tangents
+
+    def term_sizes(self) -> Vector:
+        """For each value, the size of what went into it, to which its rounding is proportional."""
+        sizes = abs(self.values)
+        sizes[self.program.n :] += self._offset_sizes
+        slopes = np.nan_to_num(abs(self.slopes()), posinf=0.0)
+        sweeps.forward(*self._pattern, slopes, sizes)
+        return sizes
 
     def adjoints(self, y: Vector | float, weight: float) -> Vector:
         """The derivative of weight * f + y @ c by each value."""

@@ -42,10 +42,10 @@ def compute_values(
 
 @jit(_nrt=False)
 def forward(n: int, starts: Indices, columns: Indices, slopes: Vector, tangents: Vector) -> None:
-    """From the tangents of the variables, those of as many slots as `tangents` has room for."""
+    """Adds to the tangents of as many slots as there is room for, from those of the variables."""
     slots = tangents[n:]
     for slot in range(len(slots)):
-        total = 0.0
+        total = slots[slot]
         for k in range(starts[slot], starts[slot + 1]):
             slope, tangent = slopes[k], tangents[columns[k]]
             total += slope * tangent if (slope != 0) & (tangent != 0) else 0.0

@@ -1,0 +1,95 @@
+"""The record of one trace, and the error for what cannot be recorded."""
+
+import linecache
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any
+
+from cutesolve.errors import InputError
+from cutesolve.expressions.builder import Builder
+from cutesolve_linalg.arrays import Indices
+
+_LIBRARIES = ("cutesolve.tracing.", "cutesolve.expressions.", "numpy.", "scipy.", "numba.")
+WITHOUT_TRACING = "write it with operations that can be traced, or give this function's derivatives"
+_WITHOUT_OBJECTS = (
+    "if np.array or np.asarray made this an array of objects, give them like=x or use np.stack"
+)
+_REMEDIES = {
+    "logsumexp": "use np.logaddexp.reduce(x)",
+    "softmax": "use np.exp(x - np.logaddexp.reduce(x))",
+    "log_softmax": "use x - np.logaddexp.reduce(x)",
+    "softplus": "use np.logaddexp(0, x)",
+    "norm": "use np.linalg.norm on the traced array",
+}
+
+
+class Tape(Builder):
+    def __init__(self, n: int) -> None:
+        super().__init__(n)
+        self.data: dict[int, tuple[Any, Indices]] = {}  # each Parameter and its nodes, by identity
+        self.function = "the function"
+        self.made_objects = False
+        self.refused: InputError | None = None
+
+    @contextmanager
+    def recording(self, function: str) -> Iterator[None]:
+        """Whatever goes wrong inside is blamed on the user's line, even if their code caught it."""
+        self.function, token = function, ACTIVE.set(self)
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            if self.refused is None:
+                frames = list(traceback.walk_tb(error.__traceback__))[::-1]
+                cause = f"it fails on a traced array ({type(error).__name__}: {error})"
+                raise _error(self, frames, cause, WITHOUT_TRACING) from error
+        finally:
+            ACTIVE.reset(token)
+        if self.refused is not None:
+            raise self.refused from None
+
+
+ACTIVE: ContextVar[Tape | None] = ContextVar("tape", default=None)
+
+
+def call(function: Callable[[Any], Any], x: Any) -> Any:
+    """The user's frames are those inside this one."""
+    return function(x)
+
+
+def refusal(cause: str, remedy: str = WITHOUT_TRACING) -> InputError:
+    tape = ACTIVE.get()
+    frames = list(traceback.walk_stack(sys._getframe()))
+    error = _error(tape, frames, cause, remedy)
+    if tape and tape.refused is None:
+        tape.refused = error
+    return error
+
+
+def _error(
+    tape: Tape | None, frames: list[tuple[FrameType, int]], cause: str, remedy: str
+) -> InputError:
+    """`frames` begins with the innermost."""
+    place, library_call = "", None
+    for frame, line in frames:
+        module, code = f"{frame.f_globals.get('__name__')}.", frame.f_code
+        if code is call.__code__ or module == "contextlib.":
+            break
+        if module.startswith(_LIBRARIES) and ".tests." not in module:
+            library_call = code.co_name if module.startswith("scipy.") else library_call
+        elif not module.startswith(("cutesolve.scipy_front.", "cutesolve.problem.")):
+            text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
+            place = f" at {code.co_filename}, line {line}" + (f" (`{text}`)" if text else "")
+            break
+    if tape and tape.made_objects:
+        remedy += f"; {_WITHOUT_OBJECTS}"
+    function = tape.function if tape else "the function"
+    if library_call:
+        cause = f"SciPy's {library_call} needs plain numbers"
+        remedy = _REMEDIES.get(library_call, WITHOUT_TRACING)
+    return InputError(f"cannot trace {function}{place}: {cause}; {remedy}")
