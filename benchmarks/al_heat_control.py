@@ -11,7 +11,7 @@ import time
 from heat_control import HeatControl
 
 import cutesolve
-from cutesolve.methods import monitor
+from cutesolve.context import monitor
 from cutest_runs.peers.registry import solve_with_peer
 
 

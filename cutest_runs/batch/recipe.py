@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cutesolve.context.contract import CommonOptions
 from cutesolve.driver import solve
 from cutesolve.errors import InputError
-from cutesolve.methods.contract import CommonOptions
 from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import psutil
 
+from cutesolve.context import monitor
 from cutesolve.errors import InputError
-from cutesolve.methods import monitor
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.sources.load import load

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cutesolve.methods.contract import Outcome
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.contract import Outcome
+from cutesolve.context.monitor import Monitor
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import max_abs
 

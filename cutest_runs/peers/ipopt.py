@@ -6,8 +6,8 @@ from functools import partial
 from types import ModuleType, SimpleNamespace
 from typing import Any, Literal
 
-from cutesolve.methods.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector

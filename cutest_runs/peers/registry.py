@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cutesolve.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from cutesolve.methods.contract import Method
+    from cutesolve.context.contract import Method
     from cutesolve.problem.base import Problem
     from cutesolve.result import Result
 
@@ -102,9 +102,9 @@ def solve_with_peer(
     options: Mapping[str, Any] | None = None,
 ) -> "Result":
     """The peer's own word for its outcome is in `details["claim"]`, and its build in "build"."""
-    from cutesolve.driver import run_and_judge
-    from cutesolve.methods.contract import Start
-    from cutesolve.methods.monitor import Monitor
+    from cutesolve.context.answer import run_and_judge
+    from cutesolve.context.contract import Start
+    from cutesolve.context.monitor import Monitor
     from cutesolve.methods.options import build_options
     from cutesolve.problem.checks import finite_vector, prepared
     from cutesolve.verdict.judge import Judge

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import BFGS, Bounds, NonlinearConstraint, OptimizeResult, minimize
 
-from cutesolve.methods.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Vector
 from cutest_runs.peers.claims import claimed, out_of_time

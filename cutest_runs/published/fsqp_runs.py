@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cutesolve.context.monitor import Progress
 from cutesolve.driver import solve
-from cutesolve.methods.monitor import Progress
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import LastCall
 from cutesolve.problem.wrapper import Wrapper
@@ -91,6 +91,7 @@ class SingleConstraints(Wrapper):
         self.cl = np.where(second, -np.inf, inner.cl[self._rows])
         self.cu = np.where(ranged[self._rows] & ~second, np.inf, inner.cu[self._rows])
         self._values = LastCall(inner.constraints)
+        self.derivatives = replace(inner.derivatives, hessian=False, hessian_product=False)
 
     @property
     def linear(self) -> Mask:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cutesolve.result import Result
     from cutesolve.scipy_front.minimax import minimax
     from cutesolve.scipy_front.minimize import minimize, scipy_method
+    from cutesolve.solver import Solver
     from cutesolve.sources.load import load
     from cutesolve.status import Status
     from cutesolve.tracing.parameter import Parameter
@@ -29,6 +30,7 @@ __all__ = [
     "Parameter",
     "Problem",
     "Result",
+    "Solver",
     "Status",
     "__version__",
     "check_derivatives",
@@ -48,6 +50,7 @@ _HOMES = {
     "Parameter": "tracing.parameter",
     "Problem": "problem.base",
     "Result": "result",
+    "Solver": "solver",
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
     "from_callables": "callables",

@@ -1,6 +1,6 @@
 """The iteration log that `verbose=True` prints."""
 
-from cutesolve.methods.monitor import Progress
+from cutesolve.context.monitor import Progress
 
 HEADER_EVERY = 25
 

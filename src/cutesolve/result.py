@@ -20,6 +20,8 @@ class Certificate:
     stationarity: float  # the largest entry of J.T @ multipliers that no bound absorbs
     reducible: float  # at most this share of the violation goes, to first order, in a unit step
     most_violated: tuple[tuple[str, float], ...]  # (constraint name, amount), largest first
+    # Whether linear constraints contradict each other everywhere, so that no point is feasible.
+    proof: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +48,12 @@ class Result:
     paper_outcome: str | None = None
     # Facts that only some methods have, such as a final penalty or an active set.
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    # Whether the point passes the first-order test, by which solvers are usually compared.
+    first_order: bool = field(default=False, repr=False)
+    # For `optimal`: how negative curvature was looked for.
+    second_order: str = field(default="", repr=False)
+    # For `unbounded`: a direction from x that stays feasible while the objective falls.
+    ray: Vector | None = field(default=None, repr=False)
 
     @property
     def success(self) -> bool:

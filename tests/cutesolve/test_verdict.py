@@ -81,9 +81,11 @@ def test_a_saddle_among_many_rising_directions_is_found():
     assert status(problem, problem.x0, [-1], Status.INFEASIBLE) == "stalled"
 
 
-def test_unbounded_needs_a_feasible_point_far_down():
+def test_unbounded_needs_a_feasible_point_and_an_open_ray():
     problem = CASES["unbounded"].problem()
     assert status(problem, [1e21, 0], [0], Status.UNBOUNDED) == "unbounded"
+    assert status(problem, [1e6, 0], [0], Status.UNBOUNDED) == "unbounded"
+    problem.xu[0] = 1e30
     assert status(problem, [1e6, 0], [0], Status.UNBOUNDED) == "stalled"
     assert status(problem, [1e21, 1e11], [0], Status.UNBOUNDED) == "stalled"
 

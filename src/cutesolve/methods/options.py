@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from cutesolve.context.contract import CommonOptions, Method
 from cutesolve.errors import InputError, unknown_name
-from cutesolve.methods.contract import CommonOptions, Method
 
 PRESETS = ("default", "paper")
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}

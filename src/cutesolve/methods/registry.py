@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cutesolve.errors import unknown_name
 
 if TYPE_CHECKING:
-    from cutesolve.methods.contract import Method
+    from cutesolve.context.contract import Method
 
 # Each family's package has METHODS, a dict from these names to Method.
 FAMILIES = {

@@ -48,6 +48,7 @@ class Function:
     derivative: Callable[[Vector], Any] | Scheme
     colouring: Colouring | None = None
     operator: Callable[[Vector], LinearOperator] | None = None
+    paired: bool = False  # one call gives both, so a derivative at a new point counts as a call
 
     @property
     def differenced(self) -> bool:
@@ -121,6 +122,8 @@ class Evaluator:
         derivative = self.function.derivative
         if isinstance(derivative, Scheme):
             return self._differenced(x)
+        if self.function.paired:
+            self.value(x)
         return as_vector(self._derivative_name, derivative(np.array(x, dtype=float)), len(x))
 
     def _jacobian(self, x: Vector) -> Sparse:

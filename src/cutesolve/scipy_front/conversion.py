@@ -135,7 +135,9 @@ def _ranges(names: tuple[str, str], lower: Any, upper: Any, size: int) -> tuple[
 
 def _objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...]) -> Function:
     if not (isinstance(jac, bool | np.bool_ | int) and jac):
-        return Function(("fun", "jac"), 1, lambda x: fun(x, *args), _first("jac", jac, args))
+        paired = getattr(jac, "__self__", None) is fun  # how SciPy passes jac=True on
+        derivative = _first("jac", jac, args)
+        return Function(("fun", "jac"), 1, lambda x: fun(x, *args), derivative, paired=paired)
 
     def pair(x: Vector) -> tuple[Vector, Vector]:
         found = fun(x, *args)
@@ -144,7 +146,8 @@ def _objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...]) -> Func
         return as_array("the value from fun", found[0]), as_array("the gradient from fun", found[1])
 
     both = LastCall(pair)
-    return Function(("fun", "fun (the gradient)"), 1, lambda x: both(x)[0], lambda x: both(x)[1])
+    names = "fun", "fun (the gradient)"
+    return Function(names, 1, lambda x: both(x)[0], lambda x: both(x)[1], paired=True)
 
 
 def _first(name: str, jac: Any, args: tuple[Any, ...]) -> Callable[[Vector], Any] | Scheme:

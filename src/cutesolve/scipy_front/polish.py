@@ -4,14 +4,17 @@ An interior method stops just short of them, and reports 2.5e-09 for a variable 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
+from cutesolve.context.contract import Method, Outcome, Start
+from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
-from cutesolve.result import Result
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict.curvature import UNDEFINED
+from cutesolve.verdict.judge import Verdict
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 
 NEAR = 1e-3
@@ -20,39 +23,43 @@ LSQR_STEPS = 50
 GROWTH = 10
 
 
-def polished(problem: Problem, result: Result) -> Result:
-    """The result at the moved point if the verdict finds that as good; else the result as is."""
-    if not (result.success and problem.derivatives.jacobian):
-        return result
-    at_bound, bound = _active(result.x, result.z, problem.xl, problem.xu)
-    x = np.where(at_bound, bound, result.x)
-    c = problem.constraints(result.x)
-    held, target = _active(c, result.y, problem.cl, problem.cu)
+def polishing(method: Method) -> Method:
+    def run(problem: Problem, start: Start, options: Any, monitor: Monitor) -> Outcome:
+        outcome = method.run(problem, start, options, monitor)
+        verdict = outcome.verdict or monitor.verdict(outcome)
+        return _polished(replace(outcome, verdict=verdict), verdict, monitor)
+
+    return replace(method, run=run)
+
+
+def _polished(outcome: Outcome, verdict: Verdict, monitor: Monitor) -> Outcome:
+    """The outcome at the moved point if the verdict finds that as good; else as it is."""
+    problem, before = monitor.judge.problem, verdict.residuals
+    if not (verdict.status is Status.OPTIMAL and problem.derivatives.jacobian):
+        return outcome
+    at_bound, bound = _active(outcome.x, before.z, problem.xl, problem.xu)
+    x = np.where(at_bound, bound, outcome.x)
+    c = problem.constraints(outcome.x)
+    held, target = _active(c, outcome.y, problem.cl, problem.cu)
     if not at_bound.any() and not (held & (problem.cl < problem.cu)).any():
-        return result
+        return outcome
     if held.any() and not at_bound.all():
-        rows = problem.jacobian(result.x)[held]
-        lack = (target - c)[held] - rows @ (x - result.x)
+        rows = problem.jacobian(outcome.x)[held]
+        lack = (target - c)[held] - rows @ (x - outcome.x)
         x[~at_bound] += lsqr(rows[:, ~at_bound], lack, atol=0, btol=1e-10, iter_lim=LSQR_STEPS)[0]
     x = np.clip(x, problem.xl, problem.xu)
-    if not 0 < max_abs((x - result.x) / np.maximum(1.0, np.abs(x))) <= NEAR:
-        return result
+    if not 0 < max_abs((x - outcome.x) / np.maximum(1.0, np.abs(x))) <= NEAR:
+        return outcome
+    moved = replace(outcome, x=x)
     try:
-        verdict = Judge(problem).verdict(x, result.y, Status.OPTIMAL)
-    except (ArithmeticError, ValueError):  # such as math.log(0), which the method never asked for
-        return result
+        verdict = monitor.verdict(moved)
+    except UNDEFINED:  # such as math.log(0), which the method never asked for
+        return outcome
     found = verdict.residuals
-    error, before = max(found.optimality, found.violation), max(result.optimality, result.violation)
-    if verdict.status is not Status.OPTIMAL or error > GROWTH * before + 1e-12:
-        return result
-    return replace(
-        result,
-        x=x,
-        z=found.z,
-        objective=verdict.objective,
-        violation=found.violation,
-        optimality=found.optimality,
-    )
+    allowed = GROWTH * max(before.optimality, before.violation) + 1e-12
+    if verdict.status is not Status.OPTIMAL or max(found.optimality, found.violation) > allowed:
+        return outcome
+    return replace(moved, verdict=verdict)
 
 
 def _active(values: Vector, pushes: Vector, lower: Vector, upper: Vector) -> tuple[Mask, Vector]:

@@ -4,20 +4,20 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from cutesolve.driver import Callback, solve
+from cutesolve.context.monitor import Progress
+from cutesolve.driver import Callback, Request
 from cutesolve.errors import InputError, unknown_name
-from cutesolve.methods.monitor import Progress
 from cutesolve.methods.registry import FAMILIES, find_method
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import require_callable
 from cutesolve.result import Result
-from cutesolve.scipy_front.polish import polished
+from cutesolve.scipy_front.polish import polishing
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector
 
@@ -53,11 +53,12 @@ def solve_for_scipy(
 ) -> OptimizeResult:
     name = method_name(method)
     own = _own_options(name, tol, options)
-    keywords = {key: own.pop(key) for key in OF_SOLVE if key in own}
-    result = solve(problem, name, callback=_observer(callback), options=own, **keywords)
+    preset, seconds = own.pop("preset", "default"), own.pop("time_limit", None)
+    verbose, y0, z0 = own.pop("verbose", False), own.pop("y0", None), own.pop("z0", None)
+    request = Request.checked(name, preset, seconds, _observer(callback), verbose, own)
     if FAMILIES[name] in ("auto", "interior"):
-        with np.errstate(all="ignore"):
-            result = polished(problem, result)
+        request = replace(request, method=polishing(request.method))
+    result = request.run(problem, None, y0, z0)
     return _scipy_result(problem, name, result)
 
 

@@ -6,41 +6,58 @@ import numpy as np
 
 from cutesolve.problem.base import Problem
 from cutesolve.result import Certificate
+from cutesolve.verdict.curvature import UNDEFINED
 from cutesolve.verdict.infeasibility import violation_norm
 from cutesolve.verdict.optimality import excess
+from cutesolve.verdict.sizes import reciprocal
+from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Vector, max_abs
 
 LENGTHS = (1.0, 0.1, 0.01)
 RANDOM_DIRECTIONS = 4
 LANCZOS_STEPS = 30
+UNCANCELLED = 0.1
 # A stationary point is only known to this accuracy, so smaller gains prove nothing.
 REQUIRED_GAIN = 2e-3
 
 
-def less_violated_point(problem: Problem, certificate: Certificate) -> Vector | None:
-    """A nearby point within the bounds with clearly less violation, if the probes find one."""
+def less_violated_point(
+    problem: Problem, certificate: Certificate, slopes: Slopes, zero_sizes: Vector
+) -> Vector | None:
+    """A point within the bounds with clearly less violation, if the probes find one."""
     x = certificate.x
     best, least = None, (1.0 - REQUIRED_GAIN) * certificate.violation
-    for direction in _directions(problem, certificate):
-        step = direction * np.maximum(1.0, np.abs(x)) / max(max_abs(direction), 1e-300)
+    for step in _steps(problem, certificate, slopes, np.maximum(zero_sizes, np.abs(x))):
         for length in (*LENGTHS, *(-each for each in LENGTHS)):
             trial = np.clip(x + length * step, problem.xl, problem.xu)
-            amounts = excess(problem.constraints(trial), problem.cl, problem.cu)
+            try:
+                amounts = excess(problem.constraints(trial), problem.cl, problem.cu)
+            except UNDEFINED:
+                continue
             violation = violation_norm(amounts, certificate.measure)
             if violation < least:
                 best, least = trial, violation
     return best
 
 
-def _directions(problem: Problem, certificate: Certificate) -> Iterator[Vector]:
+def _steps(
+    problem: Problem, certificate: Certificate, slopes: Slopes, sizes: Vector
+) -> Iterator[Vector]:
     """Negative curvature finds saddles; the others find flat points such as x1 * x2 * x3 at 0."""
+    # A slope that is small without being a difference of larger terms may only be in small units.
+    y = certificate.multipliers
+    slope, terms = slopes.transpose_times(y), slopes.column_sizes(np.abs(y))
+    uncancelled = np.abs(slope) > UNCANCELLED * terms
+    yield -certificate.violation * np.sign(slope) * uncancelled * reciprocal(terms)
+
     random = np.random.default_rng(0)
     curved = _least_curvature(problem, certificate, random.standard_normal(problem.n))
-    if curved is not None:
-        yield curved
-    yield np.ones(problem.n)
-    for _ in range(RANDOM_DIRECTIONS):
-        yield random.standard_normal(problem.n)
+    directions = [np.ones(problem.n), *random.standard_normal((RANDOM_DIRECTIONS, problem.n))]
+    for direction in directions if curved is None else [curved, *directions]:
+        unit = direction / max(max_abs(direction), 1e-300)
+        yield unit * np.maximum(1.0, sizes)
+        if sizes[sizes > 0].min(initial=1.0) < LENGTHS[-1]:
+            yield unit * sizes
 
 
 def _least_curvature(problem: Problem, certificate: Certificate, start: Vector) -> Vector | None:

@@ -1,9 +1,14 @@
 """Stationarity of the constraint violation, after (3.3) of Nocedal, Öztoprak and Waltz."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate, Measure
+from cutesolve.verdict.farkas import MOST_DENSE_ENTRIES, NO_PART, is_proof
 from cutesolve.verdict.optimality import (
     FEASIBILITY_TOL,
     excess,
@@ -11,6 +16,7 @@ from cutesolve.verdict.optimality import (
     room_downhill,
     slackness,
 )
+from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Vector, max_abs
 
 STATIONARITY_TOL = 1e-5
@@ -22,19 +28,28 @@ def violation_norm(amounts: Vector, measure: Measure) -> float:
     return float(np.linalg.norm(amounts, 1 if measure == "l1" else 2))
 
 
-def certify(problem: Problem, x: Vector, y: Vector | None) -> Certificate | None:
-    """A certificate in the l1 norm with multipliers `y`, else in the l2 norm, else None."""
+def certify(
+    sample: Sample, y: Vector | None, slopes_at: Callable[[Sample], Slopes]
+) -> Certificate | None:
+    """For a violated point: in the l1 norm with multipliers `y`, or else in the l2 norm."""
+    problem, x, c = sample.problem, sample.x, sample.c
     if not relative_violation(x, problem.xl, problem.xu) <= FEASIBILITY_TOL:
         return None
-    c = problem.constraints(x)
-    if not FEASIBILITY_TOL < relative_violation(c, problem.cl, problem.cu) < np.inf:
+    if not 0 < relative_violation(c, problem.cl, problem.cu) < np.inf:
         return None
-    amounts = excess(c, problem.cl, problem.cu)
+    amounts, found = excess(c, problem.cl, problem.cu), None
     if y is not None:
         lowest, highest = -1.0 * np.isfinite(problem.cl), 1.0 * np.isfinite(problem.cu)
-        if certificate := _examine(problem, x, c, amounts, np.clip(y, lowest, highest), "l1"):
-            return certificate
-    return _examine(problem, x, c, amounts, amounts / violation_norm(amounts, "l2"), "l2")
+        found = _examine(problem, x, c, amounts, np.clip(y, lowest, highest), "l1")
+    found = found or _examine(problem, x, c, amounts, amounts / violation_norm(amounts, "l2"), "l2")
+    if found is None:
+        return None
+    if is_proof(sample, slopes_at(sample), found.multipliers):
+        return replace(found, proof=True)
+    # Linear rows have no merely local infeasibility: without a proof, a remote point may meet them.
+    involved = np.abs(found.multipliers) > NO_PART * max_abs(found.multipliers)
+    decidable = problem.n * int(involved.sum()) <= MOST_DENSE_ENTRIES
+    return None if decidable and problem.linear[involved].all() else found
 
 
 def _examine(

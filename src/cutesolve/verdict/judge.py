@@ -1,19 +1,38 @@
 """The verdict on a point, the same for every method and every peer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate
 from cutesolve.status import Status
+from cutesolve.verdict.curvature import Curvature
 from cutesolve.verdict.escape import less_violated_point
 from cutesolve.verdict.infeasibility import certify
-from cutesolve.verdict.optimality import MOST_UNCERTAINTY, Residuals, residuals
+from cutesolve.verdict.local import Local
+from cutesolve.verdict.minimality import Examination
+from cutesolve.verdict.optimality import (
+    FEASIBILITY_TOL,
+    MOST_UNCERTAINTY,
+    OPTIMALITY_TOL,
+    Residuals,
+    relative_violation,
+    residuals,
+)
+from cutesolve.verdict.rays import UNBOUNDED_OBJECTIVE, falling_ray, has_run_away
+from cutesolve.verdict.sizes import natural_sizes, zero_sizes
+from cutesolve.verdict.slopes import Slopes, slopes_at
+from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Vector, max_abs
 
-UNBOUNDED_OBJECTIVE = -1e20
+__all__ = ["UNBOUNDED_OBJECTIVE", "Judge", "Verdict"]
+
+# The first-order test is relative to a hundredth of the start's gradient, up to this.
+STEEPEST_FLOOR = 1e5
 
 
 @dataclass(frozen=True)
@@ -22,31 +41,92 @@ class Verdict:
     message: str
     objective: float
     residuals: Residuals
+    feasible: bool
     certificate: Certificate | None = None
+    # A lower or less violated point that refutes the claim, and from which a run can go on.
+    better: Vector | None = None
+    ray: Vector | None = None
+    second_order: str = ""
+
+    @property
+    def first_order(self) -> bool:
+        return self.residuals.optimal and bool(np.isfinite(self.objective))
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Lower is better: feasible points by objective, certified ones, the rest by violation."""
+        if self.feasible and np.isfinite(self.objective):
+            return 0, self.objective
+        certified = self.status is Status.INFEASIBLE
+        return 2 - certified, float(np.nan_to_num(self.residuals.violation, nan=np.inf))
+
+
+class _Examined(NamedTuple):
+    sample: Sample
+    y: Vector
+    found: Residuals
+    examination: Examination | None
+
+    def is_at(self, x: Vector, y: Vector) -> bool:
+        return np.array_equal(self.sample.x, x) and np.array_equal(self.y, y)
 
 
 class Judge:
-    """Judges points of the user's problem. A method may ask it whether to go on."""
+    """Judges points of one problem. It forms no matrix that the method was chosen to avoid."""
 
-    def __init__(self, problem: Problem, start: Vector | None = None) -> None:
-        self._problem = problem
-        self._starts = [problem.x0]
+    def __init__(
+        self,
+        problem: Problem,
+        start: Vector | None = None,
+        form_hessian: bool = True,
+        factorize: bool = True,
+    ) -> None:
+        self.problem, self.form_hessian, self.factorize = problem, form_hessian, factorize
+        self.origin = Sample(problem, np.clip(problem.x0, problem.xl, problem.xu))
+        self.start = self.origin
         if start is not None and not np.array_equal(start, problem.x0):
-            self._starts.append(start)
+            self.start = Sample(problem, np.clip(start, problem.xl, problem.xu))
+        self._examined: _Examined | None = None
+        self._last_curvature: Curvature | None = None
 
     @cached_property
     def _floor(self) -> float:
         """A steep start shows the objective's scale. Of two starts, the stricter counts."""
-        return max(1.0, min(min(map(self._steepness, self._starts)) / 100, 1e5))
+        steepness = min(map(self._steepness, dict.fromkeys((self.origin, self.start))))
+        return max(1.0, min(steepness / 100, STEEPEST_FLOOR))
 
-    def _steepness(self, start: Vector) -> float:
-        problem = self._problem
-        x = np.clip(start, problem.xl, problem.xu)
-        size = max_abs(problem.gradient(x))
+    def _steepness(self, start: Sample) -> float:
+        problem, size = self.problem, max_abs(start.g)
         if size > 100 and problem.derivatives.differenced_gradient:  # noise can look steep
-            doubt = problem.refine_differences(x, np.zeros(problem.m))
-            size = float(np.max(np.abs(problem.gradient(x)) - 3 * doubt))
+            doubt = problem.refine_differences(start.x, np.zeros(problem.m))
+            size = float(np.max(np.abs(problem.gradient(start.x)) - 3 * doubt))
         return float(np.nan_to_num(size))
+
+    @cached_property
+    def natural_sizes(self) -> Vector:
+        """Of the variables, at the problem's own start."""
+        return natural_sizes(self.origin, self.slopes(self.origin))
+
+    @cached_property
+    def zero_sizes(self) -> Vector:
+        return zero_sizes(self.natural_sizes, self.problem.xl, self.problem.xu)
+
+    @cached_property
+    def _tangents(self) -> Tangents:
+        return Tangents(self.problem)
+
+    def slopes(self, sample: Sample) -> Slopes:
+        return slopes_at(sample, self.factorize)
+
+    def local(self, sample: Sample, y: Vector | None = None, doubt: Vector | None = None) -> Local:
+        y = np.zeros(self.problem.m) if y is None else y
+        doubt = np.zeros(self.problem.n) if doubt is None else doubt
+        return Local(sample, y, self.slopes(sample), self.zero_sizes, doubt, self._curvature)
+
+    def _curvature(self, sample: Sample, y: Vector, sizes: Vector) -> Curvature:
+        if self._last_curvature is None or not self._last_curvature.serves(sample.x, y):
+            self._last_curvature = Curvature(sample, y, sizes, self.form_hessian)
+        return self._last_curvature
 
     def residuals(
         self,
@@ -56,69 +136,150 @@ class Judge:
         c: Vector | None = None,
         jt_y: Vector | None = None,
     ) -> Residuals:
-        """Pass the unscaled gradient, constraints and J.T @ y where they are at hand."""
-        problem = self._problem
-        g = problem.gradient(x) if g is None else g
-        c = problem.constraints(x) if c is None else c
-        if jt_y is None:
-            jt_y = problem.jacobian_transpose_product(x, y) if problem.m else np.zeros(problem.n)
-        found = residuals(problem, x, y, g, c, jt_y, self._floor)
+        """The first-order test. Pass the gradient, constraints and J.T @ y if they are at hand."""
+        problem, sample = self.problem, Sample(self.problem, x, g=g, c=c)
+        jt_y = sample.transpose_product(y) if jt_y is None else jt_y
+        found = residuals(problem, x, y, sample.g, sample.c, jt_y, self._floor)
         if not (found.optimal and problem.derivatives.error):
             return found
         # Rounding can make any point look stationary to rough differences.
         doubt = problem.refine_differences(x, y)
         g, jt_y = problem.gradient(x), problem.jacobian_transpose_product(x, y)
-        return residuals(problem, x, y, g, c, jt_y, self._floor, doubt)
+        return residuals(problem, x, y, g, sample.c, jt_y, self._floor, doubt)
+
+    def is_feasible(self, sample: Sample) -> bool:
+        """In the user's units, and against each row's own size."""
+        problem = self.problem
+        violation = np.maximum(
+            relative_violation(sample.x, problem.xl, problem.xu),
+            relative_violation(sample.c, problem.cl, problem.cu),
+        )
+        if not 0 < violation <= FEASIBILITY_TOL:
+            return bool(violation == 0)
+        return self.local(sample).violation <= FEASIBILITY_TOL
+
+    def examine(self, sample: Sample, y: Vector, found: Residuals) -> Examination | None:
+        """The tests that know no units. None unless the point is stationary, up to rounding."""
+        if self._examined and self._examined.is_at(sample.x, y):
+            return self._examined.examination
+        examination = None
+        if self._may_be_stationary(found) and np.isfinite(sample.f):
+            if found.doubt is not None:  # the differences have been refined since
+                sample = Sample(self.problem, sample.x, f=sample.f, c=sample.c)
+            local = self.local(sample, y, found.doubt)
+            if found.optimal or self._is_rounding(local):
+                examination = Examination(
+                    local, self.start.x, lambda: self._tangents, self.factorize
+                )
+        self._examined = _Examined(sample, y, found, examination)
+        return examination
+
+    def _may_be_stationary(self, found: Residuals) -> bool:
+        if found.optimal or self.problem.derivatives.error:
+            return found.optimal
+        return found.feasible and found.optimality * self._floor <= OPTIMALITY_TOL * STEEPEST_FLOOR
+
+    def _is_rounding(self, local: Local) -> bool:
+        """For a start at the solution of a stiff problem, which shows nothing of its scale."""
+        sample = local.sample
+        if max_abs((sample.x - self.start.x) / np.maximum(local.sizes, 1e-300)) > 1e-2:
+            return False
+        jt_y = local.slope - local.gradient
+        found = residuals(self.problem, sample.x, local.y, local.gradient, sample.c, jt_y, 1.0)
+        return found.optimal
 
     def certificate(self, x: Vector, y: Vector | None = None) -> Certificate | None:
         """Evidence that x is violated and stationary; `y` are the l1 problem's multipliers."""
-        found = certify(self._problem, x, y)
-        if found is None or not self._problem.derivatives.error:
+        problem = self.problem
+        found = self._certify(x, y)
+        if found is None or not problem.derivatives.error:
             return found
-        doubt = self._problem.refine_differences(x, found.multipliers, 0.0)
+        doubt = problem.refine_differences(x, found.multipliers, 0.0)
         trusted = max_abs(doubt) <= MOST_UNCERTAINTY * max(1.0, found.violation)
-        return certify(self._problem, x, y) if trusted else None
+        return self._certify(x, y) if trusted else None
+
+    def _certify(self, x: Vector, y: Vector | None) -> Certificate | None:
+        sample = Sample(self.problem, x)
+        return None if self.is_feasible(sample) else certify(sample, y, self.slopes)
 
     def escape(self, certificate: Certificate) -> Vector | None:
         """A less violated point near a certified one. If there is one, go on from there."""
-        return less_violated_point(self._problem, certificate)
+        if certificate.proof:
+            return None
+        sample = Sample(self.problem, certificate.x)
+        return less_violated_point(self.problem, certificate, self.slopes(sample), self.zero_sizes)
 
-    def verdict(self, x: Vector, y: Vector, claim: Status, reason: str = "") -> Verdict:
-        """The status of (x, y), where a solver stopped with `claim` for the given reason."""
-        objective = float(self._problem.objective(x))
-        found = self.residuals(x, y)
-        if found.optimal and np.isfinite(objective):
-            message = "the point satisfies the first-order optimality conditions"
-            if self._problem.derivatives.error:
-                error = max(found.uncertainty, 1e-10)
-                message += f", by finite differences of relative accuracy {error:.0e}"
-            return Verdict(Status.OPTIMAL, message, objective, found)
-        if found.feasible and objective <= UNBOUNDED_OBJECTIVE and claim is Status.UNBOUNDED:
-            message = f"the objective falls to {objective:.3g} at a feasible point"
-            return Verdict(Status.UNBOUNDED, message, objective, found)
-        if claim is Status.INFEASIBLE:
-            certificate = self.certificate(x, y)
-            if certificate and self.escape(certificate) is None:
-                message = _describe(certificate)
-                return Verdict(Status.INFEASIBLE, message, objective, found, certificate)
+    def unbounded(self, sample: Sample) -> tuple[str, Vector | None] | None:
+        """Words for the evidence, and the ray if there is one."""
+        if not self.is_feasible(sample):
+            return None
+        ray = falling_ray(sample, self.start.x, lambda: self._tangents, self.factorize)
+        if ray is not None:
+            return "the objective falls without limit along a feasible ray", ray
+        if has_run_away(sample, self.start):
+            return f"the objective falls to {sample.f:.3g} at a feasible point", None
+        return None
+
+    def verdict(
+        self, x: Vector, y: Vector, claim: Status, reason: str = "", definite: bool = False
+    ) -> Verdict:
+        """The status of (x, y), where a solver stopped with `claim` for the given reason.
+
+        `definite` says that the inertia of its last factorization showed no negative curvature.
+        """
+        if self._examined and self._examined.is_at(x, y):
+            sample, found = self._examined.sample, self._examined.found
+        else:
+            sample = Sample(self.problem, x)
+            found = self.residuals(x, y, sample.g, sample.c)
+        examination = None if claim is Status.UNBOUNDED else self.examine(sample, y, found)
+        failure, better = "", None
+        if examination is not None and not (failure := examination.shortfall()[0]):
+            if (lower := examination.lower_point(definite)) is None:
+                message = self._describe_minimizer(found)
+                return Verdict(
+                    Status.OPTIMAL, message, sample.f, found, True, second_order=examination.checked
+                )
+            failure, better = f"a feasible path leads down to {lower.f:.8g}", lower.x
+        feasible = self.is_feasible(sample)
+
+        def ending(status: Status, message: str, **evidence: object) -> Verdict:
+            return replace(Verdict(status, message, sample.f, found, feasible), **evidence)  # type: ignore[arg-type]
+
+        if claim is Status.UNBOUNDED and (shown := self.unbounded(sample)):
+            return ending(claim, shown[0], ray=shown[1])
+        if claim is Status.INFEASIBLE and (certificate := self.certificate(sample.x, y)):
+            if (better := self.escape(certificate)) is None:
+                return ending(claim, _describe(certificate), certificate=certificate)
+            return ending(Status.STALLED, "a nearby point is less violated", better=better)
         if not found.uncertainty <= MOST_UNCERTAINTY and claim is not Status.USER_STOP:
-            message = (
+            return ending(
+                Status.STALLED,
                 f"the point looks optimal, but finite differences of relative accuracy "
-                f"{found.uncertainty:.0e} cannot confirm it; give exact derivatives"
+                f"{found.uncertainty:.0e} cannot confirm it; give exact derivatives",
             )
-            return Verdict(Status.STALLED, message, objective, found)
+        if failure and claim in (Status.OPTIMAL, Status.STALLED, Status.INFEASIBLE):
+            return ending(Status.STALLED, f"the slopes are small, but {failure}", better=better)
         if claim in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
-            message = (
+            return ending(
+                Status.STALLED,
                 f"the method stopped as {claim}, which the residuals do not confirm "
-                f"(violation {found.violation:.1e}, optimality {found.optimality:.1e})"
+                f"(violation {found.violation:.1e}, optimality {found.optimality:.1e})",
             )
-            return Verdict(Status.STALLED, message, objective, found)
-        return Verdict(claim, reason or claim.replace("_", " "), objective, found)
+        return ending(claim, reason or claim.replace("_", " "), better=better)
+
+    def _describe_minimizer(self, found: Residuals) -> str:
+        message = "the point is a local minimizer, to first and second order"
+        if self.problem.derivatives.error:
+            error = max(found.uncertainty, 1e-10)
+            message += f", by finite differences of relative accuracy {error:.0e}"
+        return message
 
 
 def _describe(certificate: Certificate) -> str:
     names = ", ".join(f"{name} by {amount:.3g}" for name, amount in certificate.most_violated[:5])
+    kind = "infeasible, by a proof" if certificate.proof else "locally infeasible"
     return (
-        f"locally infeasible: the {certificate.measure} violation is stationary at "
+        f"{kind}: the {certificate.measure} violation is stationary at "
         f"{certificate.violation:.6g}; violated: {names}"
     )

@@ -20,6 +20,7 @@ class Residuals:
     z: Vector
     # By how much the error of finite differences may understate `optimality`.
     uncertainty: float = 0.0
+    doubt: Vector | None = None  # their error in each entry of the Lagrangian's gradient
 
     @property
     def feasible(self) -> bool:
@@ -79,4 +80,5 @@ def residuals(
         optimality=float(gain / scale),
         z=np.where(np.isfinite(np.where(slope > 0, xl, xu)), 0.0 - slope, 0.0),
         uncertainty=uncertainty,
+        doubt=doubt,
     )

@@ -1,6 +1,6 @@
 """`auto`: chooses a method from the problem's structure, and goes on with others if it fails."""
 
+from cutesolve.context.contract import Method
 from cutesolve.methods.auto.portfolio import AutoOptions, run
-from cutesolve.methods.contract import Method
 
-METHODS = {"auto": Method(run, AutoOptions)}
+METHODS = {"auto": Method(run, AutoOptions, composite=True)}

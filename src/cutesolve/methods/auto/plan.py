@@ -19,11 +19,13 @@ class Attempt:
     warm: bool = False
     perturbation: float = 0.0
     hessian: Literal["given", "differences"] = "given"
+    rescaled: bool = False
 
     def __str__(self) -> str:
         notes = [f"{name}={value}" for name, value in self.options.items()]
         notes += ["warm"] * self.warm + ["perturbed start"] * bool(self.perturbation)
         notes += ["differenced Hessian"] * (self.hessian == "differences")
+        notes += ["rescaled"] * self.rescaled
         return f"{self.method} ({', '.join(notes)})" if notes else self.method
 
 
@@ -47,6 +49,7 @@ def plan(problem: Problem) -> list[Attempt]:
         attempts = [Attempt("ip-direct"), Attempt(second, hessian=hessian), Attempt("slcp")]
         attempts.append(Attempt("al-tr"))
     attempts += [
+        Attempt("ip-direct", hessian=hessian, rescaled=True),
         Attempt("ip-direct", {"barrier": "monotone"}, hessian=hessian),
         Attempt("slcp", warm=True),
         Attempt("ip-cg", hessian=hessian),

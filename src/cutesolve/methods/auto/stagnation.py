@@ -2,7 +2,7 @@
 
 import math
 
-from cutesolve.methods.monitor import Progress
+from cutesolve.context.monitor import Progress
 
 NEARLY_FEASIBLE = 1e-4
 

@@ -6,7 +6,7 @@ search for a feasible start.
 
 from functools import partial
 
-from cutesolve.methods.contract import Method
+from cutesolve.context.contract import Method
 from cutesolve.methods.fsqp.guard import guarded
 from cutesolve.methods.fsqp.options import PAPER, FsqpOptions
 from cutesolve.methods.fsqp.phases import run

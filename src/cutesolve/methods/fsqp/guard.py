@@ -4,16 +4,18 @@ import numpy as np
 
 from cutesolve.methods.fsqp.differences import feasible_gradient
 from cutesolve.methods.fsqp.model import Model
+from cutesolve.methods.fsqp.phases import refuse_unsuitable
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import LastCall
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve_linalg.arrays import Vector
 
-LINEAR_TOL = 1e-11
+LINEAR_TOL = 2e-13
 
 
 def guarded(problem: Problem) -> Problem:
     """An epigraph form's objective is none of the user's functions."""
+    refuse_unsuitable(problem)
     return problem if problem.minimax_rows else _Guarded(problem)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.hessian import Hessian
 from cutesolve.methods.fsqp.model import Goal, Model, Sample
@@ -10,7 +11,6 @@ from cutesolve.methods.fsqp.penalties import Penalties
 from cutesolve.methods.fsqp.point import Point, linearize
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Variant
-from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.stencils import typical_size
 from cutesolve_linalg.arrays import Vector, max_abs
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.linalg import norm
 from scipy.linalg.lapack import dtrtri
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.model import Model
 from cutesolve.methods.fsqp.qp import solve_qp
-from cutesolve.methods.monitor import Monitor
 from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import Dense, Vector
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cutesolve.methods.contract import CommonOptions
+from cutesolve.context.contract import CommonOptions
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,10 @@ class FsqpOptions(CommonOptions):
     stop: Literal["verdict", "step", "gradient"] = "verdict"
     equality_tol: float = 1e-8  # the guide's epseqn, on the sum of the nonlinear equalities
     safeguards: bool = True  # additions to the guide for badly scaled problems
+
+    @property
+    def published(self) -> bool:
+        return self.stop != "verdict"
 
 
 PAPER = {"stop": "step", "safeguards": False}

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from cutesolve.context.contract import Outcome, Start, paper_outcome
+from cutesolve.context.monitor import Monitor
 from cutesolve.errors import InputError
 from cutesolve.methods.bounds import off_the_bounds
-from cutesolve.methods.contract import Outcome, Start, paper_outcome
 from cutesolve.methods.fsqp.iteration import SHORT_STEP, iterates
 from cutesolve.methods.fsqp.least_violation import least_violation
 from cutesolve.methods.fsqp.model import Model, Sample
@@ -13,7 +14,6 @@ from cutesolve.methods.fsqp.point import Undefined
 from cutesolve.methods.fsqp.start import feasible_start
 from cutesolve.methods.fsqp.stopping import Watch
 from cutesolve.methods.fsqp.variants import Variant
-from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 
@@ -31,7 +31,6 @@ def run(
     options: FsqpOptions,
     monitor: Monitor,
 ) -> Outcome:
-    _refuse_unsuitable(problem)
     x = np.clip(start.x, problem.xl, problem.xu)[: problem.n - (problem.minimax_rows > 0)]
     model = Model(problem, x)
     watch = Watch(model, options, monitor)
@@ -92,7 +91,7 @@ def _optimize(
     return watch.end_if_feasible(goal, point) or point.sample
 
 
-def _refuse_unsuitable(problem: Problem) -> None:
+def refuse_unsuitable(problem: Problem) -> None:
     if (
         problem.n > MOST_VARIABLES + (problem.minimax_rows > 0)
         or problem.n * problem.m > MOST_ENTRIES

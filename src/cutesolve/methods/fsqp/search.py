@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.model import Sample
 from cutesolve.methods.fsqp.point import Point, Undefined, linearize
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import EPSILON, Indices, Vector, max_abs
 
 ALPHA, BETA = 0.1, 0.5

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.iteration import iterates
 from cutesolve.methods.fsqp.model import Model, Sample
 from cutesolve.methods.fsqp.point import Point
@@ -9,7 +10,6 @@ from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.methods.fsqp.stopping import Watch
 from cutesolve.methods.fsqp.variants import Monotone
-from cutesolve.methods.monitor import Monitor
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.linalg import norm
 
-from cutesolve.methods.contract import Outcome
+from cutesolve.context.contract import Outcome
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import least_squares_multipliers
 from cutesolve.methods.fsqp.iteration import Iterate
 from cutesolve.methods.fsqp.model import Goal, Model, Sample
 from cutesolve.methods.fsqp.options import FsqpOptions
 from cutesolve.methods.fsqp.point import Point
-from cutesolve.methods.monitor import Monitor
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve.verdict.optimality import Residuals

@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 from numpy.linalg import norm
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.point import Point
 from cutesolve.methods.fsqp.search import Search, Step
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import Vector
 
 

@@ -1,6 +1,6 @@
 """The interior-point methods of Nocedal, Öztoprak and Waltz, with infeasibility detection."""
 
-from cutesolve.methods.contract import Method
+from cutesolve.context.contract import Method
 from cutesolve.methods.interior.algorithm import run
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cutesolve.context.contract import Outcome, Start, paper_outcome
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.errors import InputError
-from cutesolve.methods.contract import Outcome, Start, paper_outcome
 from cutesolve.methods.interior import switching
 from cutesolve.methods.interior.feasibility import FeasibilityMode
 from cutesolve.methods.interior.log import report
@@ -11,8 +12,7 @@ from cutesolve.methods.interior.options import InteriorOptions
 from cutesolve.methods.interior.phase import DirectPhase, Phase, new_phase
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve.methods.interior.start import first_iterate
-from cutesolve.methods.interior.termination import PaperTermination, Termination
-from cutesolve.methods.monitor import Halt, Monitor
+from cutesolve.methods.interior.termination import TERMINATIONS, Termination
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, relative_violation
@@ -24,7 +24,7 @@ SECOND_OPINION_ITERATIONS = 300
 
 
 def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monitor) -> Outcome:
-    with paper_outcome(monitor, options.paper) as record:
+    with paper_outcome(monitor, options.published) as record:
         if not problem.derivatives.jacobian:
             raise InputError(
                 "the interior-point methods need the Jacobian as a matrix; use 'al-tr'"
@@ -35,10 +35,9 @@ def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monit
         kkt = KktSystem(scaled.n, scaled.m, options.linear_solver, scaled.equality)
         monitor.details.update(switches=0, switch_iterations=[], linear_algebra=kkt.counts)
         overdetermined = int(scaled.equality.sum()) > scaled.n and not scaled.linear
-        outcome = _attempt(
-            scaled, start, kkt, options, monitor, overdetermined and not options.paper
-        )
-        if not (overdetermined or options.paper) and _is_doubtful(problem, outcome):
+        least_squares = options.ingredients.least_squares
+        outcome = _attempt(scaled, start, kkt, options, monitor, least_squares and overdetermined)
+        if least_squares and not overdetermined and _is_doubtful(problem, outcome):
             outcome = _second_opinion(problem, start, kkt, options, monitor) or outcome
         return record(outcome)
 
@@ -53,16 +52,13 @@ def _second_opinion(
     problem: Problem, start: Start, kkt: KktSystem, options: InteriorOptions, monitor: Monitor
 ) -> Outcome | None:
     """From the start again, by least squares first. None unless that finds a solution."""
-    limit = monitor.max_iterations
-    monitor.max_iterations = min(limit, 2 * monitor.iterations + SECOND_OPINION_ITERATIONS)
+    own = monitor.sub_run(monitor.iterations + SECOND_OPINION_ITERATIONS)
     try:
-        outcome = _attempt(Scaled(problem), Start(start.x), kkt, options, monitor, True)
+        outcome = _attempt(Scaled(problem), Start(start.x), kkt, options, own, True)
     except Halt as halt:
         if halt.status is Status.USER_STOP:
             raise
         return None
-    finally:
-        monitor.max_iterations = limit
     return outcome if outcome.claim in (Status.OPTIMAL, Status.UNBOUNDED) else None
 
 
@@ -78,18 +74,11 @@ def _attempt(
     main = new_phase(iterate, mu, kkt, options, monitor)
     if not main.direct and start.y is None:
         main.iterate = main.trust_region.centred(iterate.point, mu)
-    termination = (PaperTermination if options.paper else Termination)(main)
-    try:
-        outcome = _main_mode(main, termination, least_squares_first)
-    except Halt as halt:
-        if halt.status is Status.USER_STOP or termination.best is None:
-            raise
-        return termination.best
-    return outcome if outcome.claim is Status.OPTIMAL else termination.best or outcome
+    return _main_mode(main, TERMINATIONS[main.rules.stopping](main), least_squares_first)
 
 
 def _main_mode(main: Phase, termination: Termination, least_squares_first: bool) -> Outcome:
-    watch = switching.MainWatch(patient=main.direct and not main.options.paper)
+    watch = switching.MainWatch(patient=main.direct and main.rules.patient)
     report(main)
     if least_squares_first and _may_switch(main) and (outcome := FeasibilityMode(main, "l2").run()):
         return outcome
@@ -105,7 +94,7 @@ def _main_mode(main: Phase, termination: Termination, least_squares_first: bool)
                 return outcome
             watch.reset()
         elif not moved:
-            return termination.here(Status.STALLED, "no acceptable step was found")
+            return termination.stalled("no acceptable step was found")
     return outcome
 
 
@@ -115,7 +104,7 @@ def _advance(main: Phase) -> bool:
         return main.advance()
     if main.line_search_step():
         return True
-    if not main.options.paper and _may_switch(main):
+    if main.rules.patient and _may_switch(main):
         return False
     return main.trust_region_step()
 

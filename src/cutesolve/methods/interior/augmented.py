@@ -18,7 +18,7 @@ USABLE_RESIDUAL = 1e-6
 class Augmented:
     def __init__(self, kkt: KktSystem, point: Point, hessian: HessianParts | None = None) -> None:
         self.kkt, self._form, self._hessian = kkt, point.form, hessian or HessianParts()
-        kkt.load(self._hessian.sparse, point.sample.jacobian)
+        kkt.load(self._hessian.sparse, point.sample.rows)
         self.residual = 0.0
 
     @property

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cutesolve.methods.contract import Outcome
+from cutesolve.context.contract import Outcome
 from cutesolve.methods.interior import switching
 from cutesolve.methods.interior.acceptance import Filter
 from cutesolve.methods.interior.form import Anchor, Form, Goal
 from cutesolve.methods.interior.log import report, user_multipliers
 from cutesolve.methods.interior.phase import DirectPhase, Phase, new_phase
 from cutesolve.methods.interior.point import Iterate, Point
-from cutesolve.methods.interior.scaled import Sample
+from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve.methods.interior.start import (
     LARGEST_ESTIMATE,
     point_with_slacks,
@@ -45,7 +45,7 @@ class FeasibilityMode:
         if isinstance(main, DirectPhase) and isinstance(main.acceptance, Filter):
             main.acceptance.forbid(point, main.barrier.mu)
         mu = main.barrier.mu
-        if not main.options.paper:
+        if not main.rules.inherit:
             mu = MU_SHARE * max(mu, max_abs(point.residual))
         phase = self._begin(point.w[: main.form.n], point.sample, mu, np.ones(main.form.m))
         while True:
@@ -61,10 +61,10 @@ class FeasibilityMode:
                     return following
                 phase = following
 
-    def _begin(self, x: Vector, sample: Sample, mu: float, costs: Vector) -> Phase:
+    def _begin(self, x: Vector, sample: ScaledSample, mu: float, costs: Vector) -> Phase:
         """Section 4.4: relaxations that meet the constraints with the least barrier objective."""
         main = self._main
-        form = Form(main.form.problem, self._goal, costs, Anchor(x))
+        form = Form(main.form.problem, main.form.widening, self._goal, costs, Anchor(x))
         start = point_with_slacks(main.form, x, sample, min(mu, 1e-2))
         w = np.zeros(form.size)
         w[: main.form.size] = start.w
@@ -79,7 +79,7 @@ class FeasibilityMode:
         z = np.minimum(mu / point.gaps, LARGEST_ESTIMATE)
         phase = new_phase(Iterate(point, y, z), mu, main.kkt, main.options, self._monitor)
         phase.trust_region.radius = main.trust_region.radius * np.sqrt(form.size / max(form.n, 1))
-        if main.options.paper:
+        if main.rules.inherit:
             phase.trust_region.penalty = main.trust_region.penalty
         else:
             phase.trust_region.radius = max(phase.trust_region.radius, np.sqrt(form.size))
@@ -137,7 +137,7 @@ class FeasibilityMode:
                 return Outcome(point.sample.x, y, Status.INFEASIBLE)
             self._escapes += 1
             x = pushed_inside(problem.free_part(better), problem.xl, problem.xu, 1e-6)
-            return self._begin(x, Sample(problem, x), 1e-4, phase.form.row_costs)
+            return self._begin(x, ScaledSample(problem, x), 1e-4, phase.form.row_costs)
         if moved and self._idle <= 3 and self._tolerance > LAST_TOLERANCE:
             self._set_tolerance(phase, min(self._tolerance, phase.iterate.error + 1e-30) / 100)
             return phase

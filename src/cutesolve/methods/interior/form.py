@@ -17,15 +17,15 @@ Goal = Literal["optimality", "l1", "l2"]
 
 # A slope in B that keeps a variable with one bound from drifting off to infinity.
 DAMPING = 1e-5
-# Inequalities are widened by this much, so that even c >= 0 with c <= 0 has an interior.
-RELAXATION, WIDEST_RELAXATION = 1e-8, 1e-6
+# Inequalities are at first widened by this much, so that even c >= 0 with c <= 0 has an interior.
+# It is relative to a large bound, up to this factor, and never less than rounding needs.
+FIRST_WIDENING, LARGEST_BOUND, BOUND_ROUNDING = 1e-8, 100.0, 1e-5
 
 
-def _relaxation(bounds: Vector, unit: Vector) -> Vector:
-    """Relative to a large bound, but in the user's units no wider than rounding needs."""
+def _widths(widening: float, bounds: Vector, unit: Vector) -> Vector:
     sizes = np.abs(bounds)
-    widest = np.maximum(WIDEST_RELAXATION * unit, 1e-13 * sizes)
-    return np.minimum(RELAXATION * np.maximum(unit, sizes), widest)
+    widest = np.maximum(LARGEST_BOUND * unit, BOUND_ROUNDING * sizes)
+    return widening * np.minimum(np.maximum(unit, sizes), widest)
 
 
 class Anchor:
@@ -55,13 +55,14 @@ class Form:
     def __init__(
         self,
         problem: Scaled,
+        widening: float = FIRST_WIDENING,
         goal: Goal = "optimality",
         row_costs: Vector | None = None,
         anchor: Anchor | None = None,
     ) -> None:
         """In the feasibility mode, F is the l1 norm or half the squared l2 norm of costs * r."""
         self.problem, self.goal, self.anchor = problem, goal, anchor
-        self.n, self.m = problem.n, problem.m
+        self.n, self.m, self.widening = problem.n, problem.m, widening
         self.objective_weight = float(goal == "optimality")
         self.target = np.where(problem.equality, problem.cl, 0.0)
         self.slack_rows = (~problem.equality).nonzero()[0]
@@ -81,15 +82,32 @@ class Form:
 
         self.lower, self.upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         self.lower[: self.n], self.upper[: self.n] = problem.xl, problem.xu
-        low, high, unit = problem.cl[rows], problem.cu[rows], problem.row_scale[rows]
-        self.lower[self.slacks] = low - _relaxation(low, unit)
-        self.upper[self.slacks] = high + _relaxation(high, unit)
+        self._bound_slacks()
         self.linear_cost, self.quadratic_cost = np.zeros(self.size), np.zeros(self.size)
         if self.goal == "l1":
             self.lower[self.relaxations] = 0.0
             self.linear_cost[self.relaxations] = np.tile(row_costs, 2)
         elif self.goal == "l2":
             self.quadratic_cost[self.relaxations] = row_costs**2
+
+    def _bound_slacks(self) -> None:
+        problem, rows = self.problem, self.slack_rows
+        low, high, unit = problem.cl[rows], problem.cu[rows], problem.row_scale[rows]
+        self.lower[self.slacks] = low - _widths(self.widening, low, unit)
+        self.upper[self.slacks] = high + _widths(self.widening, high, unit)
+
+    def narrow(self, widening: float, w: Vector) -> Vector:
+        """Returns w with each slack that was near a bound as far from it as before."""
+        w, slacks = w.copy(), self.slacks
+        low, high = self.lower[slacks].copy(), self.upper[slacks].copy()
+        self.widening = widening
+        self._bound_slacks()
+        self._list_bounds()
+        below = w[slacks] - low <= high - w[slacks]
+        moves = np.where(below, self.lower[slacks] - low, self.upper[slacks] - high)
+        gaps = np.minimum(w[slacks] - low, high - w[slacks])
+        w[slacks] += np.where(gaps < 10 * np.abs(moves), moves, 0.0)
+        return w
 
     def _list_bounds(self) -> None:
         """Bound k has the gap bound_signs[k] * (w[bounded[k]] - bound_values[k]) > 0."""

@@ -10,6 +10,7 @@ from cutesolve.methods.interior.barrier import Barrier
 from cutesolve.methods.interior.kernels import is_negligible, longest_step
 from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.rules import Rules
 
 MOST_CORRECTIONS = 4
 # After this many shortened steps in a row, a few full ones are taken on trust.
@@ -35,18 +36,18 @@ class LineSearch:
         newton: Newton,
         barrier: Barrier,
         acceptance: Acceptance,
-        paper: bool,
+        rules: Rules,
         check_time: Callable[[], None],
     ) -> None:
         self._newton, self._barrier, self._acceptance = newton, barrier, acceptance
-        self._paper, self._check_time = paper, check_time
+        self._rules, self._check_time = rules, check_time
         self.length, self.longest, self.negligible = 0.0, 0.0, False
         self._shortened, self._error_steps = 0, 0
         self._watchdog: _Watchdog | None = None
 
     def search(self, iterate: Iterate, direction: Direction) -> Iterate | None:
         """The next iterate, or None if no step is acceptable."""
-        mu = self._barrier.mu
+        mu, rescues = self._barrier.mu, self._rules.rescues
         self.longest = self._longest(iterate, direction)
         self.negligible = (
             is_negligible(direction.w, iterate.point.w) and iterate.point.primal_error < 1e-4
@@ -58,16 +59,16 @@ class LineSearch:
             slope = float(iterate.point.merit_gradient(mu) @ direction.w)
             curvature = float((iterate.y + direction.y) @ iterate.point.residual) - slope
             self._acceptance.aim(iterate.point, mu, slope, curvature)
-            if self._shortened >= WATCHDOG_TRIGGER and not (self._paper or self._barrier.free):
+            if self._shortened >= WATCHDOG_TRIGGER and rescues and not self._barrier.free:
                 self._watchdog, self._shortened = _Watchdog(iterate, direction, self.longest), 0
         if self._watchdog is not None:
             return self._step_on_trust(iterate, direction, self._watchdog)
         if following := self._backtrack(iterate, direction, self.longest, correct=True):
             self._error_steps = 0
-            if self.length < TINY_STEP * self.longest and not self._paper:
+            if self.length < TINY_STEP * self.longest and rescues:
                 return self._through_noise(iterate, direction) or following
             return following
-        return None if self._paper else self._reduce_error(iterate, direction)
+        return self._reduce_error(iterate, direction) if rescues else None
 
     @property
     def on_trust(self) -> bool:
@@ -180,7 +181,9 @@ class LineSearch:
 
     def _trial(self, iterate: Iterate, direction: Direction, length: float) -> Point:
         point = iterate.point
-        return Point(point.form, point.w + length * direction.w, reset_slacks=self._paper)
+        return Point(
+            point.form, point.w + length * direction.w, reset_slacks=self._rules.reset_slacks
+        )
 
     def _moved(
         self, iterate: Iterate, direction: Direction, trial: Point, length: float

@@ -21,7 +21,7 @@ def report(phase: Phase) -> None:
     phase.monitor.report(
         sample.x,
         user_multipliers(phase),
-        sample.user_objective,
+        sample.f,
         iterate.point.user_violation,
         iterate.dual_error,
         barrier=phase.barrier.mu,

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cutesolve.methods.contract import CommonOptions
+from cutesolve.context.contract import CommonOptions
+from cutesolve.methods.interior.rules import RULES, Rules
 from cutesolve_linalg.symmetric.factorize import Backend
 
 
@@ -17,10 +18,22 @@ class InteriorOptions(CommonOptions):
     scaling: bool = True
 
     @property
-    def paper(self) -> bool:
+    def published(self) -> bool:
         return self.rules == "paper"
+
+    @property
+    def ingredients(self) -> Rules:
+        return RULES[self.rules]
+
+    @property
+    def forms_hessian(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
 class DirectOptions(InteriorOptions):
     barrier: Literal["adaptive", "monotone"] = "adaptive"
+
+    @property
+    def forms_hessian(self) -> bool:
+        return self.hessian == "auto"

@@ -1,16 +1,19 @@
 """One mode's sequence of barrier problems. The same steps serve both modes."""
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.interior.acceptance import Acceptance, Filter, Merit
 from cutesolve.methods.interior.barrier import Barrier
-from cutesolve.methods.interior.curvature import choose_curvature
+from cutesolve.methods.interior.curvature import Exact, choose_curvature
 from cutesolve.methods.interior.line_search import LineSearch
 from cutesolve.methods.interior.newton import Newton
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
-from cutesolve.methods.interior.point import Iterate
+from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.trust_region import TrustRegion
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import norm
 from cutesolve_linalg.kkt import KktSystem
+
+# Constraints with no interior then keep multipliers of about the inverse of this.
+WIDENING_PER_MU = 1e-3
 
 
 class Phase:
@@ -28,13 +31,16 @@ class Phase:
     ) -> None:
         self.iterate, self.form = iterate, iterate.point.form
         self.kkt, self.options, self.monitor = kkt, options, monitor
+        self.rules = rules = options.ingredients
         adaptive = isinstance(options, DirectOptions) and options.barrier == "adaptive"
         adaptive &= len(iterate.z) > 0
         scale = self.form.problem.objective_scale
-        least = (options.tol * scale if options.paper else min(options.tol, 1e-4 * scale)) / 11
-        self.barrier = Barrier(mu, max(least, 1e-30), adaptive, iterate)
+        least = (
+            options.tol * scale if rules.stopping == "knitro" else min(options.tol, 1e-4 * scale)
+        )
+        self.barrier = Barrier(mu, max(least / 11, 1e-30), adaptive, iterate)
         self.curvature = choose_curvature(self.form, self.direct, options.hessian != "auto")
-        self.trust_region = TrustRegion(kkt, self.curvature, options.paper, monitor.check_time)
+        self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their
         # linearization, whether it was lost in rounding, and its description for the log.
         self.remaining, self.negligible = 0.0, False
@@ -45,6 +51,23 @@ class Phase:
         """Whether the iterate was reached by steps that may yet be taken back."""
         return False
 
+    @property
+    def definite(self) -> bool:
+        """Whether the last step came from an exact Hessian that had the right inertia."""
+        return self.kind == "newton" and not self.shift and isinstance(self.curvature, Exact)
+
+    def _narrow(self) -> bool:
+        """The widening of the inequalities follows mu down. Whether it has changed."""
+        form, iterate = self.form, self.iterate
+        widening = WIDENING_PER_MU * self.barrier.mu / form.problem.objective_scale
+        if not (self.rules.narrowing and len(form.slack_rows) and form.goal == "optimality"):
+            return False
+        if widening > 0.1 * form.widening:
+            return False
+        w = form.narrow(widening, iterate.point.w)
+        self.iterate = Iterate(Point(form, w, iterate.point.sample), iterate.y, iterate.z)
+        return True
+
     def restart(self, iterate: Iterate) -> None:
         """Go on from a point that was reached by other means."""
         self.iterate, self.negligible = iterate, False
@@ -54,6 +77,7 @@ class Phase:
         """Take one step. False if none can be found."""
         before = self.barrier.mu
         self.barrier.update(self.iterate, self.negligible)
+        self._narrow()
         if self.barrier.mu != before:
             self.trust_region.widen()
         self.curvature.move_to(self.iterate)
@@ -93,10 +117,12 @@ class DirectPhase(Phase):
         monitor: Monitor,
     ) -> None:
         super().__init__(iterate, mu, kkt, options, monitor)
-        self.acceptance: Acceptance = Merit() if options.paper else Filter(iterate.point)
-        self._newton = Newton(kkt, not options.paper, monitor.check_time)
+        self.acceptance: Acceptance = (
+            Merit() if self.rules.acceptance == "merit" else Filter(iterate.point)
+        )
+        self._newton = Newton(kkt, self.rules.convexify, monitor.check_time)
         self._search = LineSearch(
-            self._newton, self.barrier, self.acceptance, options.paper, monitor.check_time
+            self._newton, self.barrier, self.acceptance, self.rules, monitor.check_time
         )
 
     @property
@@ -111,10 +137,13 @@ class DirectPhase(Phase):
         return self.line_search_step() or self.trust_region_step()
 
     def line_search_step(self) -> bool:
-        iterate, barrier, newton = self.iterate, self.barrier, self._newton
+        barrier, newton = self.barrier, self._newton
         before = barrier.mu
         if not self._search.on_trust:
-            barrier.update(iterate, self.negligible)
+            barrier.update(self.iterate, self.negligible)
+            if self._narrow():
+                self.acceptance.reset()
+        iterate = self.iterate
         self.curvature.move_to(iterate)
         self.trust_region.projector = None  # its factors are about to be overwritten
         first_target = 0.0 if barrier.free else barrier.mu
@@ -134,7 +163,7 @@ class DirectPhase(Phase):
         if following is None:
             self.remaining = 1.0 - self._search.longest
             return False
-        if self.options.paper:
+        if self.rules.follow_radius:
             self.trust_region.radius = max(2 * norm(following.point.w - iterate.point.w), 1e-6)
         self.iterate, self.kind, self.shift = following, "newton", newton.shift
         self.length, self.negligible = self._search.length, self._search.negligible

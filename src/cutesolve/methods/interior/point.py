@@ -7,7 +7,7 @@ import numpy as np
 
 from cutesolve.methods.interior import kernels
 from cutesolve.methods.interior.form import Form
-from cutesolve.methods.interior.scaled import Sample
+from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve_linalg.arrays import Vector
 
 # Bound multipliers stay within this factor of their values on the central path.
@@ -20,13 +20,13 @@ class Point:
     """Takes `w` over, and may improve its auxiliary variables."""
 
     def __init__(
-        self, form: Form, w: Vector, sample: Sample | None = None, reset_slacks: bool = False
+        self, form: Form, w: Vector, sample: ScaledSample | None = None, reset_slacks: bool = False
     ) -> None:
         self.form, self.w = form, w
         n, problem = form.n, form.problem
         np.minimum(np.maximum(w, form.lower, out=w), form.upper, out=w)  # against rounding
-        self.sample = sample or Sample(problem, w[:n])
-        self.constraints = problem.scaled_rows(self.sample.user_constraints)
+        self.sample = sample or ScaledSample(problem, w[:n])
+        self.constraints = problem.scaled_rows(self.sample.c)
         if form.goal == "l2":
             w[form.relaxations] = 0.0
         sides = form.slack_sides if reset_slacks else form.slack_sides[:0]
@@ -43,7 +43,7 @@ class Point:
             w, form.bounded, form.bound_signs, form.bound_values, form.least_gaps, form.damped_gaps
         )
         if form.goal == "optimality":
-            self.objective = problem.objective_scale * self.sample.user_objective
+            self.objective = problem.objective_scale * self.sample.f
         else:
             self.objective = float((form.linear_cost + 0.5 * form.quadratic_cost * w) @ w)
         if form.anchor is not None:
@@ -59,7 +59,7 @@ class Point:
 
     @property
     def differentiable(self) -> bool:
-        return math.isfinite(self.gradient.sum() + self.sample.jacobian.data.sum())
+        return math.isfinite(self.gradient.sum() + self.sample.rows.data.sum())
 
     @cached_property
     def gradient(self) -> Vector:
@@ -67,7 +67,7 @@ class Point:
         if form.goal != "optimality":
             return form.linear_cost + form.quadratic_cost * self.w
         gradient = np.zeros(form.size)
-        gradient[: form.n] = problem.objective_scale * problem.free_part(self.sample.user_gradient)
+        gradient[: form.n] = problem.objective_scale * problem.free_part(self.sample.g)
         return gradient
 
     @cached_property
@@ -95,12 +95,12 @@ class Point:
 
     def jacobian_times(self, step: Vector) -> Vector:
         form = self.form
-        product = self.sample.jacobian.times(step[: form.n])
+        product = self.sample.rows.times(step[: form.n])
         return product + form.per_row(form.aux_signs * step[form.n :])
 
     def jacobian_transpose_times(self, y: Vector) -> Vector:
         form = self.form
-        product = self.sample.jacobian.transpose_times(y)
+        product = self.sample.rows.transpose_times(y)
         if form.size == form.n:
             return product
         return np.concatenate((product, form.aux_signs * y[form.aux_rows]))

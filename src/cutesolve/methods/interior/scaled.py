@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from cutesolve.context.scaling import shrinking
 from cutesolve.problem.base import Problem
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve.problem.sample import Sample
+from cutesolve_linalg.arrays import Sparse, Vector, max_abs
 from cutesolve_linalg.csr import Csr, Submatrix
 
 LARGEST_GRADIENT = 100.0
-SMALLEST_SCALE = 1e-8
 
 
 class Scaled:
@@ -21,7 +22,8 @@ class Scaled:
         self.xl, self.xu = problem.xl[self.free], problem.xu[self.free]
         self._jacobian = Submatrix(self.rows, self.free)
         self._hessian = Submatrix(self.free, self.free)
-        self.objective_scale, self.row_scale = 1.0, np.ones(self.m)
+        self.objective_scale = 1.0
+        self.row_scale: Vector = np.ones(self.m)
         self.cl, self.cu = problem.cl[self.rows], problem.cu[self.rows]
         self.equality = self.cu - self.cl <= 1e-13 * np.maximum(
             1.0, np.abs(np.nan_to_num(self.cl, neginf=0))
@@ -30,7 +32,7 @@ class Scaled:
     def rescale(self, gradient: Vector, jacobian: Csr) -> Csr:
         """Shrink each function whose gradient is steep. Returns the Jacobian in the new scale."""
         sizes = np.append(jacobian.row_maxima(), max_abs(gradient[self.free]))
-        scales = np.maximum(LARGEST_GRADIENT / np.maximum(sizes, LARGEST_GRADIENT), SMALLEST_SCALE)
+        scales = shrinking(sizes, LARGEST_GRADIENT)
         self.row_scale, self.objective_scale = scales[:-1], float(scales[-1])
         self.cl, self.cu = self.cl * self.row_scale, self.cu * self.row_scale
         lengths = (jacobian.indptr[1:] - jacobian.indptr[:-1]).astype(np.intp)
@@ -57,8 +59,8 @@ class Scaled:
     def free_part(self, vector: Vector) -> Vector:
         return vector if self.n == self.user.n else vector[self.free]
 
-    def jacobian(self, user_x: Vector) -> Csr:
-        return self._jacobian(self.user.jacobian(user_x), self.row_scale)
+    def rows_of(self, jacobian: Sparse) -> Csr:
+        return self._jacobian(jacobian, self.row_scale)
 
     def hessian(self, user_x: Vector, y: Vector, weight: float) -> Csr:
         weights = self.row_weights(y)
@@ -71,31 +73,16 @@ class Scaled:
         return self.free_part(self.user.hessian_product(user_x, weights, full, weight))
 
 
-class Sample:
-    """The problem's functions at one x. Each is evaluated when first asked for."""
+class ScaledSample(Sample):
+    """The user's functions at one x, and the Jacobian of the scaled problem."""
 
-    def __init__(self, problem: Scaled, x: Vector) -> None:
-        self._problem = problem
-        self.x = problem.user_x(x)
-        self.user_constraints = problem.user.constraints(self.x)
-        self._objective: float | None = None
-        self._gradient: Vector | None = None
-        self.known_jacobian: Csr | None = None
+    def __init__(self, scaled: Scaled, x: Vector) -> None:
+        super().__init__(scaled.user, scaled.user_x(x))
+        self._scaled = scaled
+        self.known_rows: Csr | None = None
 
     @property
-    def user_objective(self) -> float:
-        if self._objective is None:
-            self._objective = float(self._problem.user.objective(self.x))
-        return self._objective
-
-    @property
-    def user_gradient(self) -> Vector:
-        if self._gradient is None:
-            self._gradient = self._problem.user.gradient(self.x)
-        return self._gradient
-
-    @property
-    def jacobian(self) -> Csr:
-        if self.known_jacobian is None:
-            self.known_jacobian = self._problem.jacobian(self.x)
-        return self.known_jacobian
+    def rows(self) -> Csr:
+        if self.known_rows is None:
+            self.known_rows = self._scaled.rows_of(self.jacobian)
+        return self.known_rows

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cutesolve.methods.contract import Start
+from cutesolve.context.contract import Start
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.kernels import longest_step
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
-from cutesolve.methods.interior.scaled import Sample, Scaled
-from cutesolve.methods.monitor import Halt, Monitor
+from cutesolve.methods.interior.scaled import Scaled, ScaledSample
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.kkt import KktSystem
@@ -40,15 +40,15 @@ def first_iterate(
         push = float(np.clip(np.nan_to_num(found.violation + found.optimality, nan=1), 1e-9, 1e-3))
     x, sample = _usable_start(problem, problem.free_part(start.x), push)
     if options.scaling:
-        sample.known_jacobian = problem.rescale(sample.user_gradient, sample.jacobian)
+        sample.known_rows = problem.rescale(sample.g, sample.rows)
     form = Form(problem)
     point = point_with_slacks(form, x, sample, push)
     uses_matrix = isinstance(options, DirectOptions) and options.hessian == "auto"
     if uses_matrix and problem.user.derivatives.hessian and form.m and not warm:
         # With the Hessian's pattern from the start, one analysis serves the whole run.
-        kkt.load(problem.hessian(sample.x, np.ones(form.m), 1.0), sample.jacobian)
+        kkt.load(problem.hessian(sample.x, np.ones(form.m), 1.0), sample.rows)
     if not warm:
-        if not options.paper:
+        if options.ingredients.recentre:
             point = _recentred(point, kkt)
         # A remote bound, as 1e12 written for "none", must not dominate the mean of z * gap.
         z = np.minimum(1.0, REMOTE * np.maximum(1.0, np.abs(point.w[form.bounded])) / point.gaps)
@@ -80,10 +80,10 @@ def _recentred(point: Point, kkt: KktSystem) -> Point:
     return moved if moved.defined and moved.differentiable else point
 
 
-def point_with_slacks(form: Form, x: Vector, sample: Sample, push: float) -> Point:
+def point_with_slacks(form: Form, x: Vector, sample: ScaledSample, push: float) -> Point:
     w = np.zeros(form.size)
     w[: form.n] = x
-    values = form.problem.scaled_rows(sample.user_constraints)[form.slack_rows]
+    values = form.problem.scaled_rows(sample.c)[form.slack_rows]
     w[form.slacks] = pushed_inside(values, form.lower[form.slacks], form.upper[form.slacks], push)
     return Point(form, w, sample)
 
@@ -98,7 +98,7 @@ def with_estimated_multipliers(point: Point, z: Vector, kkt: KktSystem) -> Itera
     return Iterate(point, y, z)
 
 
-def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, Sample]:
+def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, ScaledSample]:
     """Where a function is undefined, a smaller push or a slight move may still serve."""
     xl, xu = problem.xl, problem.xu
     fault = ""
@@ -109,20 +109,9 @@ def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, Sam
                 break
             nudge = np.random.default_rng(0).uniform(0.5e-6, 1e-6, len(x))
             x = pushed_inside(x + nudge * np.maximum(1.0, np.abs(x)), xl, xu, push)
-        sample = Sample(problem, x)
-        found = _undefined_function(problem, sample)
+        sample = ScaledSample(problem, x)
+        found = sample.undefined()
         if not found:
             return x, sample
         fault = fault or found
     raise Halt(Status.EVALUATION_ERROR, f"{fault} is not finite at the starting point")
-
-
-def _undefined_function(problem: Scaled, sample: Sample) -> str:
-    if not np.isfinite(sample.user_objective):
-        return "the objective"
-    undefined = ~np.isfinite(sample.user_constraints) & problem.rows
-    if undefined.any():
-        return f"the constraint {problem.user.constraint_name(int(undefined.argmax()))}"
-    if not np.isfinite(problem.free_part(sample.user_gradient)).all():
-        return "the gradient of the objective"
-    return "" if np.isfinite(sample.jacobian.data).all() else "the Jacobian of the constraints"

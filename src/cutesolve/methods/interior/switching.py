@@ -45,7 +45,7 @@ def linearization_is_nearly_feasible(before: Point, after: Point) -> bool:
     """(4.16), for the step between two points of the feasibility mode."""
     form, problem = before.form, before.form.problem
     step = (after.w - before.w)[: form.n]
-    predicted = before.constraints + before.sample.jacobian.times(step)
+    predicted = before.constraints + before.sample.rows.times(step)
     return bool(norm(excess(predicted, problem.cl, problem.cu)) <= DELTA_BAR * before.violation)
 
 

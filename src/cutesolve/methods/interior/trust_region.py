@@ -7,6 +7,7 @@ import numpy as np
 from cutesolve.methods.interior.curvature import Products
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
+from cutesolve.methods.interior.rules import Rules
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.kkt import KktSystem
 from cutesolve_linalg.trust_region import Region, dogleg, projected_cg
@@ -21,10 +22,10 @@ SMALLEST_RADIUS, LARGEST_RADIUS = 1e-15, 1e30
 
 class TrustRegion:
     def __init__(
-        self, kkt: KktSystem, curvature: Products, paper: bool, check_time: Callable[[], None]
+        self, kkt: KktSystem, curvature: Products, rules: Rules, check_time: Callable[[], None]
     ) -> None:
         self._kkt, self._curvature, self._check_time = kkt, curvature, check_time
-        self._absorbs = not paper
+        self._absorbs = rules.absorb
         self.radius, self.penalty = 1.0, 1.0
         self.remaining = 0.0  # the share of the residual that the last normal step left: (4.15)
         self.projector: Projector | None = None

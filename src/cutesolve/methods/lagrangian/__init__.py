@@ -6,12 +6,12 @@ opposite of the paper's, and the merit function is the paper's L divided by the 
 
 import numpy as np
 
-from cutesolve.methods.contract import Method, Outcome, Start
+from cutesolve.context.contract import Method, Outcome, Start
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.options import PAPER, LineSearchOptions, TrustRegionOptions
 from cutesolve.methods.lagrangian.published.loop import run_published
 from cutesolve.methods.lagrangian.slack_form import Undefined
 from cutesolve.methods.lagrangian.stabilized.loop import run_stabilized
-from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 

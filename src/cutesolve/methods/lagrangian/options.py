@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from cutesolve.methods.contract import CommonOptions
+from cutesolve.context.contract import CommonOptions
 
 # Table 1's kappa_opt = kappa_feas and k_max. Its other values are constants of the variant.
 PAPER = {"variant": "paper", "tol": 1e-5, "max_iterations": 10_000}
@@ -15,6 +15,18 @@ class _FamilyOptions(CommonOptions):
     steering: Literal["on", "safe", "off"] = "on"
     factorize: bool = True
     matrix_free: bool = False
+
+    @property
+    def published(self) -> bool:
+        return getattr(self, "variant") != "stabilized"  # noqa: B009
+
+    @property
+    def factorizes(self) -> bool:
+        return self.factorize and not (self.matrix_free or self.published)
+
+    @property
+    def forms_hessian(self) -> bool:
+        return self.factorizes
 
 
 @dataclass(frozen=True)

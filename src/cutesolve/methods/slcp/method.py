@@ -4,10 +4,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from cutesolve.context.contract import Outcome, Start, paper_outcome
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.errors import InputError
 from cutesolve.methods.bounds import off_the_bounds
-from cutesolve.methods.contract import Outcome, Start, paper_outcome
-from cutesolve.methods.monitor import Halt, Monitor
 from cutesolve.methods.slcp.active_set import describe, first_roles
 from cutesolve.methods.slcp.filter import Filter, Pair
 from cutesolve.methods.slcp.lcp.ritz import Sweeps

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from cutesolve.context.contract import CommonOptions
 from cutesolve.errors import InputError
-from cutesolve.methods.contract import CommonOptions
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,10 @@ class SlcpOptions(CommonOptions):
     max_gradients: int = 20  # the paper's mxgr
     projection: bool = True
     rules: Literal["default", "paper"] = "default"
+
+    @property
+    def published(self) -> bool:
+        return self.rules == "paper"
 
     def __post_init__(self) -> None:
         for name in ("initial_radius", "max_violation", "max_gradients"):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cutesolve.driver import run_and_judge
+from cutesolve.context.answer import run_and_judge
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.errors import InputError
-from cutesolve.methods.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.methods.monitor import Halt, Monitor
 from cutesolve.methods.options import build_options
 from cutesolve.methods.slcp.active_set import describe, first_roles
 from cutesolve.methods.slcp.lcp.descent import Descent

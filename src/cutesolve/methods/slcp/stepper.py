@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.slcp.filter import SIGMA, Filter, Pair, f_type
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps

@@ -4,8 +4,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from cutesolve.methods.contract import Outcome, paper_word
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.contract import Outcome, paper_word
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.slcp.options import SlcpOptions
 from cutesolve.methods.slcp.point import Point
 from cutesolve.status import Status

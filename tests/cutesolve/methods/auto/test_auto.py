@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.context.monitor import Progress
 from cutesolve.methods.auto import portfolio
 from cutesolve.methods.auto.plan import Attempt
 from cutesolve.methods.auto.stagnation import Stagnation
-from cutesolve.methods.monitor import Progress
 from support.hard_cases import Formulas, quadratic, separable
 
 INF = np.inf

@@ -87,14 +87,19 @@ def test_constraints_given_singly_are_called_only_as_needed(method):
         return NonlinearConstraint(lambda x: calls.append(j) or value(x), 0, np.inf, gradient)
 
     settings = {"jac": problem.gradient, "method": method, "options": {"preset": "paper"}}
+    before_the_verdict = []
     singly = cutesolve.minimize(
-        problem.objective, problem.x0, constraints=map(single, range(3)), **settings
+        problem.objective,
+        problem.x0,
+        constraints=map(single, range(3)),
+        callback=lambda x: before_the_verdict.append(len(calls)),
+        **settings,
     )
     whole = NonlinearConstraint(problem.constraints, 0, np.inf, problem.jacobian)
     together = cutesolve.minimize(problem.objective, problem.x0, constraints=whole, **settings)
     assert_allclose(singly.x, together.x, atol=1e-12)
     assert singly.details["constraint_calls"] < 3 * together.details["constraint_calls"]
-    assert len(calls) < 3 * together.details["constraint_calls"]
+    assert before_the_verdict[-1] < 3 * together.details["constraint_calls"]
 
 
 def test_the_constraint_that_failed_is_tested_first_at_the_next_trial():

@@ -127,6 +127,7 @@ def test_factors_of_the_jacobian_precondition_products_with_the_hessian():
 @both_methods
 def test_factorization_can_be_forbidden(method, monkeypatch):
     monkeypatch.setattr(KktSystem, "load", lambda *_: pytest.fail("a matrix was analysed"))
+    monkeypatch.setattr("cutesolve.verdict.slopes.FEW_PRODUCTS", 0)  # as for a large problem
     assert cutesolve.solve(cutesolve.load("HS71"), method, factorize=False).success
 
 
@@ -168,7 +169,7 @@ def test_threads_do_not_disturb_each_other():
 def test_the_time_limit_holds_inside_cg(monkeypatch):
     problem, products = Heating(), []
     problem.hessian_product = lambda x, y, v, weight: products.append(1) or weight * v
-    monkeypatch.setattr("cutesolve.methods.monitor.clock", lambda: len(products))
+    monkeypatch.setattr("cutesolve.context.monitor.clock", lambda: len(products))
     assert cutesolve.solve(problem, "al-tr", time_limit=100).status == "time_limit"
     assert len(products) <= 110
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cutesolve
-from cutesolve.methods.monitor import Monitor
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
 from cutesolve.methods.slcp.options import SlcpOptions
 from cutesolve.methods.slcp.point import Goal, Point

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cutesolve.methods.contract import Outcome, Start, paper_outcome, paper_word
+from cutesolve.context.contract import Outcome, Start, paper_outcome, paper_word
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import LineSearchOptions, Options
 from cutesolve.methods.lagrangian.published.searches import (
@@ -22,7 +23,6 @@ from cutesolve.methods.lagrangian.published.targets import (
 )
 from cutesolve.methods.lagrangian.slack_form import Point, first_point, prescaled
 from cutesolve.methods.lagrangian.steering import is_steering, required_decrease, violation_decrease
-from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.acceptance import (
     LARGEST_RADIUS,
     Step,
@@ -19,7 +20,6 @@ from cutesolve.methods.lagrangian.options import Options
 from cutesolve.methods.lagrangian.published.targets import merit_stationarity
 from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve.methods.lagrangian.steering import violation_decrease
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.box_qp.cauchy import backtracked_cauchy, generalized_cauchy
 from cutesolve_linalg.box_qp.operators import Operator, affordable_products

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cutesolve.methods.contract import Outcome, Start
+from cutesolve.context.contract import Outcome, Start
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import Options
 from cutesolve.methods.lagrangian.slack_form import Point, first_point, prescaled
@@ -13,7 +14,6 @@ from cutesolve.methods.lagrangian.stabilized.restoration import lessen_violation
 from cutesolve.methods.lagrangian.stabilized.stopping import Ending, Stopping
 from cutesolve.methods.lagrangian.stabilized.updates import SMALLEST_PENALTY, Updates
 from cutesolve.methods.lagrangian.steering import is_steering
-from cutesolve.methods.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs

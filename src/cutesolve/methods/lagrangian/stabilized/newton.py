@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.acceptance import (
     GROW,
     LARGEST_RADIUS,
@@ -17,7 +18,6 @@ from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve.methods.lagrangian.stabilized.step_choice import StepChoice
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve.methods.lagrangian.steering import required_decrease, violation_decrease
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.box_qp.cauchy import generalized_cauchy
 

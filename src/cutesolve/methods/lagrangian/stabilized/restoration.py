@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import Options
 from cutesolve.methods.lagrangian.slack_form import Point, SlackForm
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
-from cutesolve.methods.monitor import Monitor
 from cutesolve_linalg.arrays import max_abs
 
 STATIONARY = 1e-7

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
-from cutesolve.methods.monitor import Monitor
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve.verdict.optimality import OPTIMALITY_TOL, Residuals
 from cutesolve_linalg.arrays import Vector, max_abs

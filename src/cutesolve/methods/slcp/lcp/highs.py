@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from cutesolve.methods.monitor import Halt
+from cutesolve.context.monitor import Halt
 from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import Vector
 

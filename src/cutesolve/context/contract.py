@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cutesolve.methods.monitor import Halt, Monitor
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
+from cutesolve.verdict.judge import Verdict
 from cutesolve_linalg.arrays import Vector
 
 
@@ -33,6 +34,9 @@ class Outcome:
     y: Vector
     claim: Status
     reason: str = ""
+    # The inertia of the last factorization, with an exact Hessian, showed no negative curvature.
+    definite: bool = False
+    verdict: Verdict | None = None  # set by the solve context, never by a method
 
 
 def halted(problem: Problem, start: Start, monitor: Monitor, halt: Halt) -> Outcome:
@@ -85,6 +89,20 @@ class CommonOptions:
     max_iterations: int = 3000
     tol: float = 1e-8
 
+    @property
+    def published(self) -> bool:
+        """Whether a paper's rules hold. Then the context neither scales nor runs again."""
+        return False
+
+    @property
+    def forms_hessian(self) -> bool:
+        """False for a method that is chosen to avoid that matrix. The verdict then does too."""
+        return True
+
+    @property
+    def factorizes(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True)
 class Method:
@@ -98,3 +116,4 @@ class Method:
     options: type[CommonOptions]
     paper: Mapping[str, Any] = field(default_factory=dict)
     judged: Callable[[Problem], Problem] = lambda problem: problem
+    composite: bool = False  # it has the context conduct other methods

@@ -1,14 +1,22 @@
 """Limits, callback and progress: a method's only line to the outside."""
 
+import sys
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from cutesolve.context.units import InUnits, Units
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict.judge import Judge, Verdict
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.compiled import compilation_seconds
+
+if TYPE_CHECKING:
+    from cutesolve.context.contract import Outcome
 
 clock = time.perf_counter
 
@@ -36,6 +44,8 @@ class Halt(Exception):
 
 
 class Monitor:
+    """`judge` is for the problem as the method sees it, in `units`; `user_judge` has the say."""
+
     def __init__(
         self,
         judge: Judge,
@@ -43,7 +53,11 @@ class Monitor:
         time_limit: float,
         callback: Callable[[Progress], object] | None = None,
     ) -> None:
-        self.judge = judge
+        self.judge = self.user_judge = judge
+        self.units = Units(1.0, np.ones(judge.problem.n), np.ones(judge.problem.m))
+        self.best: Outcome | None = None  # what to fall back on if the run ends badly
+        self.first_objective = np.nan
+        self._parent: Monitor | None = None
         self.iterations = 0
         self.latest: Progress | None = None
         # A method fills these as it goes, so that they survive a Halt.
@@ -52,6 +66,52 @@ class Monitor:
         self.max_iterations, self.time_limit = max_iterations, time_limit
         self._callback = callback
         self._began = clock() - compilation_seconds()
+
+    def sub_run(
+        self,
+        max_iterations: int = sys.maxsize,
+        share: float = 1.0,
+        watch: Callable[[Progress], None] | None = None,
+    ) -> "Monitor":
+        """For a run with tighter limits: `share` is of the time that is left.
+
+        Its iterates count here too. `watch` sees each, and may raise Halt.
+        """
+
+        def forward(progress: Progress) -> None:
+            p = progress
+            self.report(p.x, p.y, p.objective, p.violation, p.optimality, **p.notes)
+            if watch is not None:
+                watch(progress)
+
+        own = copy(self)
+        own._parent, own._callback, own.max_iterations = self, forward, max_iterations
+        own.iterations, own.latest, own.best = 0, None, None
+        if share < 1:
+            own.time_limit = self.seconds + share * (self.time_limit - self.seconds)
+        return own
+
+    def in_units(self, units: Units) -> "Monitor":
+        """For a run on the problem in these units. Its iterates arrive here in the user's."""
+        own, judge = self.sub_run(), self.judge
+        if units.plain:
+            return own
+
+        def forward(progress: Progress) -> None:
+            p = progress
+            x, y, f = units.user_x(p.x), units.user_y(p.y), p.objective / units.objective
+            self.report(x, y, f, p.violation, p.optimality, **p.notes)
+
+        problem, start = InUnits(judge.problem, units), judge.start.x / units.variables
+        own.judge = Judge(problem, start, judge.form_hessian, judge.factorize)
+        own.units, own._callback = units, forward
+        return own
+
+    def verdict(self, outcome: "Outcome") -> Verdict:
+        """On an outcome in the user's units."""
+        return self.user_judge.verdict(
+            outcome.x, outcome.y, outcome.claim, outcome.reason, outcome.definite
+        )
 
     @property
     def seconds(self) -> float:
@@ -67,6 +127,9 @@ class Monitor:
         return Halt(Status.TIME_LIMIT, f"the time limit of {self.time_limit:g} s was reached")
 
     def limit_reached(self) -> Halt | None:
+        return (self._parent and self._parent.limit_reached()) or self._own_limit()
+
+    def _own_limit(self) -> Halt | None:
         if self.iterations >= self.max_iterations:
             reason = f"the limit of {self.max_iterations} iterations was reached"
             return Halt(Status.ITERATION_LIMIT, reason)
@@ -87,6 +150,8 @@ class Monitor:
         """
         if self.latest is not None:
             self.iterations += 1
+        else:
+            self.first_objective = objective
         self.latest = Progress(
             self.iterations, x, y, objective, violation, optimality, self.seconds, notes
         )
@@ -97,5 +162,5 @@ class Monitor:
                 stop = True
             if stop:
                 raise Halt(Status.USER_STOP, "the callback stopped the run")
-        if halt := self.limit_reached():
+        if halt := self._own_limit():
             raise halt

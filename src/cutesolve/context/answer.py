@@ -1,0 +1,56 @@
+"""Runs a method or a peer, and makes a Result of its last point and the verdict on it."""
+
+import numpy as np
+
+from cutesolve.context.contract import CommonOptions, Method, Start, halted
+from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.problem.base import Problem
+from cutesolve.problem.counted import Counted
+from cutesolve.result import Result
+from cutesolve.status import Status
+from cutesolve_linalg.tally import factorizations
+
+
+def run_and_judge(
+    name: str,
+    method: Method,
+    problem: Problem,
+    start: Start,
+    options: CommonOptions,
+    monitor: Monitor,
+) -> Result:
+    """The verdict's own evaluations are not counted."""
+    counted, factorized_before = Counted(problem), factorizations()
+    with np.errstate(all="ignore"):
+        try:
+            outcome = method.run(counted, start, options, monitor)
+        except Halt as halt:
+            outcome = halted(problem, start, monitor, halt)
+        except KeyboardInterrupt:
+            outcome = halted(problem, start, monitor, Halt(Status.USER_STOP, "interrupted"))
+        monitor.details["factorizations"] = factorizations() - factorized_before
+        problem.confirm(outcome.x)
+        verdict = outcome.verdict or monitor.verdict(outcome)
+    if calls := problem.calls():  # these include the calls made for differences
+        asked = max(counted.counts["objective"], counted.counts["constraints"])
+        monitor.details["asked_values"] = asked
+    return Result(
+        x=outcome.x,
+        y=outcome.y,
+        z=verdict.residuals.z,
+        objective=0.0 - verdict.objective if problem.maximize else verdict.objective,
+        status=verdict.status,
+        message=verdict.message,
+        violation=verdict.residuals.violation,
+        optimality=verdict.residuals.optimality,
+        iterations=monitor.iterations,
+        evaluations=dict(counted.counts) | calls,
+        seconds=monitor.seconds,
+        method=name,
+        certificate=verdict.certificate,
+        paper_outcome=monitor.paper_outcome,
+        details=monitor.details,
+        first_order=verdict.first_order,
+        second_order=verdict.second_order,
+        ray=verdict.ray,
+    )

@@ -1,0 +1,52 @@
+"""The ingredients in which the default departs from the paper."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    acceptance: Literal["filter", "merit"]
+    stopping: Literal["verdict", "knitro"]
+    convexify: bool  # shift an indefinite Hessian, where the paper takes a trust-region step
+    rescues: bool  # the watchdog, and steps that reduce the KKT error when no other passes
+    reset_slacks: bool  # (4.8), in the line search too
+    absorb: bool  # in a trust-region step, a slack far from its bounds takes up its row's residual
+    follow_radius: bool  # the trust region follows the length of the line-search steps
+    patient: bool  # `ip-direct` waits longer than section 4.5 before the feasibility mode
+    inherit: bool  # the feasibility mode takes over mu and the penalty, as in section 4.4
+    least_squares: bool  # for overdetermined systems, and as a second opinion on a certificate
+    recentre: bool  # widen the first gaps to suit the step to linear constraints
+    narrowing: bool  # the widening of inequalities shrinks with mu
+
+
+RULES = {
+    "default": Rules(
+        acceptance="filter",
+        stopping="verdict",
+        convexify=True,
+        rescues=True,
+        reset_slacks=False,
+        absorb=True,
+        follow_radius=False,
+        patient=True,
+        inherit=False,
+        least_squares=True,
+        recentre=True,
+        narrowing=True,
+    ),
+    "paper": Rules(
+        acceptance="merit",
+        stopping="knitro",
+        convexify=False,
+        rescues=False,
+        reset_slacks=True,
+        absorb=False,
+        follow_radius=True,
+        patient=False,
+        inherit=True,
+        least_squares=False,
+        recentre=False,
+        narrowing=False,
+    ),
+}

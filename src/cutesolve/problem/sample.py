@@ -1,0 +1,75 @@
+"""A problem's functions at one point, for every method and for the verdict."""
+
+import numpy as np
+
+from cutesolve.problem.base import Problem
+from cutesolve_linalg.arrays import Sparse, Vector
+
+
+class Sample:
+    """Each function is evaluated once, when it is first needed. Nobody modifies x."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        x: Vector,
+        f: float | None = None,
+        g: Vector | None = None,
+        c: Vector | None = None,
+    ) -> None:
+        """Pass the values that are already known."""
+        self.problem, self.x = problem, x
+        self._f, self._g, self._c = f, g, c
+        self._jacobian: Sparse | None = None
+
+    @property
+    def f(self) -> float:
+        if self._f is None:
+            self._f = float(self.problem.objective(self.x))
+        return self._f
+
+    @property
+    def g(self) -> Vector:
+        if self._g is None:
+            self._g = self.problem.gradient(self.x)
+        return self._g
+
+    @property
+    def c(self) -> Vector:
+        if self._c is None:
+            self._c = self.problem.constraints(self.x)
+        return self._c
+
+    @property
+    def jacobian(self) -> Sparse:
+        if self._jacobian is None:
+            self._jacobian = self.problem.jacobian(self.x)
+        return self._jacobian
+
+    def transpose_product(self, y: Vector) -> Vector:
+        """J.T @ y, from the matrix if that has been evaluated."""
+        if not len(y):
+            return np.zeros(len(self.x))
+        if self._jacobian is None:
+            return self.problem.jacobian_transpose_product(self.x, y)
+        return self._jacobian.T @ y
+
+    def undefined(self, matrix_free: bool = False) -> str:
+        """The function that is not finite here, if any. Fixed variables need no derivatives."""
+        problem = self.problem
+        if not np.isfinite(self.f):
+            return "the objective"
+        bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
+        if (faulty := ~np.isfinite(self.c) & bounded).any():
+            return f"the constraint {problem.constraint_name(int(faulty.argmax()))}"
+        movable = problem.xl < problem.xu
+        if not np.isfinite(self.g[movable]).all():
+            return "the gradient of the objective"
+        if not problem.m:
+            return ""
+        if matrix_free or not problem.derivatives.jacobian:
+            entries = self.transpose_product(1.0 * bounded)[movable]
+        else:
+            matrix = self.jacobian
+            entries = matrix.data[bounded.repeat(np.diff(matrix.indptr)) & movable[matrix.indices]]
+        return "" if np.isfinite(entries).all() else "the Jacobian of the constraints"

@@ -1,0 +1,70 @@
+"""Follows a direction from a point, returning to the constraints after each move."""
+
+import numpy as np
+
+from cutesolve.problem.sample import Sample
+from cutesolve.verdict.curvature import UNDEFINED, lagrangian, lagrangian_at
+from cutesolve.verdict.local import Local
+from cutesolve.verdict.optimality import excess
+from cutesolve.verdict.sizes import reciprocal
+from cutesolve.verdict.slopes import slopes_at
+from cutesolve.verdict.tangent import Tangents
+from cutesolve_linalg.arrays import Mask, Vector, max_abs
+
+LENGTHS = np.logspace(-4, 0.5, 10)  # of the variables' sizes
+RESTORING_STEPS = 6
+RESTORED = 1e-10  # of a row's span
+# Rounding in the objective, as a share of its value and of its variation.
+NOISE = 1e-13
+
+
+class Paths:
+    def __init__(self, local: Local, tangents: Tangents, factorize: bool) -> None:
+        self._local, self._tangents, self._factorize = local, tangents, factorize
+        self.noise = NOISE * (abs(local.sample.f) + sum(local.variations))
+
+    def lowest(self, direction: Vector, held: Mask, lengths: Vector = LENGTHS) -> Sample:
+        """The end of a feasible path that only falls. The `held` rows keep their values."""
+        local, problem = self._local, self._local.problem
+        best, y = local.sample, local.y
+        longest = max_abs(direction * reciprocal(local.sizes))
+        if not 0 < longest < np.inf:
+            return best
+        step, start = direction / longest, lagrangian_at(best, y)
+        if not lagrangian(problem, best.x + lengths[0] * step, y) <= start + self.noise:
+            return best  # the usual case, found at the cost of one evaluation
+        for length in lengths:
+            trial = self.restored(local.sample.x + length * step, held, RESTORED * local.spans)
+            if trial is None or not -np.inf < trial.f <= best.f + self.noise:
+                break
+            best = trial if trial.f < best.f else best
+        return best
+
+    def restored(self, x: Vector, held: Mask, allowed: Vector) -> Sample | None:
+        """Gauss-Newton steps to a point no more violated than the path's start, or None."""
+        local, problem = self._local, self._local.problem
+        lower = np.where(held, local.c, np.minimum(problem.cl, local.c))
+        upper = np.where(held, local.c, np.maximum(problem.cu, local.c))
+        worst, rows = np.inf, held
+        try:
+            for _ in range(RESTORING_STEPS):
+                sample = Sample(problem, np.clip(x, problem.xl, problem.xu))
+                errors = np.where(local.bounded_rows, excess(sample.c, lower, upper), 0.0)
+                if (np.abs(errors) <= allowed).all():
+                    return sample if not np.isnan(sample.f) else None
+                if not (error := max_abs(errors * reciprocal(local.spans))) < worst:
+                    break
+                worst, rows = error, rows | (errors != 0)
+                x = sample.x + self._least_step(sample, errors, rows)
+        except UNDEFINED:
+            pass
+        return None
+
+    def _least_step(self, sample: Sample, errors: Vector, rows: Mask) -> Vector:
+        problem, tangents = self._local.problem, self._tangents
+        sizes = np.maximum(self._local.sizes, np.abs(sample.x)) * self._local.movable
+        room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
+        lengths = np.clip(room, 1e-6 * sizes, sizes)
+        tangents.load(slopes_at(sample, self._factorize), None, sizes, 1.0)
+        tangents.factorize(reciprocal(lengths) ** 2, np.where(rows, 0.0, np.inf))
+        return tangents.solve(np.zeros(problem.n), -errors)[0]
