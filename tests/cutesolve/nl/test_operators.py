@@ -43,6 +43,7 @@ CASES = {
     "o64|4|n-2|s-1|n1|n0.5|l3|n2|n0.5|v1": lambda a, b: np.interp(
         b, [-3, -1, 0.5, 2, 4], [3, -1, 0.5, 5, 6]
     ),
+    "o64|2|n1|n0.5|n4|o2|o2|n2|v0|v1": lambda a, b: max(2 * a * b, 8 * a * b - 1.5),
     "o64|2|n1|n-1.5|n4|v1": lambda a, b: 4 * b if b > -1.5 else b - 4.5,
 }
 CONDITIONS = {
