@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from cutesolve.ampl import command as ampl
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.version import __version__
 
@@ -73,6 +74,8 @@ def _flush() -> None:
 
 
 def _run(argv: Sequence[str]) -> int:
+    if ampl.is_call(argv):
+        return ampl.run(argv)
     name = argv[0] if argv else "--"
     if name.startswith("-"):
         overview = _overview()
@@ -94,7 +97,7 @@ def _overview() -> argparse.ArgumentParser:
     commands = "\n".join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="cutesolve",
-        usage="cutesolve [--version] COMMAND ...",
+        usage="cutesolve [--version] COMMAND ...\n       cutesolve STUB -AMPL [NAME=VALUE ...]",
         description=f"Solve large, sparse, smooth nonlinear programs.\n\ncommands:\n{commands}",
         epilog="Try `cutesolve solve GASOIL`, and `cutesolve COMMAND --help`.",
         formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -1,0 +1,73 @@
+"""The text of a .sol file. Text answers a binary .nl file too."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cutesolve.nl.header import Header
+from cutesolve.nl.problem import NlProblem
+from cutesolve.result import Result
+from cutesolve.status import Status
+from cutesolve_linalg.arrays import Mask, Vector
+
+# AMPL's ranges: 0 solved, 200 infeasible, 300 unbounded, 400 stopped by a limit, 500 failed.
+RESULT_CODES = {
+    Status.OPTIMAL: 0,
+    Status.INFEASIBLE: 200,
+    Status.UNBOUNDED: 300,
+    Status.ITERATION_LIMIT: 400,
+    Status.TIME_LIMIT: 401,
+    Status.USER_STOP: 402,
+    Status.STALLED: 500,
+    Status.EVALUATION_ERROR: 501,
+}
+REFUSED, BAD_INPUT = 510, 520
+_USUAL_OPTIONS = (1, 1, 0)
+_REAL_VARIABLE_SUFFIX = 4
+
+
+def solution_text(message: str, header: Header, problem: NlProblem, result: Result) -> str:
+    """Duals and bound multipliers are derivatives of the model's objective by each bound."""
+    duals, costs = (_finite(problem.dual_sign * each) for each in (result.y, result.z))
+    lines = [
+        *_opening(message, header, has_values=True),
+        *map(repr, duals.tolist()),
+        *map(repr, result.x.tolist()),
+        f"objno {problem.params['objno'] - 1} {RESULT_CODES[result.status]}",
+        *_suffix("ipopt_zL_out", np.where(result.z < 0, costs, 0.0), np.isfinite(problem.xl)),
+        *_suffix("ipopt_zU_out", np.where(result.z > 0, costs, 0.0), np.isfinite(problem.xu)),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def refusal_text(message: str, header: Header | None, code: int) -> str:
+    return "\n".join([*_opening(message, header, has_values=False), f"objno 0 {code}"]) + "\n"
+
+
+def _finite(values: Vector) -> Vector:
+    return np.where(np.isfinite(values), values + 0.0, 0.0)
+
+
+def _opening(message: str, header: Header | None, has_values: bool) -> Iterator[str]:
+    # A blank line ends the message. Readers decode it in their own locale, so it is ASCII.
+    plain = message.encode("ascii", "backslashreplace").decode()
+    yield from (line for line in plain.splitlines() if line.strip() not in ("", "Options"))
+    yield ""
+    options, tolerance = (
+        (header.options, header.bound_tolerance) if header else (_USUAL_OPTIONS, None)
+    )
+    n, m = (header.n, header.m) if header else (0, 0)
+    if options:
+        count = len(options) + (0 if tolerance is None else 2)
+        yield "Options"
+        yield from map(str, (count, *options, m, m * has_values, n, n * has_values))
+    if tolerance is not None:
+        yield repr(tolerance)
+
+
+def _suffix(name: str, values: Vector, given: Mask) -> Iterator[str]:
+    """A zero is written too, so that a model finds a value for every bound, as with Ipopt."""
+    if given.any():
+        yield f"suffix {_REAL_VARIABLE_SUFFIX} {np.count_nonzero(given)} {len(name) + 1} 0 0"
+        yield name
+        yield from map("{} {!r}".format, np.flatnonzero(given).tolist(), values[given].tolist())
