@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event, sigutils
 from numba.core.ccallback import CFunc
+from numba.extending import register_jitable
 
 from cutesolve_linalg.caching.kernels import KernelCache
 
@@ -30,6 +31,11 @@ def jit(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, dispatcher)
 
     return decorate
+
+
+def helper(function: Function) -> Function:
+    """For kernels alone to call. It allocates nothing, and compiles in less time than a kernel."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 def c_function(signature: str) -> Callable[[Callable[..., Any]], CFunc]:

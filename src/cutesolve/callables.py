@@ -18,7 +18,7 @@ def from_callables(objective: Any, x0: Any, **given: Any) -> Problem:
 
     start, constraints = as_start(x0), given.get("constraints")
     bounds = as_range(("xl", "xu"), given.get("xl"), given.get("xu"), len(start))
-    traced = {}
+    traced: dict[str, Any] = {}
     if asks_for_trace(gradient):
         traced["gradient"] = TracedDerivative("objective", objective, start, bounds)
     if constraints is not None and (jacobian is None or asks_for_trace(jacobian)):

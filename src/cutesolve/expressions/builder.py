@@ -17,7 +17,8 @@ class _Column:
     """An array that doubles when it is full."""
 
     def __init__(self, dtype: type) -> None:
-        self.data, self.size = np.zeros(256, dtype), 0
+        self.data: np.ndarray = np.zeros(256, dtype)
+        self.size = 0
 
     def reserve(self, count: int) -> int:
         """The place of `count` new entries, which are zero."""

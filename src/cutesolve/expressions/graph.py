@@ -8,7 +8,7 @@ import numpy as np
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.operations import ARITY
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled import helper, jit
 
 
 class Nodes(NamedTuple):
@@ -58,17 +58,17 @@ class Graph:
 
 
 def _typed(array: np.ndarray, dtype: type) -> np.ndarray:
-    return np.require(array, dtype, "CAW")
+    return np.require(array, dtype, ["C", "A", "W"])
 
 
-@jit(inline="always")
+@helper
 def operand_count(g: Nodes, node: int) -> int:
     if g.operations[node] == op.LINEAR:
         return np.int64(g.second[node] - g.first[node])  # type: ignore[return-value]
     return np.int64(ARITY[g.operations[node]])  # type: ignore[return-value]
 
 
-@jit(_nrt=False)
+@helper
 def operand(g: Nodes, node: int, which: int) -> int:
     """-1 for a variable whose weight in a sum is zero."""
     if g.operations[node] == op.LINEAR:
@@ -80,7 +80,7 @@ def operand(g: Nodes, node: int, which: int) -> int:
 @jit(error_model="numpy")
 def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, values: Vector) -> None:
     for node in range(g.n, len(values)):
-        operation, a, b = np.int64(g.operations[node]), g.first[node], g.second[node]
+        operation, a, b = int(g.operations[node]), g.first[node], g.second[node]
         if operation == op.CONSTANT:
             value = numbers[a]
         elif operation == op.PARAMETER:

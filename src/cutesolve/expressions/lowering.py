@@ -38,17 +38,20 @@ def lower(graph: Graph, objective: int, constraints: ArrayLike) -> Program:
     cutting.cut(g, uses, degrees, additive, np.zeros((size, 4), np.int16), has_slot)
     room = _room(g, uses, additive, len(outputs))
 
-    def sliced(broken: Mask) -> tuple[Indices, Slots, Indices, Indices]:
-        cutting.split_sums(g, degrees, additive, _mask(size, outputs), broken, has_slot)
-        roots = np.flatnonzero(has_slot).astype(np.int32)
-        places = np.full(size, -1, np.int32)
-        places[: g.n], places[roots] = np.arange(g.n), np.arange(g.n, g.n + len(roots))
-        roots = np.concatenate([roots, outputs])
-        return roots, *emitted(g, Cuts(values, degrees, additive, places), roots, room)
+    summed = _mask(size, outputs)
 
-    roots, slots, starts, tokens = sliced(_mask(size))
+    def sliced(broken: Mask) -> tuple[Indices, Slots, Indices, Indices]:
+        """The slot of each node that has one, the slots, and their shapes."""
+        cutting.split_sums(g, degrees, additive, summed, broken, has_slot)
+        places = np.full(size, -1, np.int32)
+        places[: g.n] = np.arange(g.n)
+        cuts = Cuts(values, degrees, additive, summed & (uses == 1), places)
+        found = emitted(g, cuts, np.flatnonzero(has_slot).astype(np.int32), outputs, room)
+        return places[has_slot] - g.n, *found
+
+    slot_of, slots, starts, tokens = sliced(_mask(size))
     if (rare := _rare(slots.shapes, np.diff(starts))).any():
-        roots, slots, starts, tokens = sliced(_mask(size, roots[rare]))
+        _, slots, starts, tokens = sliced(_mask(size, np.flatnonzero(has_slot)[rare[slot_of]]))
     shapes = [compiled(tokens[start:end].tobytes()) for start, end in pairwise(starts)]
     return ordered(graph, values, degrees, outputs, slots, shapes)
 

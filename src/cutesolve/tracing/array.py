@@ -273,8 +273,8 @@ def operand(value: Any) -> Any:
     return array
 
 
-def lift(value: Any) -> Traced:
-    """`value` as a traced array, of constants if need be."""
+def lift(value: Any) -> Any:
+    """`value` as a traced array, of constants if need be. NumPy's own types do not admit it."""
     found = operand(value)
     if type(found) is Traced:
         return found

@@ -78,7 +78,7 @@ def _accumulate(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None) -> Tr
     return Traced(a.tape, np.moveaxis(running, 0, axis))
 
 
-def _sums_by_bin(bins: np.ndarray, terms: Traced, count: int) -> Traced:
+def _sums_by_bin(bins: np.ndarray, terms: Any, count: int) -> Traced:
     order = np.argsort(bins, axis=None, kind="stable")
     starts = starts_of(np.bincount(bins.ravel(), minlength=count))
     return Traced(terms.tape, terms.tape.linear(starts, np.ravel(terms.nodes)[order], 1.0))

@@ -252,3 +252,16 @@ def test_a_model_without_variables():
     assert (p.objective([]), p.constraints([])) == (2, [3])
     assert p.jacobian([]).shape == (1, 0) and p.hessian([], [1.0]).shape == (0, 0)
     assert p.hessian_product([], [1.0], []).shape == (0,)
+
+
+def test_terms_that_differ_by_a_constant_factor_are_one_element():
+    b, x = Builder(2), np.array([0.7, 1.3])
+    c, data = b.constants(np.arange(1.0, 6)), b.parameters(np.ones(2))
+    products = b.apply(op.MULTIPLY, b.apply(op.MULTIPLY, c, 0), b.apply(op.DIVIDE, 1, c[::-1]))
+    quotients = b.apply(op.DIVIDE, c, b.apply(op.DIVIDE, b.apply(op.MULTIPLY, 0, c[::-1]), 1))
+    rows = np.concatenate([products, quotients, b.apply(op.POWER, 0, data)])
+    p, graph = build(b, -1, rows), b.graph()
+    assert np.count_nonzero(~p._program.is_sum) == 4
+    p.set_parameters([2.0, 3.0])
+    assert_allclose(p.constraints(x), replace(graph, parameters=[2.0, 3.0]).evaluate(x)[rows])
+    assert_exact_derivatives(p, x)

@@ -82,7 +82,8 @@ def _taken(starts: Indices, order: Indices) -> tuple[Indices, Indices]:
 def _joined(shapes: list[Compiled]) -> tuple[Indices, Vector, Indices]:
     """All code, its constants, and each shape's row of each plan. The sums have the last row."""
     templates = np.zeros((4, len(shapes) + 1, 10), np.int64)
-    codes, bases, length, constants = [np.zeros((0, 5), np.uint32)], [0], 0, 0
+    codes: list[Indices] = [np.zeros((0, 5), np.uint32)]
+    bases, length, constants = [0], 0, 0
     for kind, shape in enumerate(shapes):
         widths = (1, shape.inputs, len(shape.pairs), len(shape.pairs))
         for plan, code in enumerate(shape.codes):

@@ -1,5 +1,7 @@
 """Everything that one thread knows at its latest x. Each part is computed once, on demand."""
 
+from typing import Any
+
 import numpy as np
 
 from cutesolve.expressions import interpreter
@@ -38,9 +40,9 @@ class Point:
         self._x, self._seconds = bytearray(), None
         self._has_slopes = self._has_curvatures = False
         self.values[: len(x)] = x
-        stages = (self._plans[VALUES], program.code, self.numbers)
+        plan = self._plans[VALUES]
         sums = (edges.starts, edges.columns, edges.values, self._offsets)
-        sweeps.compute_values(*stages, *sums, self._inputs, self.values)
+        sweeps.compute_values(plan, program.code, self.numbers, *sums, self._inputs, self.values)
         self._x = bytearray(x.data)
 
     def _run(self, plan: int, out: Vector) -> Vector:
@@ -92,7 +94,7 @@ class Point:
     def gauss_newton_seconds(self) -> Vector:
         edges, owners = self.program.edges, self.program.pairs.owners
         terms = slice(edges.starts[-2], None)
-        weights = np.bincount(edges.columns[terms], edges.values[terms], len(self.values))
+        weights: Any = np.bincount(edges.columns[terms], edges.values[terms], len(self.values))
         return sweeps.weighted(weights, owners, self._run(GAUSS_NEWTON, np.zeros(len(owners))))
 
     def curvature_times(self, seconds: Vector, v: Vector) -> Vector:

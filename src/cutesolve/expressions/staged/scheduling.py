@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled import helper, jit
 
 DONE, FULL, TOO_WIDE = range(3)
 MOST_SHARED_WIDTH = 64  # a shared slot with a longer gradient is passed through instead
@@ -92,7 +92,7 @@ def schedule(
     return DONE
 
 
-@jit(_nrt=False)
+@helper
 def _gradient(net: Network, root: int, out: Schedule, s: Scratch) -> bool:
     """False if the schedule has no room for it."""
     one, counts, first_step = len(net.columns), out.counts, out.counts[_STEPS]
@@ -126,7 +126,7 @@ def _gradient(net: Network, root: int, out: Schedule, s: Scratch) -> bool:
     return True
 
 
-@jit(_nrt=False)
+@helper
 def _add(
     net: Network, value: int, factor: float, a: int, b: int, out: Schedule, s: Scratch
 ) -> None:
@@ -154,14 +154,14 @@ def _add(
         _step(out, np.int64(s.sources[value]), factor, a, b)
 
 
-@jit(_nrt=False)
+@helper
 def _step(out: Schedule, target: int, factor: float, a: int, b: int) -> None:
     k = out.counts[_STEPS]
     out.steps[k, 0], out.steps[k, 1], out.steps[k, 2], out.factors[k] = target, a, b, factor
     out.counts[_STEPS] = k + 1
 
 
-@jit(_nrt=False)
+@helper
 def _push(s: Scratch, counts: Indices, value: int) -> None:
     at = counts[_WAITING]
     counts[_WAITING] += 1
@@ -171,7 +171,7 @@ def _push(s: Scratch, counts: Indices, value: int) -> None:
     s.heap[at], s.waiting[value] = value, True
 
 
-@jit(_nrt=False)
+@helper
 def _pop(s: Scratch, counts: Indices) -> int:
     """The latest value that waits, to which no other can add any more."""
     counts[_WAITING] -= 1
