@@ -97,6 +97,17 @@ def add_running(parser: argparse.ArgumentParser) -> None:
     add("-q", "--quiet", action="store_true", help="show no progress")
 
 
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads",
+        dest="option",
+        action="append",
+        type=lambda count: f"threads={count}",
+        metavar="N",
+        help="threads for heavy factorizations, as --option threads=N (default: 1)",
+    )
+
+
 def assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
     """The NAME=VALUE arguments of a repeated flag. The last value for a name wins."""
     values = {}

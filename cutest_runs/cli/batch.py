@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--preset", choices=("default", "paper"), default="default", help="for every method")
     add_repeatable("--option", "NAME=VALUE", "an option for every method")
+    arguments.add_threads(parser)
     arguments.add_source(parser)
     add("--time-limit", type=float, default=60.0, metavar="S", help="per solve (default: 60)")
     arguments.add_running(parser)

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set an option of the method, such as max_iterations=100; may be repeated",
     )
+    arguments.add_threads(parser)
     parser.add_argument(
         "--time-limit", type=arguments.seconds, metavar="SECONDS", help="default: none"
     )

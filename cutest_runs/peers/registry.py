@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from importlib import import_module, metadata
 from types import ModuleType
@@ -108,9 +108,12 @@ def solve_with_peer(
     from cutesolve.methods.options import build_options
     from cutesolve.problem.checks import finite_vector, prepared
     from cutesolve.verdict.judge import Judge
+    from cutesolve_linalg.interrupts import checking
 
     declared, native = split_options(name, options or {})
     method = find_peer(name, native)
+    # An exception must not unwind through a peer's compiled code. Its callback keeps the time.
+    method = replace(method, run=checking(None)(method.run))
     settings = build_options(method, "default", declared)
     problem = prepared(problem)
     start = Start(finite_vector("x0", problem.x0 if x0 is None else x0, problem.n))

@@ -4,16 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from cutesolve_linalg.arrays import Mask, Sparse, Vector
+from cutesolve_linalg import interrupts
+from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
+from cutesolve_linalg.backends import Backend, preferred
+from cutesolve_linalg.compiled import kernel
 from cutesolve_linalg.kkt_matrix import KktMatrix
+from cutesolve_linalg.kkt_reuse import current_store
 from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia
-from cutesolve_linalg.symmetric.factorize import Backend, analyse
-from cutesolve_linalg.symmetric.refinement import (
-    equilibrate,
-    is_diagonally_dominant,
-    refined_solution,
-    symmetric_product,
-)
+from cutesolve_linalg.symmetric.equilibration import equilibrate, is_diagonally_dominant
+from cutesolve_linalg.symmetric.factorize import analyse, needs_ordering
+from cutesolve_linalg.symmetric.ordering import DISSECT_AFTER, Ordering, best_ordering, dissected
+from cutesolve_linalg.symmetric.refinement import Refinement
 from cutesolve_linalg.tally import count_factorization
 
 TARGET_RESIDUAL = 1e-10
@@ -31,27 +32,22 @@ class KktSystem:
     ) -> None:
         """`equalities` marks the rows whose `dual` is mostly zero; it only guides the ordering."""
         self._late = None if equalities is None else np.append(np.zeros(n, bool), equalities)
-        self.n, self.m, self._backend = n, m, backend
+        self.n, self.m, self._backend = n, m, preferred(backend)
         self.counts: Counter[str] = Counter()
         self._matrix = KktMatrix(n, m)
         self._analysed: Sparse = None
         self._boost = 0
-        self._floor_signs = np.concatenate((np.full(n, FLOOR), np.full(m, -FLOOR)))
+        self._scale, self._floor = np.empty(n + m), np.empty(n + m)
         # After static pivots fail, they are passed over for this many matrices, then twice as many.
         self._distrust, self._next_distrust = 0, 1
 
     def load(self, hessian: Sparse | None, jacobian: Sparse) -> None:
         self._values = self._matrix.values(hessian, jacobian)
-        upper = self._matrix.upper
+        upper = self._matrix.pattern.upper
         if upper is not self._analysed:
-            self._analysed = upper
-            self._pattern = upper.indptr.astype(np.uint64), upper.indices.astype(np.uint32)
-            self._diagonal = upper.indptr[1:].astype(np.intp) - 1
-            self._preferred = analyse(
-                upper, backend=self._backend, dual_size=self.m, late=self._late
-            )
-            self._fallback: Factorization | None = None
-            self.counts["analyses"] += 1
+            self._analyse(upper)
+        elif self._flops_spent > DISSECT_AFTER * upper.nnz:
+            self._try_dissection()
         self._bare_diagonal = self._values[self._diagonal]
         self.counts["matrices"] += 1
         if self._boost > 1 and self.counts["matrices"] % BOOST_LIFETIME == 0:
@@ -59,14 +55,48 @@ class KktSystem:
         self._distrust = max(self._distrust - 1, 0)
         self.factors = self._fallback if self._distrust and self._fallback else self._preferred
 
+    def _analyse(self, upper: Sparse) -> None:
+        pattern, store = self._matrix.pattern, current_store()
+        ordering, known = None, pattern.analysed
+        if needs_ordering(upper, self._backend):
+            ordering = pattern.ordering_for(self._late)
+            known = ordering is not None
+            if ordering is None:
+                ordering = best_ordering(upper, self._late)
+                pattern.remember(self._late, ordering)
+        self._use(upper, ordering)
+        self._pattern = upper.indptr.view(np.uint64), upper.indices.view(np.uint32)
+        self._diagonal = upper.indptr[1:] - 1
+        self._refinement = Refinement(*self._pattern)
+        self._fallback: Factorization | None = None
+        self._analysed, pattern.analysed = upper, True
+        if not known:
+            self.counts["analyses"] += 1
+            if store:
+                store.built += 1
+
+    def _use(self, upper: Sparse, ordering: Ordering | None) -> None:
+        self._preferred = analyse(upper, False, self._backend, self.m, ordering=ordering)
+        self._ordering, self._flops_spent = ordering, 0.0
+
+    def _try_dissection(self) -> None:
+        """The factorizations have by now cost more than it does. Other libraries order alone."""
+        self._flops_spent = 0.0
+        if self._ordering is not None and self._preferred.name == "supernodal":
+            better = dissected(self._analysed, self._ordering)
+            if better is not self._ordering:
+                self._matrix.pattern.remember(self._late, better)
+                self._use(self._analysed, better)
+
     def factorize(self, primal: Vector, dual: Vector) -> Inertia:
-        self._values[self._diagonal] = self._bare_diagonal + np.concatenate((primal, -dual))
-        self._scale = equilibrate(*self._pattern, self._values, 3)
-        floor = self._floor_signs / self._scale**2
-        inertia = self._refactorize(floor)
+        if len(primal) != self.n or len(dual) != self.m:
+            raise ValueError(f"the diagonals must have {self.n} and {self.m} entries")
+        diagonals = self._bare_diagonal, primal, dual
+        _prepare(*self._pattern, self._values, *diagonals, self._scale, self._floor)
+        inertia = self._refactorize()
         while self._is_noise(inertia) and self._boost < len(BOOSTS) - 1:
             self._boost += 1
-            inertia = self._refactorize(floor)
+            inertia = self._refactorize()
         return inertia
 
     def _is_noise(self, inertia: Inertia) -> bool:
@@ -75,11 +105,13 @@ class KktSystem:
             return inertia.negative < self.m
         return is_diagonally_dominant(*self._pattern, self._values, self.n)
 
-    def _refactorize(self, floor: Vector) -> Inertia:
+    def _refactorize(self) -> Inertia:
         """The boost enters the factors alone, so refinement takes it out again where it can."""
         self.counts[self.factors.name] += 1
         count_factorization()
-        values = self._values
+        interrupts.check()
+        self._flops_spent += self.factors.flops
+        values, floor = self._values, self._floor
         if self._boost:
             values = values.copy()
             values[self._diagonal[self.n :]] += BOOSTS[self._boost] * floor[self.n :]
@@ -94,7 +126,7 @@ class KktSystem:
         if self.factors.pivoting:
             return False
         if self._fallback is None:
-            self._fallback = analyse(self._analysed, backend="pivoting")
+            self._fallback = analyse(self._analysed, backend="pivoting", ordering=self._ordering)
         self.factors = self._fallback
         self._distrust = self._next_distrust
         self._next_distrust = min(2 * self._next_distrust, LONGEST_DISTRUST)
@@ -104,13 +136,33 @@ class KktSystem:
         """The solution, and its relative residual in the equilibrated system."""
         # Refinement may cost about as much as the pivoting factorization that it would spare.
         steps = 3 if self.factors.pivoting else 10 + self.factors.flops / self.factors.entries / 4
-        return refined_solution(
-            self._multiply, self._solve, rhs, self._scale, target, int(min(steps, 40))
+        if len(rhs) != self.n + self.m:
+            raise ValueError(f"the right-hand side must have {self.n + self.m} entries")
+        return self._refinement.solution(
+            self._values, self._scale, self._solve, rhs, target, int(min(steps, 40))
         )
 
     def _solve(self, rhs: Vector) -> Vector:
         self.counts["solves"] += 1
         return self.factors.solve(rhs)
 
-    def _multiply(self, x: Vector) -> Vector:
-        return symmetric_product(*self._pattern, self._values, x)
+
+@kernel
+def _prepare(
+    indptr: Indices,
+    indices: Indices,
+    values: Vector,
+    bare_diagonal: Vector,
+    primal: Vector,
+    dual: Vector,
+    scale: Vector,
+    floor: Vector,
+) -> None:
+    """Completes the diagonal, and fills in the scales and the pivots' floors."""
+    n = len(primal)
+    for j in range(len(scale)):
+        added = primal[j] if j < n else -dual[j - n]
+        values[indptr[j + 1] - np.uint64(1)] = bare_diagonal[j] + added
+    equilibrate(indptr, indices, values, scale, floor)
+    for j in range(len(scale)):
+        floor[j] = (FLOOR if j < n else -FLOOR) / scale[j] ** 2

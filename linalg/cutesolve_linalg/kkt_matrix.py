@@ -1,69 +1,72 @@
 """Assembles the upper triangle of [[H, J.T], [J, 0]] into a pattern that is found once."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-
-
-class _Block:
-    """Where the entries of one CSR pattern, from its diagonal leftwards, go."""
-
-    def __init__(self, matrix: Sparse, first_row: int, order: int) -> None:
-        self._indptr, self._indices = matrix.indptr, matrix.indices
-        lengths = (self._indptr[1:] - self._indptr[:-1]).astype(np.intp)
-        rows = np.repeat(np.arange(first_row, first_row + len(lengths)), lengths)
-        self.kept = slice(None) if first_row else np.flatnonzero(self._indices <= rows)
-        self.keys = (rows * order + self._indices)[self.kept]
-        self.places: Indices = self.keys
-
-    def fits(self, matrix: Sparse) -> bool:
-        return (matrix.indices is self._indices and matrix.indptr is self._indptr) or (
-            len(matrix.indices) == len(self._indices)
-            and bool((matrix.indices == self._indices).all())
-            and bool((matrix.indptr == self._indptr).all())
-        )
+from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.kkt_pattern import Block, KktPattern
+from cutesolve_linalg.kkt_reuse import current_store
+from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
 
 
 class KktMatrix:
-    """The pattern only grows: it is the union of all that were seen. `upper` is new when it has."""
+    """The pattern is the union of all that were seen. `pattern.upper` is new when it has grown."""
 
     def __init__(self, n: int, m: int) -> None:
-        self.n, self.order = n, n + m
-        self._keys = np.arange(self.order) * (self.order + 1)
-        self._blocks: dict[int, _Block] = {}
-        self.upper: Sparse = None
+        self.n, self.m = n, m
+        self.pattern = KktPattern.diagonal(n, m)
+        self._fitting: dict[int, tuple[Indices, Indices]] = {}
+        self._values = np.empty(0)
 
     def values(self, hessian: Sparse | None, jacobian: Sparse) -> Vector:
-        """The values on the pattern `upper`. Both matrices are CSR, without duplicates.
+        """The values on the pattern, in an array that the next call overwrites.
 
-        Their index arrays are kept, and must not be modified later.
+        Both matrices are CSR, without duplicates. Their index arrays must not be modified later.
         """
-        given = {self.n: jacobian} if hessian is None else {0: hessian, self.n: jacobian}
-        changed = [
-            row
-            for row in given
-            if row not in self._blocks or not self._blocks[row].fits(given[row])
-        ]
+        given = {} if hessian is None else {0: hessian}
+        given[self.n] = jacobian
+        changed = [row for row, matrix in given.items() if not self._fits(row, matrix)]
         if changed:
-            self._blocks |= {row: _Block(given[row], row, self.order) for row in changed}
-            self._merge_patterns()
-        data = np.zeros(len(self._keys))
+            self._adopt(given, changed)
+        values, pattern = self._values, self.pattern
+        values.fill(0.0)
         for row, matrix in given.items():
-            block = self._blocks[row]
-            data[block.places] = matrix.data[block.kept]
-        return data
+            self._fitting[row] = matrix.indptr, matrix.indices
+            data = np.ascontiguousarray(matrix.data, float)
+            _scatter(values, pattern.places[row], data, pattern.blocks[row].kept)
+        return values
 
-    def _merge_patterns(self) -> None:
-        keys = np.concatenate([self._keys, *(block.keys for block in self._blocks.values())])
-        keys.sort(kind="stable")
-        keys = keys[np.concatenate(([True], keys[1:] != keys[:-1]))]
-        if self.upper is None or len(keys) > len(self._keys):
-            self._keys = keys
-            indptr = np.searchsorted(keys, np.arange(self.order + 1) * self.order)
-            self.upper = sp.csc_array(
-                (np.ones(len(keys)), (keys % self.order).astype(np.int32), indptr.astype(np.int32)),
-                shape=(self.order, self.order),
+    def _fits(self, row: int, matrix: Sparse) -> bool:
+        last = self._fitting.get(row)
+        if last is not None and last[0] is matrix.indptr and last[1] is matrix.indices:
+            return True
+        return row in self.pattern.blocks and self.pattern.blocks[row].fits(matrix)
+
+    def _adopt(self, given: dict[int, Sparse], changed: list[int]) -> None:
+        store, old = current_store(), self.pattern
+        # Only a first Hessian or Jacobian is looked up. Patterns that alternate must be united.
+        first = not any(row in old.blocks for row in changed)
+        pattern = store.find(self.n, self.n + self.m, given) if store and first else None
+        if pattern is None:
+            for row in changed:
+                self._check_shape(row, given[row])
+            pattern = old.with_blocks({row: Block(given[row], row) for row in changed})
+            if store and (first or pattern.upper is not old.upper):
+                store.keep(pattern)
+        self.pattern, self._fitting = pattern, {}
+        if len(self._values) != pattern.upper.nnz:
+            self._values = np.empty(pattern.upper.nnz)
+
+    def _check_shape(self, row: int, matrix: Sparse) -> None:
+        rows = self.m if row == self.n else self.n
+        if len(matrix.indptr) != rows + 1:
+            raise ValueError(
+                f"a block of {len(matrix.indptr) - 1} rows was given for one of {rows}"
             )
-        for block in self._blocks.values():
-            block.places = np.searchsorted(self._keys, block.keys)
+
+
+@kernel
+def _scatter(values: Vector, places: Indices, data: Vector, kept: Indices) -> None:
+    keep_loops_scalar()
+    for p in range(len(places)):
+        values[places[p]] = data[kept[p]]

@@ -1,7 +1,7 @@
 """`solve`: checks the input, runs a method, and hands its last point to the verdict."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cutesolve.context.answer import run_and_judge
 from cutesolve.context.conduct import conducted
 from cutesolve.context.contract import CommonOptions, Method, Start
+from cutesolve.context.linear_algebra import linear_algebra
 from cutesolve.context.monitor import Monitor, Progress
 from cutesolve.errors import InputError
 from cutesolve.iteration_log import IterationLog
@@ -20,6 +21,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
 from cutesolve.verdict.judge import Judge
+from cutesolve_linalg.kkt_reuse import Analyses, reusing_analyses
 
 Callback = Callable[[Progress], object]
 
@@ -59,6 +61,7 @@ class Request:
     time_limit: float
     callback: Callback | None
     verbose: bool
+    analyses: Analyses = field(default_factory=Analyses)
 
     @staticmethod
     def checked(
@@ -95,7 +98,8 @@ class Request:
             self.time_limit,
             _observer(self.callback, self.verbose, problem.maximize),
         )
-        return run_and_judge(self.name, self.method, problem, start, options, monitor)
+        with reusing_analyses(self.analyses), linear_algebra(options):
+            return run_and_judge(self.name, self.method, problem, start, options, monitor)
 
 
 def _observer(callback: Callback | None, verbose: bool, maximize: bool) -> Callback | None:

@@ -14,6 +14,7 @@ from cutesolve_linalg.symmetric.pivoting import Pivoting
 from cutesolve_linalg.symmetric.quasidefinite import Qdldl
 from cutesolve_linalg.symmetric.simplicial import Simplicial
 from cutesolve_linalg.symmetric.supernodal import Supernodal
+from support.matrices import laplacian, upper_of
 
 
 def cholmod():
@@ -43,12 +44,6 @@ def quasidefinite(n, m, density, seed):
     jacobian = sp.random_array((m, n), density=density, rng=random)
     hessian = root @ root.T + sp.eye_array(n)
     return sp.block_array([[hessian, jacobian.T], [jacobian, -sp.eye_array(m)]], format="csc")
-
-
-def upper_of(matrix):
-    upper = sp.triu(matrix, format="csc")
-    upper.sort_indices()
-    return upper
 
 
 def floors(n, m):
@@ -92,15 +87,20 @@ def test_a_singular_matrix_is_not_called_definite(name):
     assert BUILDERS[name](upper, 0).refactorize(upper.data).positive < 2
 
 
-def test_the_flop_count_chooses():
-    def laplacian(side, dimensions):
-        line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
-        matrix = line
-        for _ in range(dimensions - 1):
-            matrix = sp.kronsum(matrix, line)
-        return upper_of(matrix)
+@every_factorization
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_values_that_are_not_finite_give_no_solution_and_no_exception(name, bad):
+    upper = upper_of(quasidefinite(30, 5, 0.1, 0))
+    factors = BUILDERS[name](upper, 5)
+    broken = np.where(np.arange(upper.nnz) % 3, upper.data, bad)
+    if factors.refactorize(broken, floors(30, 5)) == (30, 5, 0):
+        assert not np.isfinite(factors.solve(np.ones(35))).all()
+    assert factors.refactorize(upper.data, floors(30, 5)) == (30, 5, 0)
+    assert not np.isfinite(factors.solve(np.full(35, bad))).all()
 
-    assert analyse(laplacian(10, 1)).name == "dense"
-    assert analyse(laplacian(1000, 1)).name == "simplicial"
-    assert analyse(laplacian(12, 3)).name == "supernodal"
-    assert analyse(laplacian(1000, 1), backend="pivoting").name == "feral"
+
+def test_the_flop_count_chooses():
+    assert analyse(upper_of(laplacian(10, 1))).name == "dense"
+    assert analyse(upper_of(laplacian(1000, 1))).name == "simplicial"
+    assert analyse(upper_of(laplacian(12, 3))).name == "supernodal"
+    assert analyse(upper_of(laplacian(1000, 1)), backend="pivoting").name == "feral"

@@ -1,13 +1,19 @@
 """LAPACK's Bunch-Kaufman LDL^T, for tiny matrices and for those whose factor is nearly full."""
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg.lapack import dsytrf, dsytrf_lwork, dsytrs
 
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Indices, Sparse, Vector
 from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.symmetric.budget import require_room
 from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia
 
 ZERO_PIVOT = 1e-17  # in the equilibrated matrix
+LONG_FLOPS = 2e9  # the time limit must be able to leave such a factorization
+_NO_FLOOR = np.empty(0)
 
 
 class DenseLdl(Factorization):
@@ -17,16 +23,22 @@ class DenseLdl(Factorization):
     def __init__(self, upper: Sparse) -> None:
         n = upper.shape[0]
         self.flops, self.entries = n**3 / 3, n * (n + 1) / 2
+        require_room(n * n, self.flops)
         self._pattern = upper.indptr.astype(np.int64), upper.indices.astype(np.int32)
         self._workspace = int(dsytrf_lwork(n, lower=1)[0])
         self._factor = np.empty((n, n)).T
         self._scale = np.ones(n)
 
     def refactorize(self, data: Vector, floor: Vector | None = None) -> Inertia:
-        if floor is not None:  # floors go as the inverse squares of the equilibrating scales
-            self._scale = np.sqrt(FLOOR / np.abs(floor))
-        _spread(self._factor.T, *self._pattern, data, self._scale)
-        self._factor, self._swaps, _ = dsytrf(self._factor, 1, self._workspace, 1)
+        _spread(
+            self._factor.T, *self._pattern, data, _NO_FLOOR if floor is None else floor, self._scale
+        )
+        if self.flops <= LONG_FLOPS:
+            self._factor, self._swaps, _ = dsytrf(self._factor, 1, self._workspace, 1)
+        else:  # if the call is abandoned, it keeps its array to itself
+            call = partial(dsytrf, self._factor, 1, self._workspace, 1)
+            self._factor = np.empty_like(self._factor)
+            self._factor, self._swaps, _ = interrupts.abandonable(call)
         return Inertia(*_count_signs(self._factor.T, self._swaps))
 
     def solve(self, rhs: Vector) -> Vector:
@@ -34,8 +46,12 @@ class DenseLdl(Factorization):
 
 
 @kernel
-def _spread(matrix: Dense, indptr: Indices, indices: Indices, data: Vector, scale: Vector) -> None:
+def _spread(
+    matrix: Dense, indptr: Indices, indices: Indices, data: Vector, floor: Vector, scale: Vector
+) -> None:
     n = len(scale)
+    for i in range(len(floor)):  # floors go as the inverse squares of the equilibrating scales
+        scale[i] = np.sqrt(FLOOR / abs(floor[i]))
     for i in range(n):
         for j in range(i, n):
             matrix[i, j] = 0.0

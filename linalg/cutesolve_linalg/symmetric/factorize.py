@@ -1,8 +1,8 @@
 """Chooses a factorization from the symbolic flop count."""
 
-from typing import Literal
-
 from cutesolve_linalg.arrays import Mask, Sparse
+from cutesolve_linalg.backends import Backend, require_cholmod
+from cutesolve_linalg.symmetric.budget import require_room
 from cutesolve_linalg.symmetric.contract import Factorization
 from cutesolve_linalg.symmetric.dense import DenseLdl
 from cutesolve_linalg.symmetric.ordering import Ordering, best_ordering
@@ -10,12 +10,16 @@ from cutesolve_linalg.symmetric.pivoting import Pivoting
 from cutesolve_linalg.symmetric.simplicial import Simplicial
 from cutesolve_linalg.symmetric.supernodal import Supernodal
 
-Backend = Literal["auto", "pivoting", "qdldl", "cholmod"]
-
 TINY_ORDER = 100
-HEAVY_FLOPS_PER_ENTRY = 25
+HEAVY_FLOPS_PER_ENTRY = 35  # from here on, panels are faster than single columns
 # LAPACK runs about this much faster, flop for flop, than a sparse factorization that pivots.
 DENSE_ADVANTAGE = 8
+
+
+def needs_ordering(upper: Sparse, backend: Backend) -> bool:
+    order = upper.shape[0]
+    full = backend == "pivoting" and upper.nnz > order**2 / 4
+    return not (backend in ("auto", "pivoting") and (order <= TINY_ORDER or full))
 
 
 def analyse(
@@ -24,22 +28,22 @@ def analyse(
     backend: Backend = "auto",
     dual_size: int | None = None,
     late: Mask | None = None,
+    ordering: Ordering | None = None,
 ) -> Factorization:
     """A factorization for this pattern: an upper triangle in sorted CSC, with a full diagonal.
 
     `dual_size` says that the last so many rows form a diagonal, negative block, and `late` marks
-    rows whose diagonal is zero.
+    rows whose diagonal is zero. `ordering` is one that was found earlier.
     """
     order = upper.shape[0]
-    if backend in ("auto", "pivoting") and (
-        order <= TINY_ORDER or (upper.nnz > order**2 / 4 and backend == "pivoting")
-    ):
+    if not needs_ordering(upper, backend):
         return DenseLdl(upper)
-    ordering = best_ordering(upper, late)
+    ordering = ordering or best_ordering(upper, late)
     heavy = ordering.flops > HEAVY_FLOPS_PER_ENTRY * ordering.entries
     if backend == "pivoting":
         nearly_full = order**3 / 3 < DENSE_ADVANTAGE * ordering.flops
         return DenseLdl(upper) if nearly_full else Pivoting(upper, ordering)
+    require_room(ordering.entries, ordering.flops)
     if backend == "qdldl":
         from cutesolve_linalg.symmetric.quasidefinite import Qdldl
 
@@ -52,6 +56,7 @@ def analyse(
 def _cholmod(
     upper: Sparse, ordering: Ordering, heavy: bool, dual_size: int | None
 ) -> Factorization:
+    require_cholmod()
     from cutesolve_linalg.symmetric.cholmod import CholmodSimplicial, CholmodSupernodal
 
     if heavy and dual_size is not None:

@@ -7,11 +7,15 @@ element's list holds its variables. All lists lie in one pool.
 
 import numpy as np
 
-from cutesolve_linalg.arrays import Indices, Mask
+from cutesolve_linalg import interrupts
+from cutesolve_linalg.arrays import Indices, Mask, Vector
 from cutesolve_linalg.compiled import kernel
 
 VARIABLE, ELEMENT, ABSORBED, MERGED, DENSE = range(5)
 NONE = -1
+STEPS_BETWEEN_CHECKS = 1e7  # entries of lists that are read; some 30 ms
+# A row this long, and this many times the mean, is a hub. Each pivot beside it scans its list.
+HUB_DEGREE, HUB_RATIO = 200, 30
 
 
 def minimum_degree(indptr: Indices, indices: Indices, late: Mask) -> Indices:
@@ -19,18 +23,40 @@ def minimum_degree(indptr: Indices, indices: Indices, late: Mask) -> Indices:
 
     A node marked `late` waits for one of its neighbours, which fills in its zero diagonal.
     """
+    permutation = minimum_degree_within(indptr, indices, late, np.inf)
+    assert permutation is not None
+    return permutation
+
+
+def minimum_degree_within(
+    indptr: Indices, indices: Indices, late: Mask, most_flops: float
+) -> Indices | None:
+    """As `minimum_degree`, or None as soon as the factorization is seen to need more flops."""
     n = len(indptr) - 1
-    pool, start, length, state = _adjacency(indptr, indices, max(16, int(10 * n**0.5)))
+    pool, start, length, state = sparse_graph(indptr, indices)
     owner = np.full(n, NONE, np.int32)
-    work = np.empty((11, n + 1), np.int32)
+    work, marks = np.empty((11, n + 1), np.int32), np.zeros((3, n), np.int64)
     work[1, :n] = np.where(late, n, length)  # the first degrees
-    pivots = _eliminate(pool, start, length, state, owner, work)
-    return _postorder(pivots, state, owner)
+    counters, flops = np.zeros(5, np.int64), np.array([0.0, most_flops])
+    while not _eliminate(
+        pool, start, length, state, owner, work, marks, counters, flops, STEPS_BETWEEN_CHECKS
+    ):
+        if flops[0] > most_flops:
+            return None
+        interrupts.check()
+    return _postorder(work[3, : counters[2]], state, owner)
+
+
+def sparse_graph(indptr: Indices, indices: Indices) -> tuple[Indices, Indices, Indices, Indices]:
+    """The pool of lists, their starts and lengths, and states that mark the rows left out."""
+    n = len(indptr) - 1
+    hub_degree = max(HUB_DEGREE, HUB_RATIO * 2 * len(indices) // max(n, 1))
+    return _adjacency(indptr, indices, max(16, int(10 * n**0.5)), hub_degree)
 
 
 @kernel
 def _adjacency(
-    indptr: Indices, indices: Indices, dense_degree: int
+    indptr: Indices, indices: Indices, dense_degree: int, hub_degree: int
 ) -> tuple[Indices, Indices, Indices, Indices]:
     """The graph without its dense rows, which are ordered last."""
     n = len(indptr) - 1
@@ -39,6 +65,11 @@ def _adjacency(
         for p in range(indptr[j], indptr[j + 1] - 1):
             length[j] += 1
             length[indices[p]] += 1
+    hubs = 0
+    for j in range(n):
+        hubs += length[j] > hub_degree
+    if float(hubs) ** 3 <= 10 * len(indices):  # so few may as well end as a dense block
+        dense_degree = min(dense_degree, hub_degree)
     for j in range(n):
         state[j] = DENSE if length[j] > dense_degree else VARIABLE
         start[j + 1], length[j] = start[j] + length[j], 0
@@ -55,25 +86,40 @@ def _adjacency(
 
 @kernel
 def _eliminate(
-    pool: Indices, start: Indices, length: Indices, state: Indices, owner: Indices, work: Indices
-) -> Indices:
-    """The pivots in order. `owner` gets the element or variable that took each node over."""
+    pool: Indices,
+    start: Indices,
+    length: Indices,
+    state: Indices,
+    owner: Indices,
+    work: Indices,
+    marks: Indices,
+    counters: Indices,
+    flops: Vector,
+    most_steps: float,
+) -> bool:
+    """Goes on from `counters` for so many steps, or until flops[0] > flops[1]. True at the end.
+
+    The pivots are listed in work[3]. `owner` gets the element or variable that took each node over.
+    """
     n = len(length)
     weight, degree, elements, pivots = work[0], work[1], work[2], work[3]
     head, after, before = work[4], work[5], work[6]  # by degree; before[NONE] is a spare
     bucket, chain, key, member = work[7], work[8], work[9], work[10]
-    outside, stamp, seen = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    left = lowest = count = comparison = 0
-    free = start[n]
-    for i in range(n + 1):
-        head[i] = bucket[i] = member[i] = NONE
-    for i in range(n):
-        weight[i], elements[i] = state[i] == VARIABLE, 0
-        if weight[i]:
-            left += 1
-            d = degree[i]
-            after[i], before[i], before[head[d]], head[d] = head[d], NONE, i, i
-    while left:
+    outside, stamp, seen = marks[0], marks[1], marks[2]
+    left, lowest, count, comparison = counters[0], counters[1], counters[2], counters[3]
+    free, steps = counters[4], 0
+    if not count:
+        free = start[n]
+        for i in range(n + 1):
+            head[i] = bucket[i] = member[i] = NONE
+        for i in range(n):
+            weight[i], elements[i] = state[i] == VARIABLE, 0
+            if weight[i]:
+                left += 1
+                d = degree[i]
+                after[i], before[i], before[head[d]], head[d] = head[d], NONE, i, i
+    while left and steps < most_steps and flops[0] <= flops[1]:
+        left_before = left
         while head[lowest] == NONE:
             lowest += 1
         pivot = head[lowest]
@@ -117,7 +163,7 @@ def _eliminate(
         # Prune each list, bound the degree as in (4.4), and hash what remains.
         for q in range(first, free):
             i = pool[q]
-            kept, external, total = start[i], 0, 0
+            kept, external, total, steps = start[i], 0, 0, steps + length[i]
             for p in range(start[i], start[i] + elements[i]):
                 e = pool[p]
                 if state[e] == ELEMENT and outside[e] == 0:
@@ -174,7 +220,10 @@ def _eliminate(
                 after[i], before[i], before[head[d]], head[d] = head[d], NONE, i, i
                 lowest = min(lowest, d)
         start[pivot], length[pivot], degree[pivot] = first, free - first, size
-    return pivots[:count]
+        flops[0] += (left_before - left) * float(size) ** 2
+    counters[0], counters[1], counters[2], counters[3] = left, lowest, count, comparison
+    counters[4] = free
+    return left == 0
 
 
 @kernel

@@ -1,54 +1,49 @@
 """Fill-reducing orderings, and the symbolic counts that choose a factorization."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-import feral
 import numpy as np
-import scipy.sparse as sp
 
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Mask, Sparse
-from cutesolve_linalg.symmetric.minimum_degree import minimum_degree
-from cutesolve_linalg.symmetric.symbolic_kernels import elimination_tree, permuted_upper
+from cutesolve_linalg.symmetric.dissection import SECONDS_PER_ENTRY, nested_dissection
+from cutesolve_linalg.symmetric.minimum_degree import minimum_degree, minimum_degree_within
+from cutesolve_linalg.symmetric.symbolic_kernels import permuted_upper, tree_and_counts
 
-# Nested dissection costs about this many flops for each entry of the matrix.
-DISSECTION_FLOPS_PER_ENTRY = 5e4
+Derived = TypeVar("Derived")
+
+# All three are flops for each entry of the matrix. Nested dissection takes as long as 1e5 of them.
+# It is tried at once where a few factorizations cost that much, and else when they have.
+DISSECT_AT_ONCE, DISSECT_AFTER = 3e4, 1.5e5
 LIGHT_FLOPS_PER_ENTRY = 200
+LEAST_FILL_TO_DISSECT = 3  # entries of L for each of the matrix
 
 
-@dataclass(frozen=True)
 class Ordering:
     """The permuted upper triangle, whose values are data[source], and its elimination tree."""
 
-    permutation: Indices
-    indptr: Indices
-    indices: Indices
-    source: Indices
-    parent: Indices
-    below: Indices  # entries of each column of L below the diagonal
+    def __init__(self, upper: Sparse, permutation: Indices) -> None:
+        self.permutation = np.asarray(permutation, dtype=np.int32)
+        interrupts.check()
+        self.indptr, self.indices, self.source = permuted_upper(*_pattern(upper), self.permutation)
+        # `below` counts the entries of each column of L below the diagonal.
+        self.parent, self.below = tree_and_counts(self.indptr, self.indices)
+        lengths = self.below + 1.0
+        self.entries, self.flops = float(lengths.sum()), float(np.square(lengths).sum())
+        self.may_dissect = self.entries > LEAST_FILL_TO_DISSECT * upper.nnz
+        self._derived: dict[Any, Any] = {}
+        interrupts.check()
 
-    @property
-    def entries(self) -> float:
-        return float(self.below.sum() + len(self.below))
-
-    @property
-    def flops(self) -> float:
-        return float(np.square(self.below + 1.0).sum())
-
-
-def feral_matrix(upper: Sparse) -> tuple[Any, Indices]:
-    """The pattern as feral's lower triangle, and where its values lie in the upper triangle's."""
-    places = sp.csc_array((np.arange(upper.nnz), upper.indices, upper.indptr), upper.shape).tocsr()
-    indptr, indices = places.indptr.astype(np.int64), places.indices.astype(np.int64)
-    return feral.CscMatrix(upper.shape[0], indptr, indices, np.ones(upper.nnz)), places.data
+    def derived(self, build: Callable[["Ordering"], Derived]) -> Derived:
+        """What `build` makes of this ordering, shared by all factorizations that use it."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return self._derived[build]
 
 
-def ordered(upper: Sparse, permutation: Indices) -> Ordering:
-    permutation = np.asarray(permutation, dtype=np.int32)
-    indptr, indices, source = permuted_upper(
-        upper.indptr.astype(np.int64), upper.indices.astype(np.int32, copy=False), permutation
-    )
-    return Ordering(permutation, indptr, indices, source, *elimination_tree(indptr, indices))
+def _pattern(upper: Sparse) -> tuple[Indices, Indices]:
+    return upper.indptr.astype(np.int64, copy=False), upper.indices.astype(np.int32, copy=False)
 
 
 def best_ordering(upper: Sparse, late: Mask | None = None) -> Ordering:
@@ -56,13 +51,23 @@ def best_ordering(upper: Sparse, late: Mask | None = None) -> Ordering:
 
     Rows marked `late` wait for a neighbour, which makes their pivots safer, while fill is light.
     """
-    pattern = upper.indptr.astype(np.int64), upper.indices.astype(np.int32)
     if late is not None and late.any():
-        cautious = ordered(upper, minimum_degree(*pattern, late))
-        if cautious.flops <= LIGHT_FLOPS_PER_ENTRY * upper.nnz:
+        light = LIGHT_FLOPS_PER_ENTRY * float(upper.nnz)
+        permutation = minimum_degree_within(*_pattern(upper), late, light)
+        if permutation is not None and (cautious := Ordering(upper, permutation)).flops <= light:
+            cautious.may_dissect = False
             return cautious
-    best = ordered(upper, minimum_degree(*pattern, np.zeros(upper.shape[0], bool)))
-    if best.flops > DISSECTION_FLOPS_PER_ENTRY * upper.nnz:
-        dissected = ordered(upper, feral.analyze(feral_matrix(upper)[0], ordering="metis").perm)
-        best = min(best, dissected, key=lambda ordering: ordering.flops)
-    return best
+    best = Ordering(upper, minimum_degree(*_pattern(upper), np.zeros(upper.shape[0], bool)))
+    return dissected(upper, best) if best.flops > DISSECT_AT_ONCE * upper.nnz else best
+
+
+def dissected(upper: Sparse, ordering: Ordering) -> Ordering:
+    """The better of this ordering and nested dissection.
+
+    METIS cannot be interrupted, so it is not begun if it might outlast the time limit.
+    """
+    if not ordering.may_dissect or SECONDS_PER_ENTRY * upper.nnz > interrupts.seconds_left():
+        return ordering
+    other = Ordering(upper, nested_dissection(*_pattern(upper)))
+    ordering.may_dissect = other.may_dissect = False
+    return other if other.flops < ordering.flops else ordering

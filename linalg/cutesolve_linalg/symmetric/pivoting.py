@@ -1,11 +1,22 @@
 """Sparse LDL^T with numerical pivoting, by feral."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import feral
 import numpy as np
+import scipy.sparse as sp
 
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Sparse, Vector
+from cutesolve_linalg.symmetric.budget import require_room
 from cutesolve_linalg.symmetric.contract import Factorization, Inertia
-from cutesolve_linalg.symmetric.ordering import Ordering, feral_matrix
+from cutesolve_linalg.symmetric.ordering import Ordering
+
+# Above either, a factorization may take so long that the time limit must be able to leave it.
+LONG_FLOPS, LONG_ENTRIES = 2e8, 1e6
+STORAGE = 2  # numbers kept for each entry of L, counting frontal matrices and delayed pivots
 
 
 class Pivoting(Factorization):
@@ -14,18 +25,44 @@ class Pivoting(Factorization):
 
     def __init__(self, upper: Sparse, ordering: Ordering) -> None:
         self.flops, self.entries = ordering.flops, ordering.entries
-        self._matrix, self._source = feral_matrix(upper)
-        self._solver = feral.Solver(parallel=False)
+        require_room(STORAGE * self.entries, self.flops)
+        places = np.arange(upper.nnz), upper.indices, upper.indptr
+        lower = sp.csc_array(places, upper.shape).tocsr()
+        self._source, self._factorized = lower.data, False
+        self._call: Callable[[Callable[[_Feral], Any]], Any]
+        if self.flops > LONG_FLOPS or self.entries > LONG_ENTRIES:
+            self._call = interrupts.Delegate(partial(_Feral, lower)).call
+        else:
+            own = _Feral(lower)
+            self._call = lambda function: function(own)
+        self._order = upper.shape[0]
 
     def refactorize(self, data: Vector, floor: Vector | None = None) -> Inertia:
-        self._matrix.set_values(data[self._source])
-        try:
-            status, inertia = self._solver.factor(self._matrix)
-        except feral.FeralError:
-            status, inertia = feral.FactorStatus.NUMERIC_FAILURE, None
-        if status != feral.FactorStatus.SUCCESS or inertia is None:
-            return Inertia(0, 0, self._matrix.n)
-        return Inertia(*inertia.as_tuple())
+        self._factorized, values = False, data[self._source]
+        inertia = self._call(lambda library: library.factorize(values))
+        self._factorized = inertia is not None
+        return inertia or Inertia(0, 0, self._order)
 
     def solve(self, rhs: Vector) -> Vector:
-        return np.asarray(self._solver.solve(rhs))
+        """Like the other factorizations, it gives NaN where there is no answer."""
+        if self._factorized and np.isfinite(rhs).all():
+            return np.asarray(self._call(lambda library: library.solver.solve(rhs)))
+        return np.full(len(rhs), np.nan)
+
+
+class _Feral:
+    """feral's objects, which only the thread that made them may touch."""
+
+    def __init__(self, lower: Sparse) -> None:
+        pattern = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        self._matrix = feral.CscMatrix(lower.shape[0], *pattern, np.ones(lower.nnz))
+        self.solver = feral.Solver(parallel=False)
+
+    def factorize(self, values: Vector) -> Inertia | None:
+        try:
+            self._matrix.set_values(values)
+            status, inertia = self.solver.factor(self._matrix)
+        except (feral.FeralError, ValueError):  # the second for values that are not finite
+            return None
+        succeeded = status == feral.FactorStatus.SUCCESS and inertia is not None
+        return Inertia(*inertia.as_tuple()) if succeeded else None

@@ -1,117 +1,148 @@
-"""Equilibration, and iterative refinement accelerated by GMRES."""
+"""Iterative refinement, accelerated by GMRES."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg import interrupts
+from cutesolve_linalg.arrays import Dense, Indices, Vector
 from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+
+ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
+STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor
 
 
-@kernel
-def equilibrate(indptr: Indices, indices: Indices, data: Vector, passes: int) -> Vector:
-    """Ruiz's scales, which bring the largest entry of each row near 1."""
-    n = len(indptr) - 1
-    scale, largest = np.empty(n), np.zeros(n)
-    for j in range(n):
-        scale[j] = 1.0
-    for _ in range(passes):
-        for j in range(n):
-            top = 0.0
-            for p in range(indptr[j], indptr[j + 1]):
-                i = indices[p]
-                size = abs(data[p]) * scale[i] * scale[j]
-                top, largest[i] = max(top, size), max(largest[i], size)
-            largest[j] = top
-        for j in range(n):
-            if largest[j] > 1e-100:
-                scale[j] /= np.sqrt(largest[j])
-    return scale
-
-
-@kernel
-def is_diagonally_dominant(indptr: Indices, indices: Indices, data: Vector, order: int) -> bool:
-    """Whether Gershgorin's discs show the leading block of this order to be semidefinite."""
-    margin = np.empty(order)
-    for j in range(order):
-        diagonal = indptr[j + 1] - np.uint64(1)
-        margin[j] = data[diagonal] * (1 + 1e-12)
-        for p in range(indptr[j], diagonal):
-            margin[j] -= abs(data[p])
-            margin[indices[p]] -= abs(data[p])
-            if margin[indices[p]] < 0:
-                return False
-        if margin[j] < 0:
-            return False
-    return True
-
-
-@kernel
-def symmetric_product(indptr: Indices, indices: Indices, data: Vector, x: Vector) -> Vector:
-    product = np.empty(len(x))
-    for j in range(len(x)):
-        diagonal = indptr[j + 1] - np.uint64(1)
-        total = data[diagonal] * x[j]
-        for p in range(indptr[j], diagonal):
-            total += data[p] * x[indices[p]]
-            product[indices[p]] += data[p] * x[j]
-        product[j] = total
-    return product
-
-
-@kernel
-def _scaled_residual(
-    rhs: Vector, product: Vector, x: Vector, scale: Vector
-) -> tuple[Vector, float]:
-    """The residual of the equilibrated system, and its norm relative to the right-hand side's."""
-    residual = np.empty(len(x))
-    left = right = size = 0.0
-    for i in range(len(x)):
-        residual[i] = scale[i] * (rhs[i] - product[i])
-        left += residual[i] ** 2
-        right += (scale[i] * rhs[i]) ** 2
-        size += (x[i] / scale[i]) ** 2
-    # A long solution cannot have a tiny residual; but it must not excuse a large one.
-    return residual, np.sqrt(left / (right + min(1e-10 * size, 1e4 * right) + 1e-300))
-
-
-def refined_solution(
-    multiply: Callable[[Vector], Vector],
-    solve: Callable[[Vector], Vector],
-    rhs: Vector,
-    scale: Vector,
-    target: float,
-    most_steps: int,
-) -> tuple[Vector, float]:
-    """The solution and its relative residual, where `solve` inverts a nearby matrix.
+class Refinement:
+    """Solves with a symmetric matrix, given as its upper triangle, and a nearby one's inverse.
 
     Each correction is orthogonalized against the earlier ones (GCR, a form of GMRES), so that a
     few wrong pivots cost a few steps, where plain refinement would stall.
     """
-    x = solve(rhs)
-    residual, error = _scaled_residual(rhs, multiply(x), x, scale)
-    if not error > target:
-        return x, error
-    first, first_error = x, error
-    per_norm = error / np.sqrt(residual @ residual)
-    earlier: list[tuple[Vector, Vector]] = []
-    errors = [error]
-    while errors[-1] > target and len(earlier) < most_steps:
-        step = solve(residual / scale)
-        image = scale * multiply(step)
-        for old_step, old_image in earlier:
-            overlap = old_image @ image
-            step -= overlap * old_step
-            image -= overlap * old_image
-        length = np.sqrt(image @ image)
-        if not 0 < length < np.inf:
-            break
-        earlier.append((step / length, image / length))
-        gain = (image @ residual) / length**2
-        x = x + gain * step
-        residual = residual - gain * image
-        errors.append(per_norm * np.sqrt(residual @ residual))
-        if len(errors) > 3 and errors[-1] > 0.5 * errors[-4]:
-            break
-    error = _scaled_residual(rhs, multiply(x), x, scale)[1]
-    return (x, error) if error < first_error else (first, first_error)
+
+    def __init__(self, indptr: Indices, indices: Indices) -> None:
+        self._pattern, order = (indptr, indices), len(indptr) - 1
+        self._residual, self._unscaled = np.empty(order), np.empty(order)
+        self._steps, self._images = np.empty((0, order)), np.empty((0, order))
+
+    def solution(
+        self,
+        data: Vector,
+        scale: Vector,
+        solve: Callable[[Vector], Vector],
+        rhs: Vector,
+        target: float,
+        most_steps: int,
+    ) -> tuple[Vector, float]:
+        """The solution, and its relative residual in the system that `scale` equilibrates."""
+        system = *self._pattern, data, scale, self._residual, self._unscaled
+        first = solve(rhs)
+        first_error, unit, right = _residual(*system, rhs, first)
+        if not first_error > target:
+            return first, first_error
+        if len(self._steps) < most_steps:  # rows that are never used take no memory
+            self._steps, self._images = np.empty((2, most_steps, len(rhs)))
+        x, errors, left, size = first.copy(), [first_error], math.inf, math.inf
+        while errors[-1] > target and len(errors) <= most_steps:
+            interrupts.check()
+            step, count = solve(self._unscaled), len(errors) - 1
+            left, size = _improve(*system, self._steps, self._images, count, step, x)
+            if not left < math.inf:
+                break
+            errors.append(left / unit)
+            if len(errors) > STALL_STEPS and errors[-1] > STALL_GAIN * errors[-1 - STALL_STEPS]:
+                break
+        # After one short step, the updated residual is the true one but for rounding.
+        error = (left + ROUNDING_PER_UPDATE * size) / right if right else math.inf
+        if len(errors) > 2 or not error <= target:
+            error = _residual(*system, rhs, x)[0]
+        return (x, error) if error < first_error else (first, first_error)
+
+
+@kernel
+def _multiply(indptr: Indices, indices: Indices, data: Vector, x: Vector, product: Vector) -> None:
+    keep_loops_scalar()
+    for j in range(len(x)):
+        diagonal, entry = indptr[j + 1] - np.uint64(1), x[j]
+        total = data[diagonal] * entry
+        for p in range(indptr[j], diagonal):
+            total += data[p] * x[indices[p]]
+            product[indices[p]] += data[p] * entry
+        product[j] = total
+
+
+@kernel
+def _residual(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    scale: Vector,
+    residual: Vector,
+    unscaled: Vector,
+    rhs: Vector,
+    x: Vector,
+) -> tuple[float, float, float]:
+    """Fills both residuals. Returns the relative one's norm, what it is relative to, and the
+    norm of the scaled right-hand side."""
+    _multiply(indptr, indices, data, x, unscaled)
+    left = right = size = 0.0
+    for i in range(len(x)):
+        unscaled[i] = rhs[i] - unscaled[i]
+        residual[i] = scale[i] * unscaled[i]
+        left += residual[i] ** 2
+        right += (scale[i] * rhs[i]) ** 2
+        size += (x[i] / scale[i]) ** 2
+    # A long solution cannot have a tiny residual; but it must not excuse a large one.
+    unit = np.sqrt(right + min(1e-10 * size, 1e4 * right) + 1e-300)
+    return np.sqrt(left) / unit, unit, np.sqrt(right)
+
+
+@kernel
+def _improve(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    scale: Vector,
+    residual: Vector,
+    unscaled: Vector,
+    steps: Dense,
+    images: Dense,
+    count: int,
+    step: Vector,
+    x: Vector,
+) -> tuple[float, float]:
+    """Moves x and the residuals along `step`, made orthogonal to `count` earlier ones.
+
+    Returns the residual's norm, infinite if the step is useless, and the length of x and the move.
+    """
+    image, kept, n = images[count], steps[count], len(x)
+    _multiply(indptr, indices, data, step, image)
+    for i in range(n):
+        image[i] *= scale[i]
+    for k in range(count):
+        old_image, old_step, overlap = images[k], steps[k], 0.0
+        for i in range(n):
+            overlap += old_image[i] * image[i]
+        for i in range(n):
+            step[i] -= overlap * old_step[i]
+            image[i] -= overlap * old_image[i]
+    squares = along = 0.0
+    for i in range(n):
+        squares += image[i] ** 2
+        along += image[i] * residual[i]
+    if not 0 < squares < np.inf:
+        return np.inf, np.inf
+    gain, inverse, left, size = along / squares, 1.0 / np.sqrt(squares), 0.0, 0.0
+    for i in range(n):
+        residual[i] -= gain * image[i]
+        image[i] *= inverse
+        left += residual[i] ** 2
+    for i in range(n):
+        x[i] += gain * step[i]
+        kept[i] = inverse * step[i]
+    for i in range(n):
+        unit = 1.0 / scale[i]
+        unscaled[i] = residual[i] * unit
+        size += (x[i] * unit) ** 2 + (gain * step[i] * unit) ** 2
+    return np.sqrt(left), np.sqrt(size)

@@ -4,12 +4,22 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.symmetric.contract import Factorization, Inertia, inertia_of
+from cutesolve_linalg.symmetric.contract import Factorization, Inertia
 from cutesolve_linalg.symmetric.ordering import Ordering
-from cutesolve_linalg.symmetric.static_pivot import ordered_floors, safe_pivot
+from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.symmetric.static_pivot import safe_pivot
 from cutesolve_linalg.symmetric.symbolic_kernels import factor_pattern
 
 ONE = np.uint64(1)  # unsigned indices spare the compiled loops a test for negative ones
+
+
+def _columns(ordering: Ordering) -> tuple[Indices, ...]:
+    starts = np.concatenate(([0], np.cumsum(ordering.below + 1)))
+    rows, columns, row_starts, targets = factor_pattern(
+        ordering.indptr, ordering.indices, ordering.source, ordering.parent, starts
+    )
+    starts, row_starts, targets = (each.view(np.uint64) for each in (starts, row_starts, targets))
+    return ordering.permutation.view(np.uint32), starts, rows, targets, row_starts, columns
 
 
 class Simplicial(Factorization):
@@ -19,21 +29,13 @@ class Simplicial(Factorization):
 
     def __init__(self, ordering: Ordering) -> None:
         self.flops, self.entries = ordering.flops, ordering.entries
-        starts = np.concatenate(([0], np.cumsum(ordering.below + 1)))
-        rows, columns, row_starts, self._targets = factor_pattern(
-            ordering.indptr, ordering.indices, ordering.source, ordering.parent, starts
-        )
-        self._order = ordering.permutation.astype(np.uint32)
-        self._row_starts, self._columns = row_starts.view(np.uint64), columns
-        self._values, self._diagonal = np.empty(len(rows)), starts[:-1]
-        self._factor = starts.view(np.uint64), rows, self._values
+        self._order, starts, rows, *self._plan = ordering.derived(_columns)
+        self._factor = starts, rows, np.empty(len(rows))
+        self._no_floor = np.zeros(len(self._order))
 
     def refactorize(self, data: Vector, floor: Vector | None = None) -> Inertia:
-        self._values.fill(0.0)
-        self._values[self._targets] = data
-        floors, most_negative = ordered_floors(floor, self._order)
-        done = _factorize(floors, most_negative, self._row_starts, self._columns, *self._factor)
-        return inertia_of(self._values[self._diagonal[:done]])
+        given = self._no_floor if floor is None else floor
+        return Inertia(*_factorize(data, given, self._order, *self._plan, *self._factor))
 
     def solve(self, rhs: Vector) -> Vector:
         return _solve(rhs, self._order, *self._factor)
@@ -41,18 +43,28 @@ class Simplicial(Factorization):
 
 @kernel
 def _factorize(
-    floor: Vector,
-    most_negative: int,
+    data: Vector,
+    given_floor: Vector,
+    order: Indices,
+    targets: Indices,
     row_starts: Indices,
     columns: Indices,
     starts: Indices,
     rows: Indices,
     values: Vector,
-) -> int:
-    """Returns how many pivots were computed."""
-    n = len(floor)
-    work, cursor = np.empty(n), np.empty(n, np.uint64)
-    negative = 0
+) -> tuple[int, int, int]:
+    """Counts the pivots by sign. Floors of zero ask for no perturbation, and no early end."""
+    keep_loops_scalar()
+    n = len(order)
+    work, floor, cursor = np.empty(n), np.empty(n), np.empty(n, np.uint64)
+    positive = negative = most_negative = 0
+    for k in range(n):
+        floor[k] = given_floor[order[k]]
+        most_negative += floor[k] <= 0
+    for p in range(len(values)):
+        values[p] = 0.0
+    for p in range(len(targets)):
+        values[targets[p]] = data[p]
     for k in range(n):
         for p in range(starts[k], starts[k + 1]):
             work[rows[p]] = values[p]
@@ -69,17 +81,18 @@ def _factorize(
                 largest = max(largest, work[rows[p]] ** 2 / abs(floor[rows[p]]))
             pivot = safe_pivot(pivot, floor[k], largest)
         values[starts[k]] = pivot
-        negative += pivot < 0
+        positive, negative = positive + (pivot > 0), negative + (pivot < 0)
         if negative > most_negative or pivot == 0:
-            return k + 1
+            return positive, negative, k + 1 - positive - negative
         inverse = 1.0 / pivot
         for p in range(cursor[k], starts[k + 1]):
             values[p] = work[rows[p]] * inverse
-    return n
+    return positive, negative, n - positive - negative
 
 
 @kernel
 def _solve(rhs: Vector, order: Indices, starts: Indices, rows: Indices, values: Vector) -> Vector:
+    keep_loops_scalar()
     n = len(order)
     work, solution = np.empty(n), np.empty(n)
     for k in range(n):

@@ -1,205 +1,318 @@
-"""Compiled loops of the left-looking supernodal LDL^T."""
+"""Compiled loops of the left-looking supernodal LDL^T.
+
+Indices are made unsigned in the inner loops, which spares a test for negative ones.
+"""
 
 import numpy as np
+from numpy import uint64
 
-from cutesolve_linalg.arrays import Dense, Indices, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.arrays import Indices, Mask, Vector
+from cutesolve_linalg.compiled import jit, kernel
+from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
 from cutesolve_linalg.symmetric.static_pivot import safe_pivot
+from cutesolve_linalg.symmetric.tiles import (
+    BLOCK,
+    LANES,
+    dot,
+    eliminate_block,
+    subtract_product,
+    subtract_row_product,
+)
 
-WIDEST = 96
-SMALLEST_BLAS_CALL = 600  # multiplications
+ROWS_AT_ONCE = 128  # of an update; so many stay in the second-level cache
+FINISHED, BROKEN_OFF = -1, -2
 
-
-@kernel
-def panel_boundaries(parent: Indices, below: Indices) -> Indices:
-    """Joins a column to its parent's panel while that stores few zeros."""
-    n = len(parent)
-    first = np.zeros(n + 1, np.int64)
-    count, width, zeros = 0, 1, 0
-    for j in range(1, n):
-        padded = zeros + width * (below[j] + 1 - below[j - 1])
-        share = 0.3 if width < 16 else 0.1
-        if parent[j - 1] == j and width < WIDEST and padded <= share * width * (below[j] + width):
-            width, zeros = width + 1, padded
-        else:
-            count += 1
-            first[count], width, zeros = j, 1, 0
-    first[count + 1] = n
-    return first[: count + 2]
+# Allocates nothing, so arrays are passed without counting references.
+bare_kernel = jit(error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False)
 
 
-@kernel
-def panel_rows(
-    indptr: Indices,
-    indices: Indices,
-    source: Indices,
-    parent: Indices,
-    panel_of: Indices,
-    first: Indices,
-    row_starts: Indices,
-    offsets: Indices,
-) -> tuple[Indices, Indices]:
-    """Each panel's rows, and where in the panels each entry of the matrix goes."""
-    panels = len(first) - 1
-    rows, targets = np.empty(row_starts[panels], np.uint32), np.empty(len(source), np.int64)
-    filled, seen = np.zeros(panels, np.int64), np.zeros(panels, np.int64)
-    for k in range(len(parent)):
-        for p in range(indptr[k], indptr[k + 1]):
-            home = s = panel_of[indices[p]]
-            while seen[s] != k + 1:
-                seen[s], rows[row_starts[s] + filled[s]] = k + 1, k
-                filled[s] += 1
-                if s != panel_of[k]:
-                    s = panel_of[parent[first[s + 1] - 1]]
-            width = first[home + 1] - first[home]
-            place = (filled[home] - 1) * width + indices[p] - first[home]
-            targets[source[p]] = offsets[home] + place
-    return rows, targets
-
-
-@kernel
-def factorize(
-    floor: Vector,
+@bare_kernel
+def factorize_range(
+    progress: Indices,
+    end: int,
     most_negative: int,
-    tallest: int,
-    panel_of: Indices,
-    first: Indices,
-    row_starts: Indices,
-    rows: Indices,
-    offsets: Indices,
+    task_of: Indices,
+    ready: Mask,
+    data: Vector,
+    floor: Vector,
     values: Vector,
     pivots: Vector,
-) -> int:
-    """Returns how many pivots were computed. Each panel waits in the list of its next target."""
-    panels = len(first) - 1
-    waiting, behind = np.zeros(panels, np.int64), np.zeros(panels, np.int64)  # panel numbers + 1
-    used, local = np.zeros(panels, np.int64), np.empty(len(pivots), np.int64)
-    scaled, scratch = np.empty(WIDEST * WIDEST), np.empty(WIDEST * tallest)
-    negative = 0
-    for s in range(panels):
-        width, height = first[s + 1] - first[s], row_starts[s + 1] - row_starts[s]
-        panel = values[offsets[s] : offsets[s + 1]].reshape((height, width))
-        for i in range(height):
-            local[rows[row_starts[s] + i]] = i
-        entry = waiting[s]
-        while entry:
-            d, entry = entry - 1, behind[entry - 1]
-            inner = first[d + 1] - first[d]
-            tail = rows[row_starts[d] + used[d] : row_starts[d + 1]]
-            block = values[offsets[d] + used[d] * inner : offsets[d + 1]].reshape((-1, inner))
-            shared = 1
-            while shared < len(tail) and tail[shared] < first[s + 1]:
-                shared += 1
-            _update(panel, local, tail, shared, block, pivots[first[d] :], scaled, scratch)
-            used[d] += shared
-            if shared < len(tail):
-                target = panel_of[tail[shared]]
-                behind[d], waiting[target] = waiting[target], d + 1
-        _factorize_panel(panel, rows[row_starts[s] :], floor, pivots[first[s] :], scratch)
-        for k in range(first[s], first[s + 1]):
-            negative += pivots[k] < 0
-            if negative > most_negative or pivots[k] == 0:
-                return k + 1
-        used[s] = width
-        if height > width:
-            target = panel_of[rows[row_starts[s] + width]]
-            behind[s], waiting[target] = waiting[target], s + 1
-    return len(pivots)
-
-
-@kernel
-def _update(
-    panel: Dense,
     local: Indices,
-    tail: Indices,
-    shared: int,
-    block: Dense,
-    pivots: Vector,
-    scaled: Vector,
-    scratch: Vector,
-) -> None:
-    """Subtracts block @ D @ block[:shared].T from the panel's rows `tail`."""
-    height, inner = block.shape
-    right = scaled[: inner * shared].reshape((inner, shared))
-    for j in range(shared):
-        for k in range(inner):
-            right[k, j] = block[j, k] * pivots[k]
-    product = scratch[: height * shared].reshape((height, shared))
-    if inner > 1 and height * shared * inner >= SMALLEST_BLAS_CALL:
-        np.dot(block, right, product)
-    else:
-        for i in range(height):
-            for j in range(shared):
-                product[i, j] = block[i, 0] * right[0, j]
-            for k in range(1, inner):
-                for j in range(shared):
-                    product[i, j] += block[i, k] * right[k, j]
-    start = local[tail[0]]
-    adjacent = local[tail[shared - 1]] - start == shared - 1
-    for i in range(height):
-        row = np.uint64(local[tail[i]])
-        if adjacent:
-            for j in range(shared):
-                panel[row, np.uint64(start + j)] -= product[i, j]
-        else:
-            for j in range(shared):
-                panel[row, np.uint64(local[tail[j]])] -= product[i, j]
-
-
-@kernel
-def _factorize_panel(
-    panel: Dense, rows: Indices, floor: Vector, pivots: Vector, scratch: Vector
-) -> None:
-    """Works on a transposed copy, so that each column is contiguous."""
-    height, width = panel.shape
-    columns = scratch[: height * width].reshape((width, height))
-    for i in range(height):
-        for j in range(width):
-            columns[j, i] = panel[i, j]
-    for j in range(width):
-        column = columns[j, j:]
-        for k in range(j):
-            earlier = columns[k, j:]
-            weight = earlier[0] * pivots[k]
-            for i in range(height - j):
-                column[i] -= weight * earlier[i]
-        pivots[j] = column[0]
-        if abs(column[0]) < abs(floor[rows[j]]):
-            largest = 0.0
-            for i in range(1, height - j):
-                largest = max(largest, column[i] ** 2 / abs(floor[rows[j + i]]))
-            pivots[j] = safe_pivot(column[0], floor[rows[j]], largest)
-        inverse = 1.0 / pivots[j]
-        for i in range(height - j):
-            column[i] *= inverse
-    for i in range(height):
-        for j in range(width):
-            panel[i, j] = columns[j, i]
-
-
-@kernel
-def solve_in_place(
-    x: Vector,
+    places: Indices,
+    right: Vector,
     first: Indices,
     row_starts: Indices,
     rows: Indices,
     offsets: Indices,
+    strides: Indices,
+    entry_starts: Indices,
+    entry_sources: Indices,
+    entry_places: Indices,
+    update_starts: Indices,
+    updates: Indices,
+) -> int:
+    """Factorizes the panels up to `end`, or returns a task that is needed and not `ready`.
+
+    `progress` holds the next panel, its next update (-1 before it is begun), and how many negative
+    pivots were found. A later call goes on from there.
+    """
+    keep_loops_scalar()
+    for s in range(progress[0], end):
+        at, start, stride, top = offsets[s], first[s], strides[s], row_starts[s]
+        width, height = first[s + 1] - start, row_starts[s + 1] - top
+        if progress[1] < 0:
+            progress[1] = update_starts[s]
+            for p in range(uint64(at), uint64(offsets[s + 1])):
+                values[p] = 0.0
+            for p in range(uint64(entry_starts[s]), uint64(entry_starts[s + 1])):
+                values[uint64(at) + entry_places[p]] = data[entry_sources[p]]
+        if progress[1] < update_starts[s + 1]:
+            for i in range(height):
+                local[rows[uint64(top + i)]] = at + i * stride
+        for u in range(progress[1], update_starts[s + 1]):
+            d, skipped, shared = updates[u, 0], updates[u, 1], updates[u, 2]
+            if not ready[task_of[d]]:
+                progress[0], progress[1] = s, u
+                return task_of[d]
+            tail, step, inner = row_starts[d] + skipped, strides[d], first[d + 1] - first[d]
+            length, source = row_starts[d + 1] - tail, offsets[d] + skipped * step
+            if stride < LANES or inner * shared <= 2:
+                for j in range(shared):
+                    column = np.int64(rows[uint64(tail + j)]) - start
+                    if step < LANES:
+                        for k in range(inner):
+                            weight = values[uint64(source + j * step + k)] * pivots[first[d] + k]
+                            for i in range(j, length):
+                                place = uint64(local[rows[uint64(tail + i)]] + column)
+                                values[place] -= weight * values[uint64(source + i * step + k)]
+                        continue
+                    for k in range(step):
+                        right[k] = values[uint64(source + j * step + k)]
+                        right[k] *= pivots[uint64(first[d] + min(k, inner - 1))]
+                    for i in range(j, length):
+                        place = uint64(local[rows[uint64(tail + i)]] + column)
+                        values[place] -= dot(values, source + i * step, right, 0, step)
+                continue
+            for i in range(length):
+                places[uint64(i)] = local[rows[uint64(tail + i)]]
+            # Columns that are near each other form one product, with zeros for those between.
+            j = 0
+            while j < shared:
+                low, stop = (np.int64(rows[tail + j]) - start) // LANES * LANES, j + 1
+                while stop < shared and rows[tail + stop] - rows[tail + stop - 1] <= 2 * LANES:
+                    stop += 1
+                span = (np.int64(rows[tail + stop - 1]) - start) // LANES * LANES + LANES - low
+                if span > stop - j:
+                    for p in range(uint64(inner * span)):
+                        right[p] = 0.0
+                for t in range(j, stop):
+                    column = np.int64(rows[tail + t]) - start - low
+                    for k in range(inner):
+                        entry = values[uint64(source + t * step + k)]
+                        right[uint64(k * span + column)] = entry * pivots[uint64(first[d] + k)]
+                below = source + j * step
+                _subtract(values, places[j:], low, below, step, right, length - j, inner, span)
+                j = stop
+        own = rows[top : top + height]
+        if stride < LANES:
+            _factorize_narrow(values, at, width, own, floor, pivots)
+        else:
+            _factorize_panel(values, at, stride, width, own, floor, pivots, places, right)
+        progress[1] = -1
+        for k in range(start, start + width):
+            progress[2] += pivots[k] < 0
+            if progress[2] > most_negative or pivots[k] == 0:
+                return BROKEN_OFF
+    progress[0] = end
+    return FINISHED
+
+
+@bare_kernel
+def _subtract(
+    values: Vector,
+    places: Indices,
+    column: int,
+    source: int,
+    step: int,
+    right: Vector,
+    height: int,
+    inner: int,
+    span: int,
+) -> None:
+    """Takes the rows from `source` on, times `right`, from the rows that begin at `places`."""
+    keep_loops_scalar()
+    for top in range(0, height, ROWS_AT_ONCE):
+        count, at = min(ROWS_AT_ONCE, height - top), source + top * step
+        subtract_product(
+            values, places[top:], column, values, at, step, right, 0, span, count, inner, span
+        )
+
+
+@bare_kernel
+def _safe_pivot(values: Vector, at: int, stride: int, rows: Indices, floor: Vector) -> float:
+    """For the column that begins with its pivot at `at`, and has these rows."""
+    keep_loops_scalar()
+    largest = 0.0
+    for i in range(1, len(rows)):
+        largest = max(largest, values[uint64(at + i * stride)] ** 2 / abs(floor[rows[uint64(i)]]))
+    return safe_pivot(values[at], floor[rows[0]], largest)
+
+
+@bare_kernel
+def _factorize_narrow(
+    values: Vector, at: int, width: int, rows: Indices, floor: Vector, pivots: Vector
+) -> None:
+    """For one column or two."""
+    keep_loops_scalar()
+    for j in range(width):
+        corner = at + j * width + j
+        pivot = values[uint64(corner)]
+        if abs(pivot) < abs(floor[rows[j]]):
+            pivot = _safe_pivot(values, corner, width, rows[j:], floor)
+        pivots[rows[j]], inverse = pivot, 1.0 / pivot
+        weight = values[uint64(corner + width)] if j + 1 < width else 0.0
+        for i in range(1, len(rows) - j):
+            place = corner + i * width
+            values[uint64(place)] *= inverse
+            if j + 1 < width:
+                values[uint64(place + 1)] -= weight * values[uint64(place)]
+
+
+@bare_kernel
+def _factorize_panel(
+    values: Vector,
+    at: int,
+    stride: int,
+    width: int,
+    rows: Indices,
+    floor: Vector,
+    pivots: Vector,
+    places: Indices,
+    right: Vector,
+) -> None:
+    """Each block of columns gets the update of those before it, and is then factorized."""
+    keep_loops_scalar()
+    start = np.int64(rows[0])
+    if width > BLOCK:
+        for i in range(len(rows)):
+            places[uint64(i)] = at + i * stride
+    for c in range(0, width, BLOCK):
+        count, span, top = min(BLOCK, width - c), min(BLOCK, stride - c), at + c * stride
+        if c:
+            for j in range(span):
+                for k in range(c):
+                    entry = values[uint64(top + j * stride + k)] if j < count else 0.0
+                    right[uint64(k * span + j)] = entry * pivots[uint64(start + k)]
+            _subtract(values, places[c:], c, top, stride, right, len(rows) - c, c, span)
+        _factorize_block(values, top + c, stride, count, span, rows[c:], floor, pivots, right)
+
+
+@bare_kernel
+def _factorize_block(
+    values: Vector,
+    corner: int,
+    stride: int,
+    count: int,
+    span: int,
+    rows: Indices,
+    floor: Vector,
+    pivots: Vector,
+    steps: Vector,
+) -> None:
+    """Factorizes the square at the top, and notes the `steps` that the rows below it then take.
+
+    They take them early if a pivot is small, since its safe size depends on its whole column.
+    """
+    keep_loops_scalar()
+    below, height, last = corner + count * stride, len(rows) - count, (BLOCK - 1) * BLOCK
+    j = 0
+    while j < count:
+        for p in range(BLOCK * BLOCK):
+            steps[p] = 0.0 if p < last else 1.0
+        began = j
+        while j < count:
+            diagonal = corner + j * stride + j
+            pivot = values[uint64(diagonal)]
+            if abs(pivot) < abs(floor[rows[uint64(j)]]):
+                if j > began:
+                    break
+                pivot = _safe_pivot(values, diagonal, stride, rows[j:], floor)
+            inverse = 1.0 / pivot
+            pivots[rows[uint64(j)]], steps[uint64(last + j)] = pivot, inverse
+            for i in range(j + 1, count):
+                row = corner + i * stride
+                entry = values[uint64(row + j)]
+                values[uint64(row + j)] = steps[uint64(j * BLOCK + i)] = entry * inverse
+                for k in range(j + 1, i + 1):
+                    values[uint64(row + k)] -= entry * steps[uint64(j * BLOCK + k)]
+            j += 1
+        eliminate_block(values, below, stride, height, span, steps)
+
+
+@kernel
+def solve(
+    rhs: Vector,
+    order: Indices,
     values: Vector,
     pivots: Vector,
-) -> None:
-    panels = len(first) - 1
+    first: Indices,
+    row_starts: Indices,
+    rows: Indices,
+    offsets: Indices,
+    strides: Indices,
+) -> Vector:
+    keep_loops_scalar()
+    n, panels = len(order), len(strides)
+    x, solution = np.zeros(n + LANES), np.empty(n)  # a padded row reaches past its last column
+    for k in range(n):
+        x[k] = rhs[order[k]]
     for s in range(panels):
-        width, start, at = first[s + 1] - first[s], first[s], offsets[s]
-        for i in range(1, row_starts[s + 1] - row_starts[s]):
-            total = 0.0
-            for j in range(min(i, width)):
-                total += values[np.uint64(at + i * width + j)] * x[np.uint64(start + j)]
-            x[rows[np.uint64(row_starts[s] + i)]] -= total
-    for k in range(len(x)):
+        at, start, stride, top = offsets[s], first[s], strides[s], row_starts[s]
+        width, height = first[s + 1] - start, row_starts[s + 1] - top
+        if stride < LANES:
+            for j in range(width):
+                known = x[uint64(start + j)]
+                for i in range(j + 1, height):
+                    x[rows[uint64(top + i)]] -= values[uint64(at + i * stride + j)] * known
+            continue
+        for i in range(1, width):
+            whole = (i - 1) // LANES * LANES  # the latest entries are still being stored
+            total = dot(values, at + i * stride, x, start, whole)
+            for j in range(whole, i):
+                total += values[uint64(at + i * stride + j)] * x[uint64(start + j)]
+            x[uint64(start + i)] -= total
+        for i in range(width, height):
+            x[rows[uint64(top + i)]] -= dot(values, at + i * stride, x, start, stride)
+    for k in range(n):
         x[k] /= pivots[k]
+    gathered, origin = solution, np.zeros(1, np.int64)
     for s in range(panels - 1, -1, -1):
-        width, start, at = first[s + 1] - first[s], first[s], offsets[s]
-        for i in range(row_starts[s + 1] - row_starts[s] - 1, 0, -1):
-            known = x[rows[np.uint64(row_starts[s] + i)]]
-            for j in range(min(i, width)):
-                x[np.uint64(start + j)] -= values[np.uint64(at + i * width + j)] * known
+        at, start, stride, top = offsets[s], first[s], strides[s], row_starts[s]
+        width, height = first[s + 1] - start, row_starts[s + 1] - top
+        if stride < LANES:
+            for j in range(width - 1, -1, -1):
+                total = 0.0
+                for i in range(j + 1, height):
+                    total += values[uint64(at + i * stride + j)] * x[rows[uint64(top + i)]]
+                x[uint64(start + j)] -= total
+            continue
+        for low in range(width, height, ROWS_AT_ONCE // 4):
+            count, block = min(ROWS_AT_ONCE // 4, height - low), at + low * stride
+            for i in range(count):
+                gathered[uint64(i)] = x[rows[uint64(top + low + i)]]
+            subtract_row_product(
+                x, origin, start, gathered, 0, 0, values, block, stride, 1, count, stride
+            )
+        for low in range((width - 1) // LANES * LANES, -1, -LANES):
+            count, block = min(LANES, width - low), at + low * stride
+            for i in range(low + count - 1, low, -1):
+                for j in range(low, i):
+                    x[uint64(start + j)] -= (
+                        values[uint64(at + i * stride + j)] * x[uint64(start + i)]
+                    )
+            subtract_row_product(
+                x, origin, start, x, start + low, 0, values, block, stride, 1, count, low
+            )
+    for k in range(n):
+        solution[order[k]] = x[k]
+    return solution

@@ -23,7 +23,8 @@ def run_and_judge(
     counted, factorized_before = Counted(problem), factorizations()
     with np.errstate(all="ignore"):
         try:
-            outcome = method.run(counted, start, options, monitor)
+            with monitor.watching():
+                outcome = method.run(counted, start, options, monitor)
         except Halt as halt:
             outcome = halted(problem, start, monitor, halt)
         except KeyboardInterrupt:

@@ -108,7 +108,8 @@ def _run(
             None if start.z is None else start.z * units.objective * units.variables,
         )
     try:
-        outcome = method.run(problem, start, options, own)
+        with own.watching():
+            outcome = method.run(problem, start, options, own)
     except Halt as halt:
         if halt.status is Status.USER_STOP:
             raise

@@ -88,6 +88,7 @@ class CommonOptions:
 
     max_iterations: int = 3000
     tol: float = 1e-8
+    threads: int = 1
 
     @property
     def published(self) -> bool:

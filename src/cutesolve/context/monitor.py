@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import numpy as np
 from cutesolve.context.units import InUnits, Units
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge, Verdict
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.compiled import compilation_seconds
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from cutesolve.context.contract import Outcome
 
 clock = time.perf_counter
+VERDICT_GRACE = 1.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Monitor:
         self.details: dict[str, Any] = {}
         self.paper_outcome: str | None = None
         self.max_iterations, self.time_limit = max_iterations, time_limit
-        self._callback = callback
+        self._callback, self._whole_time_limit = callback, time_limit
         self._began = clock() - compilation_seconds()
 
     def sub_run(
@@ -108,10 +111,22 @@ class Monitor:
         return own
 
     def verdict(self, outcome: "Outcome") -> Verdict:
-        """On an outcome in the user's units."""
-        return self.user_judge.verdict(
-            outcome.x, outcome.y, outcome.claim, outcome.reason, outcome.definite
-        )
+        """On an outcome in the user's units. It may run a little past the whole time limit.
+
+        If it cannot end even then, or in the memory that there is, nothing is granted.
+        """
+        last, judge, x = copy(self), self.user_judge, outcome.x
+        last.time_limit = max(self._whole_time_limit, self.seconds) + VERDICT_GRACE
+        try:
+            with last.watching():
+                return judge.verdict(x, outcome.y, outcome.claim, outcome.reason, outcome.definite)
+        except Halt as halt:
+            status = halt.status
+            reason = f"the point could not be judged: {halt.reason}"
+        if status is Status.TIME_LIMIT:
+            reason = f"the time limit of {self._whole_time_limit:g} s was reached"
+        with interrupts.checking(None):
+            return judge.unfinished(x, outcome.y, status, reason)
 
     @property
     def seconds(self) -> float:
@@ -122,6 +137,17 @@ class Monitor:
         """Call this inside long inner loops."""
         if self.seconds >= self.time_limit:
             raise self._out_of_time()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Holds long linear algebra and differenced matrices to the time limit, by a Halt."""
+        try:
+            with interrupts.checking(self.check_time, lambda: self.time_limit - self.seconds):
+                yield
+        except interrupts.TooSlow as error:
+            raise Halt(Status.TIME_LIMIT, str(error)) from None
+        except interrupts.TooLarge as error:
+            raise Halt(Status.STALLED, str(error)) from None
 
     def _out_of_time(self) -> Halt:
         return Halt(Status.TIME_LIMIT, f"the time limit of {self.time_limit:g} s was reached")

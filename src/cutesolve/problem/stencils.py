@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.problem.colouring import Colouring
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 
 EPS = float(np.finfo(float).eps)
@@ -92,6 +93,7 @@ class Stencil:
             target = np.clip(x + np.where(centred, offset, side_offset) * steps, lowest, highest)
             changes = np.zeros_like(largest)
             for colour in moving:
+                interrupts.check()
                 trial, group = x.copy(), colouring.groups[colour]
                 trial[group] = target[group]
                 changes[colour] = self.function(trial) - value

@@ -268,6 +268,12 @@ class Judge:
             )
         return ending(claim, reason or claim.replace("_", " "), better=better)
 
+    def unfinished(self, x: Vector, y: Vector, status: Status, message: str) -> Verdict:
+        """A failure, with the first-order residuals only, when there is no time for more."""
+        sample = Sample(self.problem, x)
+        found = self.residuals(x, y, sample.g, sample.c)
+        return Verdict(status, message, sample.f, found, found.feasible)
+
     def _describe_minimizer(self, found: Residuals) -> str:
         message = "the point is a local minimizer, to first and second order"
         if self.problem.derivatives.error:

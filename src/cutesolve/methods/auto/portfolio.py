@@ -14,6 +14,7 @@ from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Verdict
+from cutesolve_linalg.backends import Backend
 
 PATIENCE = 200  # iterations without a gain
 # Of the time that is left, what the first attempt may take, and what each later one may.
@@ -23,6 +24,7 @@ FIRST_SHARE, LATER_SHARE = 0.8, 0.5
 @dataclass(frozen=True)
 class AutoOptions(CommonOptions):
     max_iterations: int = 30_000  # over all attempts
+    linear_solver: Backend = "auto"
 
 
 @dataclass(frozen=True)

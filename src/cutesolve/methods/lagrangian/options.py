@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from cutesolve.context.contract import CommonOptions
+from cutesolve_linalg.backends import Backend
 
 # Table 1's kappa_opt = kappa_feas and k_max. Its other values are constants of the variant.
 PAPER = {"variant": "paper", "tol": 1e-5, "max_iterations": 10_000}
@@ -15,6 +16,7 @@ class _FamilyOptions(CommonOptions):
     steering: Literal["on", "safe", "off"] = "on"
     factorize: bool = True
     matrix_free: bool = False
+    linear_solver: Backend = "auto"
 
     @property
     def published(self) -> bool:

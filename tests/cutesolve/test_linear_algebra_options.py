@@ -1,0 +1,86 @@
+"""What a solve hands down to the linear algebra: its time limit, threads and backend."""
+
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import cutesolve
+from cutesolve import InputError
+from cutesolve.context import monitor
+from cutesolve_linalg.symmetric import budget, quasidefinite, schedule, supernodal
+from cutest_runs.cli import main
+
+
+@pytest.mark.parametrize("method", ["auto", "ip-direct", "al-tr"])
+def test_the_time_limit_holds_within_a_differenced_hessian(method, monkeypatch):
+    n, calls = 400, []
+
+    def gradient(x):
+        calls.append(1)
+        return 4 * (x - 1) ** 3
+
+    monkeypatch.setattr(monitor, "clock", lambda: 1e3 * len(calls))
+    problem = cutesolve.from_callables(
+        lambda x: ((x - 1) ** 4).sum(),
+        np.zeros(n),
+        gradient=gradient,
+        hessian_sparsity=np.ones((n, n)),
+    )
+    calls.clear()
+    assert cutesolve.solve(problem, method, time_limit=2e4).status == "time_limit"
+    assert len(calls) < 40
+
+
+def test_a_factorization_beyond_the_time_or_the_memory_ends_the_run_with_the_reason(monkeypatch):
+    problem = cutesolve.load("GASOIL", {"NH": 10})
+    monkeypatch.setattr(budget, "PEAK_FLOPS_PER_SECOND", 1.0)
+    result = cutesolve.solve(problem, "ip-direct", time_limit=1000)
+    assert (result.status, result.iterations) == ("time_limit", 0)
+    assert "one factorization" in result.message
+    monkeypatch.setattr(budget, "SURELY_FREE_BYTES", 0)
+    monkeypatch.setattr(budget, "free_bytes", lambda: 0.0)
+    result = cutesolve.solve(problem, "ip-direct")
+    assert result.status == "stalled"
+    assert "GiB of memory" in result.message
+
+
+def test_threads_reach_the_factorization_and_keep_the_iterates(monkeypatch):
+    asked = []
+    monkeypatch.setattr(schedule, "LEAST_SHARED_WORK", 0.0)
+    monkeypatch.setattr(
+        supernodal, "schedule", lambda *given: asked.append(given[-1]) or schedule.schedule(*given)
+    )
+    problem = cutesolve.load("ELEC", {"NP": 60})
+    alone = cutesolve.solve(problem, "ip-direct", max_iterations=5)
+    assert_array_equal(
+        cutesolve.solve(problem, "ip-direct", max_iterations=5, threads=2).x, alone.x
+    )
+    assert set(asked) == {1, 2}
+    main(["solve", "ELEC", "NP=60", "--threads", "3", "--option", "max_iterations=2", "-q"])
+    assert asked[-1] == 3
+    with pytest.raises(InputError, match="at least 1"):
+        cutesolve.solve(problem, threads=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "ip-direct", "ip-cg", "al-tr", "al-ls"])
+def test_linear_solver_reaches_every_method_that_factorizes(method, monkeypatch):
+    used, original = [], quasidefinite.Qdldl.refactorize
+    monkeypatch.setattr(
+        quasidefinite.Qdldl, "refactorize", lambda *given: used.append(1) or original(*given)
+    )
+    assert cutesolve.solve(cutesolve.load("HS71"), method, linear_solver="qdldl").success
+    assert used
+
+
+def test_a_missing_or_unsupported_cholmod_is_named_with_the_install_command(monkeypatch):
+    problem = cutesolve.load("HS71")
+    monkeypatch.setitem(sys.modules, "sksparse", None)
+    with pytest.raises(InputError, match=r"extra installs: pip install 'cutesolve\[cholmod\]'"):
+        cutesolve.solve(problem, linear_solver="cholmod")
+    monkeypatch.setitem(sys.modules, "sksparse", SimpleNamespace(__version__="0.5.0"))
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", SimpleNamespace())
+    with pytest.raises(InputError, match=r"0\.5\.0 is installed, which is not supported.*pip"):
+        cutesolve.solve(problem, "ip-direct", linear_solver="cholmod")
