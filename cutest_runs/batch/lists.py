@@ -27,6 +27,8 @@ _NAME_HEADINGS = tuple(
 _PARAMETERS_HEADING = re.compile(r"param(eter)?s?:?", re.I)
 _SIZE_HEADINGS = ("n", "m")
 _DECLARATION = re.compile(r'"?sep=(.)"?[\t;,]*', re.I)
+# It may run over several lines.
+_QUOTED_CELL = re.compile(r'(?<![^\t;,\n])"(?:[^"]|"")*+"(?![^\t;,\n])')
 _ASSIGNMENT = re.compile(r"[^\s=]+\s*=")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([ED][-+]?\d+)?", re.I)
 _DOTTED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+")
@@ -55,6 +57,7 @@ def read_list(path: FilePath) -> list[str]:
 class _Table:
     def __init__(self, path: FilePath, text: str) -> None:
         self._path = path
+        text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
         texts = {
             number: line.partition("#")[0].rstrip()
             for number, line in enumerate(text.replace("\x1a", "").split("\n"), start=1)

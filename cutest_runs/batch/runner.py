@@ -4,11 +4,12 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from numbers import Integral
 from typing import Any, Protocol
 
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from cutesolve.errors import InputError
 from cutesolve.extras import import_extra
@@ -86,7 +87,9 @@ def run_tasks(
                 consistency.check_code(store, workers)
             store.save_header()
             counts = Counter(done[task.key].status for task in tasks if task.key in done)
-            with _bar(counts, len(tasks), progress) as bar:
+            # A note that is logged meanwhile gets a line of its own, above the bar.
+            notes = logging_redirect_tqdm() if progress else nullcontext()
+            with _bar(counts, len(tasks), progress) as bar, notes:
                 for run in pool.run(waiting):
                     store.append(run)
                     counts[run.status] += 1

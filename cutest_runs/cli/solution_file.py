@@ -53,6 +53,7 @@ def as_json(problem: Problem, result: Result, request: Mapping[str, Any]) -> str
         "violation": result.certificate.violation,
         "stationarity": result.certificate.stationarity,
         "most_violated": dict(result.certificate.most_violated),
+        "proof": result.certificate.proof,
     }
     fields = {
         "format": FORMAT,
@@ -74,6 +75,8 @@ def as_json(problem: Problem, result: Result, request: Mapping[str, Any]) -> str
         "evaluations": result.evaluations,
         "seconds": result.seconds,
         "paper_outcome": result.paper_outcome,
+        "first_order": result.first_order,
+        "second_order": result.second_order,
         "certificate": certificate,
         "n": problem.n,
         "m": problem.m,
@@ -82,6 +85,7 @@ def as_json(problem: Problem, result: Result, request: Mapping[str, Any]) -> str
         "x": result.x,
         "y": result.y,
         "z": result.z,
+        "ray": result.ray,
     }
     lines = (
         f'  "{key}": {json.dumps(_plain(value), allow_nan=False)}' for key, value in fields.items()

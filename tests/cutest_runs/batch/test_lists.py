@@ -116,7 +116,7 @@ def test_suites_name_real_problems_and_match_the_shared_sets():
         "Problems,,\n2024,,\n,,\nNo,Name,Size\n1,HS71,\n2,GASOIL,NH=50\n3,ROSENBR,\n",
         "Notes\tProblem name\tParams\nf=17\tHS71\t\n\tGASOIL\tNH=50\nELEC\tROSENBR\t\n",
         "problem,NH,n\nHS71,,4\nGASOIL,50,1303\nproblem,NH,n\nROSENBR,7,2\n",
-        '1,"HS71"\n2,"GASOIL","NH=50"\n3,"ROSENBR","a valley, curved"\n',
+        '1,"HS71"\n2,"GASOIL","NH=50"\n3,"ROSENBR","a valley,\ncurved"\n',
     ],
 )
 def test_a_spreadsheet_gives_the_problems_that_it_lists(tmp_path, text):
