@@ -5,6 +5,7 @@ python benchmarks/speed_against.py DIR [--old PYTHON] [--suite speed] [--peers i
 PYTHON is an interpreter that has the older release. Each solver has its own store in DIR, and a
 finished store is not run again: delete DIR/auto to measure new code against the same peers.
 In the first mean a failure counts as the limit. The other figures are over what both solve.
+Solved means passing the first-order test, which every release applies alike.
 """
 
 import argparse
@@ -31,12 +32,11 @@ def solved_in(args, store, method, python=sys.executable):
     runs = [run for run in read_runs(folder / store) if not args.names or run.problem in args.names]
     if method.startswith("ipopt"):
         print(f"# {method}: Ipopt {runs[0].versions.get('ipopt')}")
-    return {run.instance: getattr(run, seconds) if passes(run) else None for run in runs}
+    return {run.instance: getattr(run, seconds) if passes(run, args) else None for run in runs}
 
 
-def passes(run):
-    """The first-order test, which every release applies alike."""
-    return run.success or getattr(run, "first_order", False)
+def passes(run, args):
+    return run.success if args.strict else run.stationary or run.success
 
 
 def faster(first, second):
@@ -53,6 +53,7 @@ def main():
     parser.add_argument("--limit", type=float, default=20.0)
     parser.add_argument("--clock", default="wall")
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--strict", action="store_true", help="count only the verdict `optimal`")
     args = parser.parse_args()
 
     ours, others = solved_in(args, "auto", "auto"), {}

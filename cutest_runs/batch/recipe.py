@@ -88,6 +88,8 @@ def _rejudged(result: Result, problem: Problem, x0: Vector | None) -> Result:
         result,
         status=verdict.status,
         message=verdict.message,
+        first_order=verdict.first_order,
+        second_order=verdict.second_order,
         violation=verdict.residuals.violation,
         optimality=verdict.residuals.optimality,
         details=details | result.details,

@@ -25,6 +25,8 @@ class Run:
     m: int | None = None
     status: str
     message: str = ""
+    first_order: bool | None = None  # None in rows from before the verdict became stricter
+    second_order: str = ""  # what was checked of the curvature
     claim: str | None = None  # a peer's own word
     paper_outcome: str | None = None
     objective: float | None = None
@@ -50,6 +52,11 @@ class Run:
     @property
     def success(self) -> bool:
         return self.status == "optimal"
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the point passes the first-order test, all that `optimal` once meant."""
+        return self.success if self.first_order is None else self.first_order
 
 
 _TYPES = {each.name: each.type for each in fields(Run)}

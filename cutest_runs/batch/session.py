@@ -176,6 +176,8 @@ def _facts(result: Result) -> dict[str, Any]:
     return {
         "status": str(result.status),
         "message": result.message,
+        "first_order": bool(result.first_order),
+        "second_order": result.second_order,
         "claim": details.pop("claim", None),
         "paper_outcome": result.paper_outcome,
         "objective": float(result.objective),
