@@ -1,6 +1,8 @@
 """The files in awkward/, each of which stands for a kind of input that was once mishandled."""
 
 import json
+import signal
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +10,12 @@ import pytest
 
 import cutesolve
 from cutesolve import InputError
+from cutesolve.context import monitor
 from cutesolve.sif.data import machine
+from cutesolve.sif.fortran.runner import Runner
 from cutest_runs.batch.lists import read_list
 from cutest_runs.cli import main
+from support.batches import wait_until
 
 FOLDER = Path(__file__).with_name("awkward")
 HS71 = pytest.approx(17.0140173)
@@ -44,6 +49,32 @@ def test_lower_case():
 def test_an_index_outside_an_array():
     with pytest.raises(InputError, match=r"line 33: .*outside the array A"):
         load("outside-array.SIF")
+
+
+@pytest.mark.parametrize("method", ["auto", "al-ls", "slcp", "fsqp-al"])
+@pytest.mark.parametrize("ending", ["time_limit", "user_stop"])
+def test_an_endless_loop_is_ended_and_does_not_run_on(monkeypatch, method, ending):
+    """Left alone, each evaluation would take minutes."""
+    execute, running, signals = Runner.execute, [], [signal.SIGINT] * (ending == "user_stop")
+
+    def watched(*arguments):
+        if threading.current_thread() is threading.main_thread():
+            return execute(*arguments)
+        running.append(1)
+        if signals:
+            signal.pthread_kill(threading.main_thread().ident, signals.pop())
+        left = execute(*arguments)
+        running.pop()
+        return left
+
+    monkeypatch.setattr(Runner, "execute", watched)
+    monkeypatch.setattr("cutesolve.sif.fortran.runner.UNWATCHED_STEPS", 1000)
+    for grace in ("VERDICT_GRACE", "RESIDUALS_GRACE"):
+        monkeypatch.setattr(monitor, grace, 0.02)
+    limit = 0.05 if ending == "time_limit" else None
+    result = cutesolve.solve(load("endless-loop.SIF"), method, time_limit=limit)
+    assert (result.status, list(result.x)) == (ending, [3.0])
+    wait_until(lambda: not running, 10)
 
 
 @pytest.mark.parametrize(

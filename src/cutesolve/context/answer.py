@@ -28,6 +28,7 @@ def run_and_judge(
         except Halt as halt:
             outcome = halted(problem, start, monitor, halt)
         except KeyboardInterrupt:
+            monitor.hurry()
             outcome = halted(problem, start, monitor, Halt(Status.USER_STOP, "interrupted"))
         monitor.details["factorizations"] = factorizations() - factorized_before
         problem.confirm(outcome.x)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ import numpy as np
 from cutesolve.context.units import InUnits, Units
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge, Verdict
+from cutesolve.verdict.optimality import Residuals
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.compiled import compilation_seconds
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 clock = time.perf_counter
 VERDICT_GRACE = 1.0  # seconds
+RESIDUALS_GRACE = 0.5  # further seconds, for the residuals alone
 
 
 @dataclass(frozen=True)
@@ -123,10 +125,22 @@ class Monitor:
         except Halt as halt:
             status = halt.status
             reason = f"the point could not be judged: {halt.reason}"
-        if status is Status.TIME_LIMIT:
+        if status is Status.TIME_LIMIT and outcome.claim is Status.USER_STOP:
+            status, reason = outcome.claim, outcome.reason
+        elif status is Status.TIME_LIMIT:
             reason = f"the time limit of {self._whole_time_limit:g} s was reached"
-        with interrupts.checking(None):
+        last.time_limit = self.seconds + RESIDUALS_GRACE
+        with suppress(Halt), last.watching():
             return judge.unfinished(x, outcome.y, status, reason)
+        # One evaluation takes too long, as in a SIF routine that never ends.
+        known = self.latest if self.latest and np.array_equal(self.latest.x, x) else None
+        objective = known.objective if known and self.units.plain else np.nan
+        unknown = Residuals(np.nan, np.nan, np.full(len(x), np.nan))
+        return Verdict(status, reason, objective, unknown, feasible=False)
+
+    def hurry(self) -> None:
+        """After Ctrl-C, the verdict has no more time than after a time limit."""
+        self._whole_time_limit = 0.0
 
     @property
     def seconds(self) -> float:

@@ -1,7 +1,7 @@
 """Interprets routines while they are cheap, and translates them once that pays."""
 
-import threading
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from cutesolve.sif.fortran import machine
 from cutesolve.sif.fortran.native import NativeCode
 from cutesolve.sif.text import SifError
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.interrupts import abandonable
 
 # Translating an instruction takes about as long as interpreting this many.
 STEPS_BEFORE_TRANSLATION = 60_000
 # Compiled code sees neither a time limit nor Ctrl-C. This many steps take a moment; an evaluation
 # that needs more runs in a thread of its own, while the caller's thread watches for both.
 UNWATCHED_STEPS = 30_000_000
-WATCH_SECONDS = 0.05
 
 
 class _Engine:
@@ -75,29 +75,12 @@ class Runner(_Engine):
             steps = min(UNWATCHED_STEPS, limits.ROUTINE_STEPS)
             if order in self._slow_orders or not self.execute(*arguments, steps, control):
                 self._slow_orders.add(order)
-                self._watch((*arguments, limits.ROUTINE_STEPS, control), control)
+                try:
+                    abandonable(partial(self.execute, *arguments, limits.ROUTINE_STEPS, control))
+                finally:
+                    control[machine.FLOOR] = np.iinfo(np.int64).max  # ends an abandoned run
         if fault := self.stray(control):
             message = (
                 f"{self._name}, line {fault.line}: {fault.cause}, so the function is undefined"
             )
             warnings.warn(f"{message} at this point", stacklevel=1)
-
-    def _watch(self, arguments: tuple[object, ...], control: Indices) -> None:
-        done = threading.Event()
-        faults: list[BaseException] = []
-
-        def work() -> None:
-            try:
-                self.execute(*arguments)  # type: ignore[arg-type]
-            except BaseException as fault:
-                faults.append(fault)
-            done.set()
-
-        try:
-            threading.Thread(target=work, daemon=True).start()
-            while not done.wait(WATCH_SECONDS):
-                pass
-        finally:
-            control[machine.FLOOR] = np.iinfo(np.int64).max
-        if faults:
-            raise faults[0]
