@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cutesolve.casadi_front import from_casadi
     from cutesolve.driver import solve
     from cutesolve.errors import InputError
-    from cutesolve.methods.slcp.standalone import LcpSolver
+    from cutesolve.lcp_solver import LcpSolver
     from cutesolve.problem.base import Problem
     from cutesolve.problem.callables import from_callables
     from cutesolve.problem.derivative_check import check_derivatives
@@ -46,7 +46,7 @@ __all__ = [
 # Imported on first use, so that the command line starts without NumPy.
 _HOMES = {
     "InputError": "errors",
-    "LcpSolver": "methods.slcp.standalone",
+    "LcpSolver": "lcp_solver",
     "Parameter": "tracing.parameter",
     "Problem": "problem.base",
     "Result": "result",

@@ -54,15 +54,18 @@ class Sample:
             return self.problem.jacobian_transpose_product(self.x, y)
         return self._jacobian.T @ y
 
-    def undefined(self, matrix_free: bool = False) -> str:
-        """The function that is not finite here, if any. Fixed variables need no derivatives."""
+    def undefined(self, matrix_free: bool = False, strict: bool = False) -> str:
+        """The function that is not finite here, if any.
+
+        Fixed variables and unbounded rows do not count, unless the test is `strict`.
+        """
         problem = self.problem
         if not np.isfinite(self.f):
             return "the objective"
-        bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
+        bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu) | strict
         if (faulty := ~np.isfinite(self.c) & bounded).any():
             return f"the constraint {problem.constraint_name(int(faulty.argmax()))}"
-        movable = problem.xl < problem.xu
+        movable = (problem.xl < problem.xu) | strict
         if not np.isfinite(self.g[movable]).all():
             return "the gradient of the objective"
         if not problem.m:

@@ -6,14 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve.methods.slcp.lcp.feasibility import find_feasible, least_violation, violated
-from cutesolve.methods.slcp.lcp.simplex import Costs, simplex
 from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE, LOWER, UPPER, WorkingSet
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import Indices, Vector, max_abs
 
-BOUND_TOL = 1e-10
-LP_STEPS = 100
+# Within this of a bound, in the problem's units, is on it. Scaling may move that by these factors,
+# beyond which it would be lost in rounding or as wide as a step.
+BOUND_TOL, TOL_FACTORS = 1e-10, (1e-4, 100.0)
+FLATTEST_ROW = 1e-6  # a flatter row is not enlarged further, since it may be only rounding error
 
 
 def power_of_two(sizes: Vector) -> Vector:
@@ -32,11 +33,11 @@ class Linearization:
         data, lengths = jacobian.data * scale[jacobian.indices], np.diff(jacobian.indptr)
         largest = np.zeros(len(lengths))
         largest[lengths > 0] = np.maximum.reduceat(np.abs(data), jacobian.indptr[:-1][lengths > 0])
-        self.row_scale = 1.0 / power_of_two(np.maximum(largest, 1e-6))
+        self.row_scale = 1.0 / power_of_two(np.maximum(largest, FLATTEST_ROW))
         data *= np.repeat(self.row_scale, lengths)
         matrix = sp.csr_array((data, jacobian.indices, jacobian.indptr), shape=jacobian.shape)
         self.working = WorkingSet(matrix, roles, check_time)
-        self._tol = BOUND_TOL * np.concatenate([1.0 / scale, self.row_scale]).clip(1e-4, 100.0)
+        self._tol = BOUND_TOL * np.concatenate([1.0 / scale, self.row_scale]).clip(*TOL_FACTORS)
         self.move_to(point)
 
     def suits(self, point: Point) -> bool:
@@ -108,35 +109,6 @@ class Linearization:
         value, lower, upper, tol = (part[self.working.n :] for part in self.working.box)
         y = -self.row_scale * slopes[self.working.n :]
         return np.where(np.where(y > 0, value >= upper - tol, value <= lower + tol), y, 0.0)
-
-    def lp_multipliers(self) -> Vector:
-        """From the LP (4.1). Its solution stays only if the trust region has no part in it."""
-        working = self.working
-        start = working.snapshot()
-        cost = np.concatenate([self.scale * self.point.g, np.zeros(working.m)])
-        ending = simplex(working, working.box, Costs(cost, working.hard, working.hard), LP_STEPS)
-        y = self.multipliers(ending.slopes)
-        if (self.roles() == FREE).any():
-            working.restore(start)
-        return y
-
-    def fitted_multipliers(self) -> Vector:
-        """Those that leave the shortest gradient; the LP's if wrong signs spoil that fit."""
-        working = self.working
-        gradient = np.concatenate([self.scale * self.point.g, np.zeros(working.m)])
-        tangent = working.null_space_part(gradient, self.roles() == FREE)
-        y = self.multipliers(working.reduced(gradient - tangent))
-        if self._best_share(y) > 0.5:
-            return y
-        y = self.lp_multipliers()
-        return y * min(1.0, 2.0 * self._best_share(y))
-
-    def _best_share(self, y: Vector) -> float:
-        """Nearly dependent rows have huge multipliers, which cease to cancel if one is dropped."""
-        off_bounds = np.isin(self.roles()[: self.working.n], (FREE, BASIC))
-        pull = self.scale * self.point.transpose_product(y) * off_bounds
-        along = -float(pull @ (self.scale * self.point.g))
-        return max(along / (pull @ pull).item(), 0.0) if (pull * pull).any() else 1.0
 
     def remaining_violation(self) -> float:
         """The l1 violation of the linearized constraints; inf if a variable is out of bounds."""

@@ -1,4 +1,4 @@
-"""The options of `slcp`, and the rules in which the default departs from the paper."""
+"""The options of `slcp`."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -33,21 +33,4 @@ PAPER_OPTIONS = {
     "max_violation": 1e4,
     "max_gradients": 100,
     "rules": "paper",
-}
-
-
-@dataclass(frozen=True)
-class Rules:
-    relative_region: bool  # steps are measured against the size of each variable
-    least_squares: bool  # for the multipliers, where the paper solves the LP
-    near_feasible: bool  # more projections, which also come before section 8, and lower ceilings
-    budget_growth: int  # how far the limit on a subproblem's gradients may grow
-    max_bends: int  # constraints that one evaluation may add
-    memory: int  # back gradients
-    secants: int  # pairs for limited-memory BFGS steps; 0 leaves the sweeps alone
-
-
-RULES = {
-    "default": Rules(True, True, True, budget_growth=64, max_bends=30, memory=7, secants=40),
-    "paper": Rules(False, False, False, budget_growth=1, max_bends=0, memory=6, secants=0),
 }

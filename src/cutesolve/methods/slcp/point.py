@@ -1,37 +1,20 @@
-"""A point with its function values, and the problem that a phase of the method is solving."""
+"""A point with its violation, and the problem that a phase of the method is solving."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
 from cutesolve.verdict.optimality import excess
-from cutesolve_linalg.arrays import Sparse, Vector
+from cutesolve_linalg.arrays import Vector
 
 
-class Point:
-    """Each function is evaluated once, when it is first needed."""
-
+class Point(Sample):
     def __init__(self, problem: Problem, x: Vector) -> None:
-        self.problem = problem
-        self.x = np.minimum(np.maximum(x, problem.xl), problem.xu)
-
-    @cached_property
-    def f(self) -> float:
-        return float(self.problem.objective(self.x))
-
-    @cached_property
-    def g(self) -> Vector:
-        return self.problem.gradient(self.x)
-
-    @cached_property
-    def c(self) -> Vector:
-        return self.problem.constraints(self.x)
-
-    @cached_property
-    def jacobian(self) -> Sparse:
-        return self.problem.jacobian(self.x)
+        super().__init__(problem, np.minimum(np.maximum(x, problem.xl), problem.xu))
 
     @cached_property
     def violations(self) -> Vector:
@@ -42,18 +25,10 @@ class Point:
         """The l1 violation of the constraints."""
         return float(self.violations.sum())
 
-    def transpose_product(self, y: Vector) -> Vector:
-        return self.jacobian.T @ y
 
-    def undefined(self) -> str | None:
-        """The name of a function that is not finite here."""
-        if not np.isfinite(self.f):
-            return "objective"
-        if not np.isfinite(self.c).all():
-            return "constraints"
-        if not np.isfinite(self.g).all():
-            return "gradient"
-        return None if np.isfinite(self.jacobian.data).all() else "jacobian"
+class Pair(NamedTuple):
+    h: float
+    f: float
 
 
 @dataclass(frozen=True)
@@ -78,7 +53,8 @@ class Goal:
         bounds = np.where(self.signs > 0, self.lower, np.where(self.signs < 0, self.upper, 0.0))
         return float(self.signs @ (point.c - bounds))
 
-    def violation(self, point: Point) -> float:
+    def pair(self, point: Point) -> Pair:
         if self.signs is None:
-            return point.h
-        return float(np.abs(excess(point.c, self.lower, self.upper)).sum())
+            return Pair(point.h, point.f)
+        violation = float(np.abs(excess(point.c, self.lower, self.upper)).sum())
+        return Pair(violation, self.objective(point))

@@ -1,87 +1,92 @@
-"""Feasibility restoration (section 8)."""
+"""Feasibility restoration (section 8), and the Newton steps that may come before it."""
 
 import numpy as np
 
-from cutesolve.methods.slcp.filter import Filter
+from cutesolve.methods.slcp.ending import Ending
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.methods.slcp.stepper import Stepper
-from cutesolve.methods.slcp.stopping import Stopping
 
-SHORTEST_NEWTON_STEP = 1 / 64
-MAX_UPHILL_STEPS = 15
-RESTORATION_CEILING = 2.0
+# Newton steps are for linearizations that leave at most this share of the violation, and phase 2
+# resumes once they have brought it down to this share.
+NEARLY_CONSISTENT, RESTORED = 0.1, 0.9
+# A damped step must gain this share of what it predicts. A shorter one is left to section 8.
+SUFFICIENT_GAIN, SHORTEST_NEWTON_STEP = 0.25, 1 / 64
 
 
-def restore(point: Point, stepper: Stepper, stopping: Stopping, ceiling: float) -> Point:
-    """Lower the violation until the linearized constraints can be met in the trust region."""
-    problem = point.problem
-    original = Goal(problem.cl, problem.cu)
-    if stepper.rules.near_feasible:  # far uphill lie other minimizers of the violation
-        ceiling = min(ceiling, RESTORATION_CEILING * point.h)
-    filter_, sweeps = Filter(ceiling), Sweeps(stepper.rules.memory)
-    goal, y = original, None
+def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Ending) -> Point:
+    """A less violated point, from which phase 2 can resume."""
+    point = first.point
+    if better := _by_newton_steps(first, stepper):
+        ending.report(better, np.zeros(point.problem.m), stepper.region.radius, "newton")
+        return better
+    ceiling = min(ceiling, stepper.rules.restoration_rise * point.h)
+    return _by_least_violation(point, ceiling, stepper, ending)
+
+
+def _by_least_violation(point: Point, ceiling: float, stepper: Stepper, ending: Ending) -> Point:
+    """Solve (8.1) until the linearized constraints can be met in the trust region."""
+    problem, rules, region = point.problem, stepper.rules, stepper.region
+    filter_, sweeps = rules.filter(ceiling), Sweeps(rules.tactics.back_gradients)
+    goal = original = Goal(problem.cl, problem.cu)
+    y = None
     while True:
         linearization = stepper.linearize(point)
-        linearization.confine(original, point.x, stepper.radius, stepper.roles)
+        linearization.confine(original, point.x, region.radius, stepper.roles)
         signs, l1_multipliers = linearization.least_violation()
         stepper.roles = linearization.roles()
         if not signs.any():
+            if goal is original:
+                if region.consistent == (point, region.radius):  # the two phases would alternate
+                    ending.after_refusal(point, np.zeros(problem.m), 0.0)
+                region.consistent = point, region.radius
             return point
         if y is None or goal.signs is None or not np.array_equal(signs, goal.signs):
             goal, y = Goal.restoring(problem, signs), l1_multipliers - signs
         linearization.set_goal(goal)
-        step = stepper.solve_lcp(linearization, goal, y, sweeps, stopping.restoration_tol(point))
-        l1_estimate = np.clip(step.y + signs, -1.0, 1.0)
-        moved = stepper.passes(step, linearization, goal, filter_)
-        if moved:
+        step = stepper.solve_lcp(linearization, goal, y, sweeps, ending.lcp_tol(point, True))
+        estimate = np.clip(step.y + signs, -1.0, 1.0)
+        if moved := stepper.passes(step, filter_):
             point = step.point
-            stopping.report(point, l1_estimate, stepper.radius, "restoration")
-        y = l1_estimate - signs if moved and not step.projections else None
-        way_out = stopping.after_restoration_step(
-            point, (l1_estimate, l1_multipliers), step.length, stepper.radius
-        )
-        if way_out is not None:
-            stepper.radius = max(stepper.radius, stepper.options.initial_radius)
-            return way_out
+            ending.report(point, estimate, region.radius, "restoration")
+        y = estimate - signs if moved and not step.projections else None
+        if ending.is_feasible(point):
+            region.reopen()
+            return point
+        ending.after_restoration_step(point, (estimate, l1_multipliers), step.length, region.radius)
 
 
-def restore_by_newton(first: Linearization, stepper: Stepper) -> Point | None:
-    """A less violated point, by damped steps to the linearized constraints, however distant.
+def _by_newton_steps(linearization: Linearization, stepper: Stepper) -> Point | None:
+    """Damped steps to the linearized constraints, however distant.
 
     When only the trust region is in the way, this spares the l1 problem's many pivots. The
     violation may rise for some steps, as it often must for a discretized differential equation.
     """
-    problem, h = first.point.problem, first.point.h
-    linearization, roles = first, stepper.roles
-    for _ in range(MAX_UPHILL_STEPS):
-        found = _backtrack(linearization, natural=True)
-        if found is None:
+    problem, h, roles = linearization.point.problem, linearization.point.h, stepper.roles
+    for _ in range(stepper.rules.newton_steps):
+        if (point := _damped_step(linearization)) is None:
             break
-        point, length = found
         stepper.roles = linearization.roles()
-        if point.h <= 0.9 * h:
-            stepper.radius = max(stepper.radius, min(length, 1.0))
+        if point.h <= RESTORED * h:
             return point
         linearization = stepper.linearize(point)
-        stepper.reach(linearization, Goal(problem.cl, problem.cu))
+        stepper.enter(linearization, Goal(problem.cl, problem.cu))
     stepper.roles = roles
-    fallback = _backtrack(first, natural=False)
-    return None if fallback is None else fallback[0]
+    return None
 
 
-def _backtrack(linearization: Linearization, natural: bool) -> tuple[Point, float] | None:
+def _damped_step(linearization: Linearization) -> Point | None:
+    """It lowers the violation, or else the length of the next correction."""
     start, share = linearization.point, 1.0
-    if not linearization.remaining_violation() <= 0.1 * start.h:
+    if not linearization.remaining_violation() <= NEARLY_CONSISTENT * start.h:
         return None
     level = linearization.correction_length(start)
     while share >= SHORTEST_NEWTON_STEP:
-        trial, factor = linearization.at(share * linearization.working.x), 1.0 - 0.25 * share
-        better = trial.h <= factor * start.h or (
-            natural and linearization.correction_length(trial) < factor * level
-        )
-        if better and trial.undefined() is None:
-            return trial, share * linearization.length
+        trial = linearization.at(share * linearization.working.x)
+        left = 1.0 - SUFFICIENT_GAIN * share
+        better = trial.h <= left * start.h or linearization.correction_length(trial) < left * level
+        if better and not trial.undefined(strict=True):
+            return trial
         share /= 2
     return None

@@ -3,12 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cutesolve
-from cutesolve.context.monitor import Monitor
 from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
-from cutesolve.methods.slcp.options import SlcpOptions
+from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
-from cutesolve.methods.slcp.stepper import Stepper
-from cutesolve.verdict.judge import Judge
+from cutesolve.methods.slcp.region import meet_unconfined
 from support.hard_cases import CASES, SUM, Formulas
 from support.shared import needs_shared, sif_path
 
@@ -64,9 +62,8 @@ def test_a_collocation_problem_is_solved():
 def test_a_box_of_no_width_still_grows_to_the_constraints():
     problem = Formulas([0, 0], SUM, [SUM], cl=1, cu=1)
     roles = np.array([FREE, FREE, BASIC])
-    stepper = Stepper(SlcpOptions(), Monitor(Judge(problem), 10, np.inf), roles)
-    linearization = stepper.linearize(Point(problem, problem.x0))
-    assert stepper.meet_unconfined(linearization, Goal(problem.cl, problem.cu), roles, 0.0)
+    linearization = Linearization(Point(problem, problem.x0), np.ones(2), roles, lambda: None)
+    assert meet_unconfined(linearization, Goal(problem.cl, problem.cu), roles, 0.0)
 
 
 @needs_shared

@@ -9,6 +9,8 @@ from cutesolve_linalg.arrays import Mask, Vector, max_abs
 BOUND_PENALTY = 1e3  # in phase 0, relative to the heaviest row
 # With this many rows, an l1 problem that takes more steps than these starts again from HiGHS.
 LARGE, OWN_STEPS = 300, 200
+# Pivots leave basic variables beyond their bounds by a few tolerances, and by this share of x.
+DRIFT_TOLS, DRIFT = 10.0, 1e-14
 
 
 def pivot_limit(working: WorkingSet) -> int:
@@ -18,8 +20,8 @@ def pivot_limit(working: WorkingSet) -> int:
 
 def violated(working: WorkingSet) -> Mask:
     """The bounds that are violated by more than rounding error explains."""
-    rounding = 1e-14 * max_abs(working.x)
-    return ~(np.abs(working.excess()) <= 10.0 * working.box.tol + rounding)
+    rounding = DRIFT * max_abs(working.x)
+    return ~(np.abs(working.excess()) <= DRIFT_TOLS * working.box.tol + rounding)
 
 
 def find_feasible(working: WorkingSet) -> bool:

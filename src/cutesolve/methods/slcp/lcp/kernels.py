@@ -12,6 +12,7 @@ from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import kernel
 
 PIVOT_TOL = 1e-11  # relative to the largest entry of a direction
+LEAST_WEIGHT = 1e-4  # rounding in the recurrence must not make an edge look infinitely steep
 
 
 class Box(NamedTuple):
@@ -126,4 +127,4 @@ def update_weights(
         if row[j] != 0.0:
             ratio = row[j] / pivot
             updated = weights[j] + ratio * (ratio * entering_weight - 2.0 * products[j])
-            weights[j] = max(updated, 1e-4 * (1.0 + ratio * ratio))
+            weights[j] = max(updated, LEAST_WEIGHT * (1.0 + ratio * ratio))

@@ -6,6 +6,8 @@ from scipy.linalg import lapack
 from cutesolve_linalg.arrays import Vector
 
 INDEPENDENCE = 1e-7  # a back gradient must leave the span of the older ones by this share
+LEAST_CURVATURE = 1e-30  # this and its reciprocal keep a step finite and above zero
+RELAXATION = 4.0  # steps grow by this factor while no positive curvature shows
 
 
 class Sweeps:
@@ -29,6 +31,11 @@ class Sweeps:
     def end_sweep(self) -> None:
         self._pending = []
 
+    def abandon(self) -> None:
+        """After a step that was none of the sweep's."""
+        self.end_sweep()
+        self.forget()
+
     def record(self, gradient: Vector, step: float) -> None:
         """Note a step of -step * gradient."""
         kept = min(self.memory, len(gradient))
@@ -39,13 +46,13 @@ class Sweeps:
         if self._gradients:
             values = ritz_values(np.array([*self._gradients, gradient]).T, np.array(self._steps))
             self.values = [value for value in values.tolist() if value > 0] or [
-                min(self.values[0], 1.0 / self._steps[-1]) / 4
+                min(self.values[0], 1.0 / self._steps[-1]) / RELAXATION
             ]
         self._pending = list(self.values)
 
     def next_step(self) -> float:
         """Short steps come first, so that they damp what the long ones will amplify."""
-        return 1.0 / min(max(self._pending.pop(), 1e-30), 1e30)
+        return 1.0 / min(max(self._pending.pop(), LEAST_CURVATURE), 1 / LEAST_CURVATURE)
 
 
 def ritz_values(gradients: Vector, steps: Vector) -> Vector:

@@ -11,9 +11,13 @@ from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import Vector, max_abs
 
 PATIENCE = 10  # steps of zero length before Wolfe's method takes over
-MAX_LEVEL = 20
-SLOPE_TOL = 1e-10
-SMALL_PIVOT = 1e-6
+MAX_LEVEL = 20  # of Wolfe's recursion; random shifts make even a second level rare
+# A slope counts as zero below this share of the largest cost, or of PENALTY_COST if there are only
+# penalties, and below SLOPE_NOISE of the terms that it sums.
+SLOPE_TOL, PENALTY_COST, SLOPE_NOISE = 1e-10, 1e-3, 1e-13
+SMALL_PIVOT = 1e-6  # of the edge's largest entry
+CONE_TOL = 1e-9  # Wolfe's shifts lie between 1 and 2, so this is relative
+NEARLY_LEVEL = 1.0 - 1e-9  # a slope that has risen by this share of itself has reached zero
 
 
 class Stop(Enum):
@@ -52,7 +56,7 @@ class Costs:
 def simplex(working: WorkingSet, box: Box, costs: Costs, limit: float, level: int = 0) -> Ending:
     """Move `box.value` along steepest edges, for at most `limit` steps."""
     slopes, stuck, steps = np.empty(len(box.value)), 0, 0
-    least = SLOPE_TOL * (max_abs(costs.linear) or 1e-3)
+    least = SLOPE_TOL * (max_abs(costs.linear) or PENALTY_COST)
     while True:
         cost = costs.linear.copy()
         kernels.add_penalties(box, costs.penalty, cost)
@@ -97,7 +101,7 @@ def wolfe(working: WorkingSet, box: Box, costs: Costs, limit: float, level: int 
         np.zeros(len(value)),
         np.where(on_lower, -shift, -np.inf),
         np.where(on_upper, shift, np.inf),
-        np.full(len(value), 1e-9),
+        np.full(len(value), CONE_TOL),
     )
     return simplex(working, cone, costs, limit, level + 1)
 
@@ -116,7 +120,7 @@ def _steepest_edge(
         j := kernels.steepest_edge(box, costs.exit, reduced, working.weights, least, slopes)
     ) >= 0:
         edge = _priced(j, working.edge(j, -np.sign(slopes[j])), box, costs, cost)
-        if edge.slope < -1e-13 * float(np.abs(cost) @ np.abs(edge.direction)) - 0.5 * least:
+        if edge.slope < -SLOPE_NOISE * float(np.abs(cost) @ np.abs(edge.direction)) - 0.5 * least:
             return edge
         reduced[j] = 0.0
     return None
@@ -138,7 +142,7 @@ def long_step(box: Box, penalty: Vector, edge: Edge) -> tuple[float, int]:
     order = np.argsort(steps[:count])
     steps, owners = steps[order], owners[order]
     rates = np.abs(edge.direction[owners])
-    last = int(np.searchsorted(np.cumsum(penalty[owners] * rates), -edge.slope * (1.0 - 1e-9)))
+    last = int(np.searchsorted(np.cumsum(penalty[owners] * rates), -edge.slope * NEARLY_LEVEL))
     if last == count:
         return limit, blocker
     # Among ties take the largest pivot, and stop earlier rather than take a tiny one.

@@ -17,8 +17,9 @@ from cutesolve_linalg.basis.factorization import Basis
 
 LOWER, FREE, UPPER, BASIC = -1, 0, 1, 2
 MAX_AMPLIFICATION = 10.0  # of a basic variable's change over a free one's
-MAX_SWAPS = 30
-PROJECTION_STEPS = 30
+MAX_SWAPS = 30  # each costs a few solves, and the descent makes more when it needs them
+PROJECTION_STEPS, PROJECTION_TOL = 30, 1e-10  # the result only serves to estimate multipliers
+SLACK_PIVOT = 0.01  # of the edge's largest entry; a smaller pivot would spoil the basis
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class WorkingSet:
         residual = search = self.reduced(vector) * free
         size = first = float(residual @ residual)
         for _ in range(PROJECTION_STEPS):
-            if not size > 1e-10 * first:
+            if not size > PROJECTION_TOL * first:
                 break
             direction = self.completed(search.copy())
             direction[self.n :] = 0.0
@@ -130,6 +131,10 @@ class WorkingSet:
         move = np.zeros(self.n + self.m)
         move[j] = sign
         return self.completed(move)
+
+    def ratio_test(self, direction: Vector) -> tuple[float, int]:
+        """The longest feasible step, and the column that ends it, or -1."""
+        return kernels.ratio_test(self.box, self.hard, direction)
 
     def pivot_row(self, leaving: int) -> Vector:
         """Minus the change of a basic variable along each edge."""
@@ -145,7 +150,7 @@ class WorkingSet:
         weight, pivot = float(measured @ edge), -edge[leaving] * edge[entering]
         inner = basis.solve_transposed(-edge[entering] * measured[basis.basic])
         kernels.update_weights(self.weights, row, basis.nonbasic_products(inner), pivot, weight)
-        self.weights[leaving] = max(weight / pivot**2, 1e-4)
+        self.weights[leaving] = max(weight / pivot**2, kernels.LEAST_WEIGHT)
         basis.exchange(leaving, entering)
         self.pivots += 1
         self.check_time()
@@ -167,7 +172,7 @@ class WorkingSet:
         edge = self.edge(slack, 1.0)
         sizes = np.abs(edge[: self.n]) * self.inside()[: self.n]
         leaving = int(np.argmax(sizes))
-        if sizes[leaving] > 0.01 * max_abs(edge[: self.n]):
+        if sizes[leaving] > SLACK_PIVOT * max_abs(edge[: self.n]):
             self.pivot(leaving, slack, edge)
 
     def swap_amplified(self, direction: Vector, free: Mask) -> bool:

@@ -15,8 +15,8 @@ from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.linearization import Linearization
-from cutesolve.methods.slcp.options import RULES
 from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.rules import RULES
 from cutesolve.methods.slcp.subproblems import ModifiedLagrangian
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
@@ -26,6 +26,7 @@ from cutesolve.verdict.judge import Judge
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.secants import Secants
 
+TACTICS = RULES["default"].tactics
 CLAIMS = {
     Stop.OPTIMAL: (Status.OPTIMAL, ""),
     Stop.UNBOUNDED: (Status.UNBOUNDED, ""),
@@ -43,7 +44,7 @@ class LcpSolver:
 
     def __init__(self) -> None:
         self._previous: Linearization | None = None
-        self._sweeps = Sweeps(RULES["default"].memory)
+        self._sweeps = Sweeps(TACTICS.back_gradients)
 
     def solve(
         self,
@@ -79,8 +80,8 @@ class LcpSolver:
         monitor: Monitor,
     ) -> Outcome:
         point, goal = Point(problem, start.x), Goal(problem.cl, problem.cu)
-        if function := point.undefined():
-            raise Halt(Status.EVALUATION_ERROR, f"the {function} is not finite at the start")
+        if function := point.undefined(strict=True):
+            raise Halt(Status.EVALUATION_ERROR, f"{function} is not finite at the start")
         linearization = self._start(point, goal, roles, monitor)
         working, pivots = linearization.working, linearization.working.pivots
         try:
@@ -107,7 +108,7 @@ class LcpSolver:
             monitor.details["start"] = "cold" if roles is None else "warm"
             roles = first_roles(point.problem, None) if roles is None else roles
             linearization = Linearization(point, np.ones(len(point.x)), roles, monitor.check_time)
-            self._sweeps = Sweeps(self._sweeps.memory)
+            self._sweeps = Sweeps(TACTICS.back_gradients)
         linearization.confine(goal, point.x, np.inf, roles)
         return linearization
 
@@ -116,13 +117,12 @@ class LcpSolver:
     ) -> tuple[Vector, Status, str]:
         objective = ModifiedLagrangian(linearization, goal, np.zeros(len(goal.lower)))
         self._sweeps.forget()
-        rules = RULES["default"]
-        secants = Secants(rules.secants)
-        descent = Descent(linearization.working, objective, self._sweeps, rules.max_bends, secants)
+        secants = Secants(TACTICS.secant_pairs)
+        descent = Descent(linearization.working, objective, TACTICS, self._sweeps, secants)
         try:
             stop = descent.run(options.tol, options.max_iterations)
         finally:
-            monitor.iterations = descent.steps
-        if np.isnan(descent.value):
+            monitor.iterations = descent.walk.steps
+        if np.isnan(descent.walk.value):
             raise Halt(Status.EVALUATION_ERROR, "the objective is not finite at a feasible point")
-        return linearization.multipliers(descent.reduced), *CLAIMS[stop]
+        return linearization.multipliers(descent.walk.reduced), *CLAIMS[stop]

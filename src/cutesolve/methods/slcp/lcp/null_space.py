@@ -1,0 +1,138 @@
+"""Steps in the free variables: the paper's sweeps, and limited-memory BFGS."""
+
+import numpy as np
+
+from cutesolve.methods.slcp.lcp.ritz import LEAST_CURVATURE, RELAXATION
+from cutesolve.methods.slcp.lcp.simplex import Stop
+from cutesolve.methods.slcp.lcp.walk import DECREASE, FLATTENING, Trial, Walk
+from cutesolve_linalg.arrays import Mask, Vector, norm
+from cutesolve_linalg.secants import Secants
+
+SHORTEST_SECANT_STEP = 1e-3  # where a bound comes sooner, a sweep does better: it bends past many
+WHOLE_STEP = 1 - 1e-12  # a variable that is aimed at its bound gets there only to rounding
+
+
+class SpectralSteps:
+    """Reduced steepest descent, by the reciprocals of Ritz values."""
+
+    def __init__(self, walk: Walk, bends: int) -> None:
+        self._walk, self._bends = walk, bends
+        self._space = np.zeros(len(walk.gradient), dtype=bool)  # of the back gradients
+        self._sweep_value, self._last_slope = walk.value, np.inf
+
+    def step(self, free: Mask) -> Stop | None:
+        walk, working, sweeps = self._walk, self._walk.working, self._walk.sweeps
+        gradient, direction = walk.reduced[free], working.completed(-walk.reduced * free)
+        slope = norm(gradient)
+        if not np.array_equal(free, self._space):
+            sweeps.forget()
+            self._space, self._last_slope = free, np.inf
+        if sweeps.finished or slope >= self._last_slope:
+            sweeps.begin_sweep(gradient)
+            self._sweep_value = walk.value
+            if working.swap_amplified(direction, free):
+                sweeps.end_sweep()
+                return None
+        self._last_slope, step = slope, sweeps.next_step()
+        limit, _ = working.ratio_test(direction)
+        if step > limit:
+            return self._bent_step(free, step, direction)
+
+        # A step need only improve on the start of its sweep. If it does not, the sweep ends.
+        trial = walk.probe(direction, step, self._sweep_value - DECREASE * step * slope**2)
+        found: Trial | None = trial
+        if trial.gradient is None:
+            found = walk.search(direction, -(slope**2), step, limit, rejected=trial)
+            sweeps.end_sweep()
+        else:
+            walk.accept(trial, direction)
+        if found is None:
+            return Stop.STALLED
+        sweeps.record(gradient, found.step)
+        return None
+
+    def _bent_step(self, free: Mask, step: float, direction: Vector) -> Stop | None:
+        """Search the chord of a step that meets constraints, and learn from how it ends."""
+        walk, sweeps = self._walk, self._walk.sweeps
+        value, _, _, tol = walk.working.box
+        origin = value.copy()
+        self._follow_constraints(free, step, direction)
+        chord = value - origin
+        slope = float(walk.gradient @ chord)
+        sweeps.abandon()
+        if not (slope < 0 and (np.abs(chord) > tol).any()):
+            walk.stuck += 1
+            return None
+        value[:] = origin
+        if (found := walk.search(chord, slope, 1.0, 1.0)) is None:
+            return Stop.STALLED
+        if found.step < 1.0:
+            sweeps.values = [max(sweeps.values[-1], LEAST_CURVATURE) / found.step]
+        elif found.slope < FLATTENING * slope:
+            sweeps.values = [sweeps.values[-1] / RELAXATION]
+        return None
+
+    def _follow_constraints(self, free: Mask, step: float, direction: Vector) -> None:
+        """Move the working set's point downhill, adding each constraint met. No evaluations."""
+        working, reduced = self._walk.working, self._walk.reduced
+        value, lower, upper, _ = working.box
+        for _ in range(self._bends + 1):
+            if self._bends:
+                move = (np.clip(value - step * reduced, lower, upper) - value) * free
+                direction = working.completed(move / step)
+            limit, blocker = working.ratio_test(direction)
+            if limit >= WHOLE_STEP * step:
+                value += step * direction
+                return
+            value += limit * direction
+            step -= limit
+            if working.basis.position[blocker] >= 0:
+                if not working.swap_out(blocker, direction != 0, 0.0):
+                    return
+                reduced = working.reduced(self._walk.gradient)
+            free = free & (working.basis.position < 0) & (reduced != 0)
+            free[blocker] = False
+
+
+class SecantSteps:
+    """Without `secants` there are none."""
+
+    def __init__(self, walk: Walk, secants: Secants | None) -> None:
+        self._walk, self._secants = walk, secants
+        self._last: tuple[Vector, Vector, int] | None = None  # point, reduced gradient, pivots
+
+    def learn(self, free: Mask) -> None:
+        """A reduced gradient can be compared with the last one only in the same basis."""
+        if self._secants is None:
+            return
+        working, reduced = self._walk.working, self._walk.reduced
+        self._secants.restrict(free)
+        if self._last is not None and self._last[2] != working.pivots:
+            self._secants.forget()
+        elif self._last is not None:
+            step = working.box.value - self._last[0]
+            if not step[~free & (working.basis.position < 0)].any():
+                self._secants.record(step, reduced - self._last[1])
+        self._last = working.box.value.copy(), reduced, working.pivots
+
+    def step(self, free: Mask) -> bool:
+        """Whether the point or the basis has changed."""
+        walk, working = self._walk, self._walk.working
+        if not self._secants:
+            return False
+        move = np.zeros(len(free))
+        move[free] = self._secants.direction(walk.reduced[free])
+        slope, direction = float(move @ walk.reduced), working.completed(move)
+        limit, blocker = working.ratio_test(direction)
+        if not (slope < 0 and limit >= SHORTEST_SECANT_STEP):
+            return False
+        if working.swap_amplified(direction, free):
+            walk.sweeps.end_sweep()
+            return True
+        if (found := walk.search(direction, slope, min(1.0, limit), limit)) is None:
+            self._secants.forget()
+            return False
+        if found.step >= limit and working.basis.position[blocker] >= 0:
+            working.swap_out(blocker, free, 0.0)
+        walk.sweeps.abandon()
+        return True

@@ -1,0 +1,57 @@
+"""Where a subproblem's multipliers come from, when those of the last one will not do."""
+
+import numpy as np
+
+from cutesolve.methods.slcp.filter import Step
+from cutesolve.methods.slcp.lcp.simplex import Costs, simplex
+from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
+from cutesolve.methods.slcp.linearization import Linearization
+from cutesolve_linalg.arrays import Vector
+
+LP_STEPS = 100  # only an estimate is needed, and the LP can take a pivot for every variable
+
+
+class LpMultipliers:
+    def estimate(self, linearization: Linearization) -> Vector:
+        """From the LP (4.1). Its solution stays only if the trust region has no part in it."""
+        working = linearization.working
+        start = working.snapshot()
+        costs = Costs(_gradient(linearization), working.hard, working.hard)
+        y = linearization.multipliers(simplex(working, working.box, costs, LP_STEPS).slopes)
+        if (linearization.roles() == FREE).any():
+            working.restore(start)
+        return y
+
+    def carry_over(self, step: Step, optimality: float) -> bool:
+        """Whether the next subproblem takes the multipliers of this accepted step."""
+        return not step.projections
+
+
+class FittedMultipliers(LpMultipliers):
+    """An LP's multipliers belong to a corner of the trust region. These belong to the point."""
+
+    def estimate(self, linearization: Linearization) -> Vector:
+        """Those that leave the shortest gradient; the LP's if wrong signs spoil that fit."""
+        working, gradient = linearization.working, _gradient(linearization)
+        tangent = working.null_space_part(gradient, linearization.roles() == FREE)
+        y = linearization.multipliers(working.reduced(gradient - tangent))
+        if _best_share(linearization, y) > 0.5:
+            return y
+        y = super().estimate(linearization)
+        return y * min(1.0, 2.0 * _best_share(linearization, y))
+
+    def carry_over(self, step: Step, optimality: float) -> bool:
+        return not step.projections and step.exact and optimality < 1
+
+
+def _gradient(linearization: Linearization) -> Vector:
+    return np.append(linearization.scale * linearization.point.g, np.zeros(linearization.working.m))
+
+
+def _best_share(linearization: Linearization, y: Vector) -> float:
+    """Nearly dependent rows have huge multipliers, which cease to cancel if one is dropped."""
+    point, scale = linearization.point, linearization.scale
+    off_bounds = np.isin(linearization.roles()[: len(scale)], (FREE, BASIC))
+    pull = scale * point.transpose_product(y) * off_bounds
+    along = -float(pull @ (scale * point.g))
+    return max(along / (pull @ pull).item(), 0.0) if (pull * pull).any() else 1.0
