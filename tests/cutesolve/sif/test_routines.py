@@ -182,3 +182,13 @@ def test_an_index_outside_its_array_is_named(load, engine, statement, array):
 def test_code_beyond_column_72_is_warned_of(load):
     with pytest.warns(UserWarning, match=r"'\+ Y' lies beyond column 72"):
         assert load(calling(f"{'FUN = X':66}+ Y")).objective([2, 3]) == 2
+
+
+def test_a_remark_between_the_parts_does_not_make_the_form_free(load):
+    text = calling("FUN = X *\n& Y").replace("      DOUBLE", "The function f(x):\n      DOUBLE", 1)
+    assert load(text).objective([2, 3]) == 6
+
+
+def test_a_function_needs_no_type_among_the_temporaries(load):
+    """As in VANDANIUMS."""
+    assert load(calling("FUN = X / Y").replace(" R  FUN\n", "")).objective([2, 3]) == 2 / 3

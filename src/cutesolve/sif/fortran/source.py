@@ -23,7 +23,9 @@ _END = re.compile(rf"END(?:(?:FUNCTION|SUBROUTINE|BLOCKDATA)(?:{NAME})?)?")
 _NESTING = re.compile(rf"CONTAINS|INTERFACE(?:{NAME})?|MODULE{NAME}")
 # In fixed form, nothing but a label stands before column 7.
 _FREE_HEADING = re.compile(
-    r" {0,4}(?!c)(?=[a-z])[\w ()=*.]*?\b(function +\w+ *\(|subroutine +\w+ *(\(|&|$))", re.I
+    r" {0,4}((pure|recursive|double *precision|real|integer|logical)\b[\w ()=*.]*?)?"
+    r"(function +\w+ *\(|subroutine +\w+ *(\(|&|$))",
+    re.I,
 )
 _LAST_COLUMN = 72
 _STRING_OR_COMMENT = re.compile(r"'[^']*'|\"[^\"]*\"|!.*")
