@@ -12,6 +12,7 @@ import statistics
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -70,6 +71,9 @@ def largest_files(shared: Path, clock: Clock) -> Iterator[dict[str, object]]:
         cached = clock() - began
         patterns = timed(lambda problem=problem: derivatives(problem), clock)
         twin = same_model_in_sif(shared, path, problem) if "cute-ampl" in path.parts else None
+        # In turns, so that a busy moment does not fall on one of the two alone.
+        turns = [[evaluation_seconds(p, clock) for p in (problem, twin) if p] for _ in range(5)]
+        ours, *theirs = 1000 * np.min(turns, axis=0)
         yield {
             "file": path.relative_to(shared / "nl").as_posix(),
             "n": problem.n,
@@ -77,8 +81,8 @@ def largest_files(shared: Path, clock: Clock) -> Iterator[dict[str, object]]:
             "first_load_s": first,
             "cached_load_s": cached,
             "first_evaluation_s": patterns,
-            "eval_ms": 1000 * evaluation_seconds(problem, clock),
-            "sif_eval_ms": twin and 1000 * evaluation_seconds(twin, clock),
+            "eval_ms": ours,
+            "sif_eval_ms": theirs[0] if twin else None,
         }
 
 
@@ -128,6 +132,7 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--cpu", action="store_true", help="measure CPU time, on a busy machine")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # of doubtful cards in the SIF files
     shared, clock = arguments.shared, time.process_time if arguments.cpu else time.perf_counter
     with tempfile.TemporaryDirectory() as os.environ["CUTESOLVE_CACHE"]:
         derivatives(cutesolve.load(shared / "nl/cute-ampl/hs071.nl.gz"))  # loads the kernels

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 import cutesolve
 from cutesolve.methods.registry import FAMILIES
+from cutesolve.nl.reader import NlFile
 from cutesolve.problem.hiding import first_derivatives_only
 from cutesolve.sif.decoder import decode
 from cutesolve.sources.names import BUNDLED
@@ -56,11 +57,16 @@ ENDATA
       FUN = X
       END
 """
+# Minimize sin(x0 * x1) subject to x0^2 <= 1.
+_NL_LINES = (
+    "g3 1 1 0|2 1 1 0 0|1 1|0 0|1 2 1|0 0 0 1|0 0 0 0 0|1 2|0 0|0 0 0 0 0|"
+    "C0|o5|v0|n2|O0 0|o41|o2|v0|v1|r|1 1|b|3|3|J0 1|0 0|G0 2|0 0|1 0|"
+)
 
 
 def exercises() -> dict[str, Callable[[], None]]:
     methods = {f"method {name}": partial(_method, name) for name in FAMILIES}
-    return {"SIF files": _sif, **methods, "your own functions": _callables}
+    return {"SIF files": _sif, ".nl files": _nl, **methods, "your own functions": _callables}
 
 
 def _bundled(name: str, params: dict[str, int]) -> cutesolve.Problem:
@@ -104,6 +110,13 @@ def _sif() -> None:
     _evaluate(_from_text("ROUTINE.SIF", _WITH_ROUTINE))
     for name, params, _ in _PROBLEMS:
         _evaluate(_bundled(name, params))
+
+
+def _nl() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.nl")
+        path.write_text(_NL_LINES.replace("|", "\n"), encoding="utf-8")
+        _evaluate(NlFile.open(path).problem({}, cached=False))
 
 
 def _callables() -> None:

@@ -1,6 +1,6 @@
 """A solver for large, sparse, smooth nonlinear programs.
 
-The names in `__all__` are the public interface. Every submodule is private.
+The names in `__all__` are the public interface. Every submodule but `pyomo` is private.
 """
 
 from importlib import import_module

@@ -1,6 +1,7 @@
 """Turns the protocol's options, many of them Ipopt's, into the arguments of `Solver`."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
@@ -14,6 +15,7 @@ from cutesolve.nl.reader import PARAMETERS, checked_params
 LOG_LEVEL = 5  # as in Ipopt, where it is the default too
 _TIME_LIMITS = ("max_cpu_time", "max_wall_time", "time_limit")
 _SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+_IPOPTS_LINEAR_SOLVERS = re.compile(r"ma\d\d|mumps|pardiso\w*|spral|wsmp|custom", re.IGNORECASE)
 _HESSIANS = {"exact": True, "limited-memory": False}
 
 
@@ -35,6 +37,8 @@ def settings_from(given: Mapping[str, str]) -> Settings:
     name, preset = given.get("method", "auto"), given.get("preset", "default")
     method = find_method(name)
     own = [each.name for each in fields(method.options)]
+    if _IPOPTS_LINEAR_SOLVERS.fullmatch(given.get("linear_solver", "")):
+        own = [each for each in own if each != "linear_solver"]  # some methods have that name too
     options = {key: value for key, value in given.items() if key in own}
     if "max_iter" in given:
         if not _number(given, "max_iter").is_integer():

@@ -31,6 +31,12 @@ def test_ipopts_options_become_ours_and_the_rest_are_listed():
     assert settings.ignored == ("mu_init", "max_itr (did you mean max_iter?)")
 
 
+def test_ipopts_linear_solvers_are_ignored_by_a_method_that_has_its_own():
+    given = {"method": "ip-direct", "linear_solver": "ma57"}
+    assert settings_from(given).ignored == ("linear_solver",)
+    assert settings_from(given | {"linear_solver": "qdldl"}).options == {"linear_solver": "qdldl"}
+
+
 @pytest.mark.parametrize(
     "text",
     [

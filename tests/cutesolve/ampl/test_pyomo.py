@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -163,3 +165,11 @@ def test_a_direct_solve_prints_only_with_tee_and_takes_timelimit(direct, capsys)
     assert capsys.readouterr().out == ""
     direct.solve(hs71(), tee=True)
     assert "optimal" in capsys.readouterr().out
+
+
+def test_the_loop_in_the_manual_runs(capsys):
+    page = (Path(__file__).parents[3] / "docs" / "ampl.md").read_text()
+    first, loop, *_ = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(first.replace('"cutesolve"', '"cutesolve_direct"') + loop, {})
+    gain = capsys.readouterr().out.splitlines()[-1].split()[0]
+    assert float(gain) == pytest.approx(math.sqrt(2 * 2.2))

@@ -71,6 +71,16 @@ def test_the_sol_file_repeats_ampls_options_and_tolerance(cli):
     assert answer()[1][:10] == ["Options", "5", "1", "3", "0", "1", "1", "2", "2", "1e-07"]
 
 
+@pytest.mark.parametrize("first", ["g9 0 1 0 2 20170614 0 4 0 240", "g3 1 3 0 1e-07"])
+def test_another_reader_takes_the_answer_to_ampls_own_headers(cli, first):
+    reader = pytest.importorskip("pyomo.contrib.solver.solvers.asl_sol_reader")
+    write("hill.nl", first=first)
+    cli("hill -AMPL")
+    with open("hill.sol") as stream:
+        read = reader.parse_asl_sol_file(stream)
+    assert [*read.duals, *read.primals, read.solve_code] == pytest.approx([2, 1, 0, 0], abs=1e-6)
+
+
 def test_options_come_from_the_environment_and_the_command(cli, monkeypatch):
     write("hill.nl")
     monkeypatch.setenv("cutesolve_options", "max_iter 1 print_level=0 linear_solver=ma57")
