@@ -1,5 +1,6 @@
 """Short solves that between them call every kernel, with the argument types of real solves."""
 
+import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +15,6 @@ import cutesolve
 from cutesolve.methods.registry import FAMILIES
 from cutesolve.nl.reader import NlFile
 from cutesolve.problem.hiding import first_derivatives_only
-from cutesolve.sif.decoder import decode
 from cutesolve.sources.names import BUNDLED
 
 # Name, parameters and iterations: tiny, unconstrained, infeasible, sparse, and with heavy fill.
@@ -26,11 +26,16 @@ _PROBLEMS: tuple[tuple[str, dict[str, int], int], ...] = (
     ("GASOIL", {"NH": 10}, 3),
     ("ELEC", {"NP": 70}, 2),
 )
-_SECONDS_EACH = 2.0
+_TOO_SLOW_WHEN_DENSE = ("GASOIL", "ELEC")
 _FIRST_ORDER_PROBLEMS = ("HS71", "CAMSHAPE")
+_OTHER_PATHS: dict[str, list[dict[str, Any]]] = {
+    "interior": [{"linear_solver": "pivoting"}, {"linear_solver": "qdldl"}],
+    "lagrangian": [{"factorize": False}, {"matrix_free": True}],
+}
 # Its loop is long enough to be counted beforehand.
 _WITH_ROUTINE = """\
 NAME          ROUTINE
+* {unique}
  IE 1                   1
  IE N                   20000000
  DO I         1                        N
@@ -66,7 +71,8 @@ _NL_LINES = (
 
 def exercises() -> dict[str, Callable[[], None]]:
     methods = {f"method {name}": partial(_method, name) for name in FAMILIES}
-    return {"SIF files": _sif, ".nl files": _nl, **methods, "your own functions": _callables}
+    others = {"your own functions": _callables, "large factorizations": _large_factors}
+    return {"SIF files": _sif, ".nl files": _nl, **methods, **others}
 
 
 def _bundled(name: str, params: dict[str, int]) -> cutesolve.Problem:
@@ -75,22 +81,26 @@ def _bundled(name: str, params: dict[str, int]) -> cutesolve.Problem:
 
 def _solve(problem: cutesolve.Problem, method: str, iterations: int, **options: Any) -> None:
     with suppress(cutesolve.InputError):  # a method need not take every kind of problem
-        cutesolve.solve(
-            problem, method, time_limit=_SECONDS_EACH, max_iterations=iterations, **options
-        )
+        cutesolve.solve(problem, method, max_iterations=iterations, **options)
 
 
 def _method(method: str) -> None:
     for name, params, iterations in _PROBLEMS:
+        if FAMILIES[method] == "fsqp" and name in _TOO_SLOW_WHEN_DENSE:
+            continue
         problem = _bundled(name, params)
         for preset in ("default",) if method == "auto" else ("default", "paper"):
             _solve(problem, method, iterations, preset=preset)
         if name in _FIRST_ORDER_PROBLEMS:
             _solve(first_derivatives_only(problem), method, 3)
+            for options in _OTHER_PATHS.get(FAMILIES[method], ()):
+                _solve(problem, method, 10, **options)
 
 
 def _from_text(file_name: str, text: str) -> cutesolve.Problem:
     with tempfile.TemporaryDirectory() as folder:
+        # A model that is found in the cache would leave its reader's kernels alone.
+        text = text.format(unique=secrets.token_hex(8))
         Path(folder, file_name).write_text(text, encoding="utf-8")
         return cutesolve.load(Path(folder, file_name))
 
@@ -106,7 +116,6 @@ def _evaluate(problem: cutesolve.Problem) -> None:
 
 
 def _sif() -> None:
-    decode(_WITH_ROUTINE, {})  # a load may find its model in the cache
     _evaluate(_from_text("ROUTINE.SIF", _WITH_ROUTINE))
     for name, params, _ in _PROBLEMS:
         _evaluate(_bundled(name, params))
@@ -131,3 +140,34 @@ def _callables() -> None:
         hessian_sparsity=sp.eye_array(n),
     )
     _solve(problem, "auto", 50)
+    _solve(_traced(n), "auto", 5)
+
+
+def _traced(n: int) -> cutesolve.Problem:
+    """Functions of sums of nonlinear terms take several stages."""
+
+    def objective(x: Any) -> Any:
+        return np.log(1 + np.sum(np.sin(x[:9]) ** 2)) + np.sum((x[1:] - x[:-1] ** 2) ** 2)
+
+    def constraints(x: Any) -> Any:
+        return np.exp(x[:5] + x[1:6]) + np.sum(x[:9] ** 2) ** 2
+
+    problem = cutesolve.from_callables(
+        objective, np.full(n, 0.1), gradient="trace", constraints=constraints, cu=9
+    )
+    _evaluate(problem)
+    return problem
+
+
+def _large_factors() -> None:
+    """A Laplacian in three dimensions fills in heavily, and is shared among threads."""
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(24, 24))
+    matrix = sp.csr_array(sp.kronsum(sp.kronsum(line, line), line))
+    problem = cutesolve.from_callables(
+        lambda x: x @ (matrix @ x) / 2,
+        np.ones(matrix.shape[0]),
+        gradient=matrix.dot,
+        hessian=lambda x, y, weight: weight * matrix,
+    )
+    for threads in (1, 2):
+        _solve(problem, "ip-direct", 1, threads=threads)

@@ -80,7 +80,9 @@ def _requirements() -> dict[str, list[str]]:
     by_extra = defaultdict(list)
     for text in requirements:
         extra = "".join(re.findall(r"extra == ['\"](.+?)['\"]", text))
-        if extra not in _DEVELOPMENT_EXTRAS and Requirement(text).name != "cutesolve":
+        wanted = Requirement(text)
+        applies = wanted.marker is None or wanted.marker.evaluate({"extra": extra})
+        if applies and extra not in _DEVELOPMENT_EXTRAS and wanted.name != "cutesolve":
             by_extra[extra].append(text)
     return by_extra
 

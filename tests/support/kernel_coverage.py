@@ -1,6 +1,7 @@
 """Runs `cutesolve compile`, and prints the kernels that it does not reach. Needs a new process."""
 
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -16,12 +17,10 @@ def kernels():
     for package in (cutesolve, cutesolve_linalg):
         root = Path(package.__path__[0])
         for path in root.rglob("*.py"):
-            if "cutesolve_linalg.compiled import" in path.read_text(encoding="utf-8"):
-                module = import_module(
-                    ".".join(path.relative_to(root.parent).with_suffix("").parts)
-                )
-                for value in vars(module).values():
-                    enclosed = getattr(value, "__closure__", None) or ()
+            name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
+            with suppress(ImportError, cutesolve.InputError):  # it needs an extra
+                for value in vars(import_module(name.removesuffix(".__init__"))).values():
+                    enclosed = value.__closure__ or () if isinstance(value, FunctionType) else ()
                     candidates = [value, *(cell.cell_contents for cell in enclosed)]
                     yield from (each for each in candidates if isinstance(each, Dispatcher))
 

@@ -95,6 +95,20 @@ def test_doctor_names_an_unsupported_version(cli, monkeypatch):
     )
 
 
+def test_doctor_does_not_miss_what_only_another_platform_needs(cli, monkeypatch):
+    requirements = ["numpy>=2", "not-here; sys_platform == 'plan9'"]
+    monkeypatch.setattr(doctor.metadata, "requires", lambda name: requirements)
+    run = cli("doctor")
+    assert (run.code, "not-here" in run.out, "numpy" in run.out) == (0, False, True)
+
+
+def test_compile_reaches_every_kernel():
+    """If this fails, add a short solve that calls the new kernel to cutest_runs/exercises.py."""
+    script = Path(__file__).parents[2] / "support" / "kernel_coverage.py"
+    run = subprocess.run([sys.executable, "-P", script], capture_output=True, text=True)
+    assert (run.returncode, run.stdout.splitlines()[-1]) == (0, "unreached:"), run.stderr
+
+
 def test_compile_refuses_to_work_for_nothing(cli, monkeypatch):
     monkeypatch.setattr("cutesolve_linalg.caching.folders.first_writable", lambda folders: None)
     run = cli("compile")
