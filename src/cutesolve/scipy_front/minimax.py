@@ -117,9 +117,11 @@ def _objectives(funs: Any, jac: Any, args: Any, frame: Statement) -> list[Functi
 
 
 def _counting(function: Function, calls: Iterator[int]) -> Function:
+    uncounted = function.value
+
     def value(x: Vector) -> Any:
         next(calls)
-        return function.value(x)
+        return uncounted(x)
 
     return replace(function, value=value)
 

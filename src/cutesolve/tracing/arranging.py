@@ -1,5 +1,6 @@
 """Functions that create arrays or only move their entries. NumPy runs them on the node numbers."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -22,6 +23,16 @@ _OF_ONE_ARRAY = """array_split broadcast_to copy delete diagonal dsplit expand_d
     squeeze swapaxes take take_along_axis tile transpose unstack vsplit""".split()  # noqa: SIM905
 _OF_A_SEQUENCE = (np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack)
 _OF_EACH_ARGUMENT = (np.atleast_1d, np.atleast_2d, np.atleast_3d, np.broadcast_arrays, np.meshgrid)
+_OF_THE_SHAPE = (
+    np.shape,
+    np.ndim,
+    np.size,
+    np.diag_indices_from,
+    np.tril_indices_from,
+    np.triu_indices_from,
+    np.iscomplexobj,
+    np.isrealobj,
+)
 _COPYING_PADS = ("constant", "edge", "wrap", "reflect", "symmetric")
 
 
@@ -41,9 +52,11 @@ def _plain(function: Any, *arguments: Any, **options: Any) -> Any:
     return function(*arguments, **options)
 
 
-def _of_one_array(function: Any, array: Any, *arguments: Any, **options: Any) -> Any:
-    source = lift(array)
-    return _wrapped(_plain(function, source.nodes, *arguments, **options), [source])
+def _of_one_array(function: Any, *arguments: Any, **options: Any) -> Any:
+    if not arguments:
+        arguments = (options.pop(next(iter(inspect.signature(function).parameters))),)
+    source = lift(arguments[0])
+    return _wrapped(_plain(function, source.nodes, *arguments[1:], **options), [source])
 
 
 def _of_a_sequence(function: Any, arrays: Any, *arguments: Any, **options: Any) -> Any:
@@ -65,6 +78,10 @@ def _filling_with_zeros(function: Any, array: Any, *arguments: Any, **options: A
     return source.like(np.where(nodes < 0, lift(0.0).nodes, nodes))
 
 
+def _of_the_shape(function: Any, array: Any, *arguments: Any, **options: Any) -> Any:
+    return function(lift(array).nodes, *arguments, **options)
+
+
 def _register(functions: Any, implementation: Callable[..., Any]) -> None:
     FUNCTIONS.update({each: partial(implementation, each) for each in functions})
 
@@ -74,7 +91,10 @@ _register([sliding_window_view], _of_one_array)
 _register(_OF_A_SEQUENCE, _of_a_sequence)
 _register(_OF_EACH_ARGUMENT, _of_each_argument)
 _register((np.diag, np.diagflat, np.triu, np.tril), _filling_with_zeros)
-_register((np.shape, np.ndim, np.size), lambda function, a, *rest: function(lift(a).nodes, *rest))
+_register(_OF_THE_SHAPE, _of_the_shape)
+FUNCTIONS[np.result_type] = lambda *kinds: np.result_type(
+    *(getattr(k, "dtype", k) if isinstance(k, Traced) else k for k in kinds)
+)
 
 
 @implements(np.append)
@@ -121,16 +141,31 @@ def _copyto(dst: Any, src: Any, casting: str = "same_kind", where: Any = True) -
 
 
 @implements(np.array)
-def _array(values: Any, dtype: Any = None) -> Traced:
-    return lift(values).astype(lift(values).dtype if dtype is None else dtype)
+def _array(values: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **_: Any) -> Any:
+    array = lift(values)
+    array = array if dtype is None else array.astype(dtype, copy=False)
+    array = array.copy() if copy else array
+    return array.reshape((1,) * (ndmin - array.ndim) + array.shape) if ndmin > array.ndim else array
 
 
 @implements(np.asarray, np.asanyarray, np.ascontiguousarray)
-def _asarray(values: Any, dtype: Any = None) -> Traced:
-    return lift(values) if dtype is None else lift(values).astype(dtype, copy=False)
+def _asarray(values: Any, dtype: Any = None, order: Any = None, *, copy: Any = None) -> Any:
+    return _array(values, dtype, copy=copy)
 
 
-FUNCTIONS[getattr(np, "astype", None)] = Traced.astype
+@implements(np.apply_along_axis)
+def _apply_along_axis(func1d: Any, axis: int, arr: Any, *arguments: Any, **options: Any) -> Any:
+    lines = np.moveaxis(lift(arr), axis, -1)
+    found = lift(
+        [func1d(line, *arguments, **options) for line in lines.reshape(-1, lines.shape[-1])]
+    )
+    own, first = found.ndim - 1, axis % lines.ndim
+    found = found.reshape(lines.shape[:-1] + found.shape[1:])
+    return np.moveaxis(found, range(-own, 0), range(first, first + own))
+
+
+FUNCTIONS[np.isscalar] = lambda element: not element.ndim
+FUNCTIONS[np.astype] = Traced.astype
 
 
 @implements(np.full)

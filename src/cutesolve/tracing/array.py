@@ -169,7 +169,13 @@ class Traced(NDArrayOperatorsMixin):
     mT = property(lambda self: self.like(self.nodes.mT))
     real = property(lambda self: self)
     imag = property(np.zeros_like)
-    flat = property(np.ravel)
+
+    @property
+    def flat(self) -> "Traced":
+        """A view, as in NumPy, which only a contiguous array has."""
+        if not self.nodes.flags.c_contiguous:
+            raise refusal("`flat` of this array is not supported", "use ravel(), or an index")
+        return self.reshape(-1)
 
     def reshape(self, *shape: Any, **options: Any) -> "Traced":
         return self.like(self.nodes.reshape(*shape, **options))
@@ -207,8 +213,8 @@ class Traced(NDArrayOperatorsMixin):
 def _not_numbers() -> Exception:
     return refusal(
         "a traced value is turned into a plain number",
-        "use np.sin for math.sin and the like, leave out float() and dtype=float, and make an "
-        "array that is filled later with np.zeros_like(x) or np.zeros(shape, like=x)",
+        "use np.sin for math.sin and the like, leave out float() and dtype=float, and if an array "
+        "is filled later, make it with np.zeros_like(x) or np.zeros(shape, like=x)",
     )
 
 

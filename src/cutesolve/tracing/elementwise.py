@@ -212,7 +212,7 @@ _SYNONYMS = {
     "bitwise_and": "logical_and", "bitwise_or": "logical_or", "bitwise_xor": "logical_xor",
 }  # fmt: skip
 UFUNCS.update({name: UFUNCS[meaning] for name, meaning in _SYNONYMS.items()})
-FUNCTIONS.update({np.real: lift, np.imag: np.zeros_like, np.iscomplexobj: lambda a: False})
+FUNCTIONS.update({np.real: lift, np.imag: np.zeros_like})
 
 
 @implements(np.clip)

@@ -13,6 +13,7 @@ from cutesolve.expressions.problem import ExpressionProblem
 from cutesolve.expressions.staged.point import Point
 from cutesolve.problem.values import as_vector
 from cutesolve.tracing.array import Traced, lift
+from cutesolve.tracing.standins import Copies
 from cutesolve.tracing.tape import Tape, call
 from cutesolve_linalg.arrays import Indices, Vector
 
@@ -113,7 +114,7 @@ class TracedProblem(ExpressionProblem):
 
 def _trace(tape: Tape, source: Source, size: int) -> Indices:
     def nodes(x: Traced) -> Indices:
-        return np.array(lift(source.function(x)).nodes, np.int32).ravel()
+        return np.array(lift(Copies().of(source.function)(x)).nodes, np.int32).ravel()
 
     with tape.recording(source.name), np.errstate(all="ignore"):
         found = call(nodes, Traced(tape, tape.variables.copy()))

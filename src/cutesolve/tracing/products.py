@@ -12,6 +12,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from cutesolve.tracing.array import FUNCTIONS, UFUNCS, Traced, implements, lift, operand
 from cutesolve.tracing.tape import refusal
 
+_MOST_DETERMINANT_ORDER = 6
+
 
 def _constant_times(matrix: Any, b: Traced) -> Traced:
     """matrix @ b, for two matrices."""
@@ -149,3 +151,23 @@ def _letters(subscripts: str, dimensions: list[int]) -> tuple[list[str], str]:
     if not arrow:
         output = "..." + "".join(sorted(k for k in left if k.isalpha() and left.count(k) == 1))
     return inputs, output.replace("...", spare[:widest][::-1])
+
+
+@implements(np.linalg.matrix_power)
+def _matrix_power(a: Traced, n: int) -> Any:
+    if n < 0:
+        raise refusal("the inverse of a traced matrix is not supported")
+    return reduce(np.matmul, [a] * n) if n else lift(np.eye(len(a)))
+
+
+@implements(np.linalg.det)
+def _det(a: Traced) -> Any:
+    """By cofactors, which needs no pivots but takes n! products."""
+    size = a.shape[-1]
+    if size > _MOST_DETERMINANT_ORDER:
+        raise refusal(f"a determinant of an order above {_MOST_DETERMINANT_ORDER} is not supported")
+    if size == 1:
+        return a[..., 0, 0]
+    others = [[k for k in range(size) if k != column] for column in range(size)]
+    minors = np.swapaxes(a[..., 1:, others], -3, -2)
+    return (a[..., 0, :] * _det(minors) * (-1.0) ** np.arange(size)).sum(-1)

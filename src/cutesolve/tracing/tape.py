@@ -13,7 +13,8 @@ from cutesolve.errors import InputError
 from cutesolve.expressions.builder import Builder
 from cutesolve_linalg.arrays import Indices
 
-_LIBRARIES = ("cutesolve.tracing.", "cutesolve.expressions.", "numpy.", "scipy.", "numba.")
+Frames = list[tuple[FrameType, int]]  # each with its line, from the innermost on
+_LIBRARIES = ("cutesolve.", "numpy.", "scipy.", "numba.", "contextlib.", "functools.")
 WITHOUT_TRACING = "write it with operations that can be traced, or give this function's derivatives"
 _WITHOUT_OBJECTS = (
     "if np.array or np.asarray made this an array of objects, give them like=x or use np.stack"
@@ -71,25 +72,36 @@ def refusal(cause: str, remedy: str = WITHOUT_TRACING) -> InputError:
     return error
 
 
-def _error(
-    tape: Tape | None, frames: list[tuple[FrameType, int]], cause: str, remedy: str
-) -> InputError:
-    """`frames` begins with the innermost."""
-    place, library_call = "", None
-    for frame, line in frames:
-        module, code = f"{frame.f_globals.get('__name__')}.", frame.f_code
-        if code is call.__code__ or module == "contextlib.":
-            break
-        if module.startswith(_LIBRARIES) and ".tests." not in module:
-            library_call = code.co_name if module.startswith("scipy.") else library_call
-        elif not module.startswith(("cutesolve.scipy_front.", "cutesolve.problem.")):
-            text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
-            place = f" at {code.co_filename}, line {line}" + (f" (`{text}`)" if text else "")
-            break
-    if tape and tape.made_objects:
+def _error(tape: Tape | None, frames: Frames, cause: str, remedy: str) -> InputError:
+    ends = (k for k, (frame, _) in enumerate(frames) if frame.f_code is call.__code__)
+    inside = frames[: next(ends, len(frames))]
+    # A compiled function has no line of its own, so the one that asked for the trace is named.
+    blamed = _users(inside) or _users(list(traceback.walk_stack(sys._getframe())))
+    place = ""
+    if blamed:
+        frame, line = blamed
+        text = linecache.getline(frame.f_code.co_filename, line, frame.f_globals).strip()
+        place = f" at {frame.f_code.co_filename}, line {line}" + (f" (`{text}`)" if text else "")
+    called = inside[: inside.index(blamed)] if blamed in inside else inside
+    if of_scipy := [frame for frame, _ in called if _module(frame).startswith("scipy.")]:
+        name = of_scipy[-1].f_code.co_name
+        cause, remedy = f"SciPy's {name} needs plain numbers", _REMEDIES.get(name, WITHOUT_TRACING)
+    elif tape and tape.made_objects:
         remedy += f"; {_WITHOUT_OBJECTS}"
     function = tape.function if tape else "the function"
-    if library_call:
-        cause = f"SciPy's {library_call} needs plain numbers"
-        remedy = _REMEDIES.get(library_call, WITHOUT_TRACING)
     return InputError(f"cannot trace {function}{place}: {cause}; {remedy}")
+
+
+def _module(frame: FrameType) -> str:
+    return f"{frame.f_globals.get('__name__')}."
+
+
+def _users(frames: Frames) -> tuple[FrameType, int] | None:
+    """The innermost frame of the user's own files, or failing that, of a package of theirs."""
+    others = [
+        (frame, line)
+        for frame, line in frames
+        if not _module(frame).startswith(_LIBRARIES) or ".tests." in _module(frame)
+    ]
+    own = [each for each in others if "-packages" not in each[0].f_code.co_filename]
+    return next(iter(own or others), None)

@@ -1,6 +1,7 @@
 """Tracing through `minimize`, `minimax` and `from_callables`."""
 
 import pickle
+import sys
 import tracemalloc
 
 import numpy as np
@@ -169,3 +170,36 @@ def test_a_parameter_is_an_array_to_untraced_code():
 def test_a_traced_problem_can_be_pickled():
     p = cutesolve.from_callables(hs71, np.ones(4), gradient="trace")
     assert_allclose(pickle.loads(pickle.dumps(p)).gradient(p.x0), [4, 1, 2, 3])
+
+
+@pytest.mark.parametrize("method", ["auto", "ip-direct", "al-ls", "slcp", "fsqp-al"])
+def test_a_solver_follows_parameters_in_linear_rows(method):
+    normal, traces = Parameter([1.0, 0.0, 2.0]), []
+
+    def plane(x):
+        traces.append(not isinstance(x, np.ndarray))
+        return normal @ x
+
+    p = cutesolve.from_callables(
+        lambda x: x @ x, np.ones(3), gradient="trace", constraints=plane, cl=1, cu=1
+    )
+    solver = cutesolve.Solver(p, method)
+    for values in ([1.0, 0.0, 2.0], [1.0, 0.1, 2.0], [0.0, -3.0, 0.0]):
+        normal.value = values
+        result = solver.solve()
+        assert result.success and sum(traces) == 1
+        assert_allclose(result.x, normal / (normal @ normal), atol=1e-5)
+
+
+def test_tracing_leaves_numpy_and_the_function_as_they_are():
+    def cost(x):
+        cost.calls += 1
+        seen.append(type(sys.modules["numpy"].array) is type(len))
+        return countdown(np.array([x[0], 1.0], float), 2)
+
+    def countdown(x, depth):
+        return countdown(np.sin(x), depth - 1) if depth else x.sum()
+
+    cost.calls, seen = 0, []
+    cutesolve.from_callables(cost, [1.0], gradient="trace")
+    assert all(seen) and cost.calls == len(seen)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
 import cutesolve
 from cutesolve.tracing.array import UFUNCS
@@ -52,12 +52,46 @@ def looped(x):
 
 
 def through_objects(x):
+    import numpy as np  # which is not a stand-in
+
     y = np.asarray(x)
     rotation = np.array([[np.cos(y[0]), -np.sin(y[0])], [np.sin(y[0]), 2.0]])
     return np.concatenate([rotation @ x[1:3], np.exp(y).cumsum(), np.r_[x[:2], 1.0, x[3]]])
 
 
+def through_lists(x):
+    x = np.array(x, dtype=float)
+    rows = np.outer(KNOTS[:2], [*x[:2], 3.5])
+    largest = np.max([x[0], 0.5, x[1]]) + np.linalg.norm([x[2], 1]) + np.mean([x, x**2])
+    return np.cos(rows) + largest + np.maximum(0.5, np.asarray([x[0], 2, x[1]], float))
+
+
+LATEST = None
+
+
+def through_a_global(x):
+    def remember():
+        global LATEST
+        LATEST = x**2
+
+    remember()
+    return read_global()
+
+
+def read_global():
+    return LATEST
+
+
 PROGRAMS = [
+    through_lists,
+    through_a_global,
+    lambda x: special.softmax(x.reshape(2, 3), 1) + special.logsumexp(x) + linalg.norm(x),
+    lambda x: special.logsumexp(x.reshape(2, 3), 1, [0, -0.1, 2]) + special.softplus(x[:2]),
+    lambda x: [np.linalg.det(np.outer(x[:3], x[3:]) + np.diag(x[1:4])), np.roll(a=x, shift=1)[0]],
+    lambda x: np.linalg.matrix_power(x[:4].reshape(2, 2), 3),
+    lambda x: np.apply_along_axis(
+        lambda column: np.append(column, column.prod()), 0, x.reshape(3, 2)
+    ),
     assigned,
     looped,
     through_objects,
@@ -160,7 +194,8 @@ def test_ufunc(name):
         np.sinc,
         special.exprel,
         special.log_expit,
-        lambda x: np.logaddexp.reduce(x),
+        lambda x: special.logsumexp(x),
+        lambda x: special.logsumexp(x, b=[1, 2, 3]),
         special.log_ndtr,
     ],
 )

@@ -40,6 +40,19 @@ def overwriting_data(x, data=cutesolve.Parameter([1.0])):  # noqa: B008
     return x[0]
 
 
+class Model:
+    """The stand-ins for NumPy and SciPy do not reach a method that is looked up on its object."""
+
+    def converting(self, x):
+        return np.asarray(x, dtype=float).sum()  # here
+
+    def smooth_maximum(self, x):
+        return special.logsumexp(x)  # here
+
+    def mixing(self, x):
+        return np.sin(np.array([x[0], 1.0])).sum()  # here
+
+
 REFUSED = [
     (branching, "np.where"),
     (filled, "zeros_like"),
@@ -49,16 +62,17 @@ REFUSED = [
     (lambda x: max(x[0], x[1]), "np.maximum"),  # here
     (lambda x: float(x[0]), "leave out float"),  # here
     (lambda x: math.sin(x[0]), "np.sin for math.sin"),  # here
-    (lambda x: np.asarray(x, dtype=float).sum(), "dtype=float"),  # here
+    (lambda x: Model().converting(x), "dtype=float"),
     (lambda x: [1, 2][int(x[0])], "as an integer"),  # here
     (lambda x: x[x > 0].sum(), "np.where"),  # here
     (lambda x: np.sort(x)[0], "numpy.sort is not supported"),  # here
     (lambda x: x.argmax(), "numpy.argmax is not supported"),  # here
     (lambda x: special.j0(x[0]), "j0 is not supported"),  # here
-    (lambda x: special.logsumexp(x), "np.logaddexp.reduce"),  # here
+    (lambda x: Model().smooth_maximum(x), "np.logaddexp.reduce"),
+    (lambda x: special.polygamma(1, x[0]), "SciPy's polygamma"),  # here
     (lambda x: abs(x[0] + 1j), "real numbers"),  # here
     (lambda x: x.astype(np.float32).sum(), "float32"),  # here
-    (lambda x: np.sin(np.array([x[0], 1.0])).sum(), "like=x"),  # here
+    (lambda x: Model().mixing(x), "like=x"),
     (lambda x: np.add(x, 1, out=np.zeros(2)).sum(), "zeros_like"),  # here
     (lambda x: np.linalg.solve(np.diag(x), x)[0], "constraint A @ z = b"),  # here
     (lambda x: x.tobytes()[0], "tobytes"),  # here
