@@ -44,6 +44,20 @@ def test_jax_swings_the_pendulum_up():
     assert_allclose(names["final_state"](names["result"].x), names["upright"], atol=1e-6)
 
 
+def test_predictive_control_brings_the_oscillator_to_rest():
+    names = run("traced_control")
+    assert names["result"].success
+    assert_allclose(names["measured"].value, 0, atol=0.02)
+
+
+def test_the_code_of_the_tracing_page_does_what_it_says(capsys):
+    page = (EXAMPLES.parent / "docs" / "tracing.md").read_text()
+    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(code, {})
+    printed = capsys.readouterr().out.splitlines()
+    assert len(printed) == 3 and all(f"# {line}" in page for line in printed)
+
+
 def test_warm_starts_save_iterations():
     names = run("parameter_sweep")
     assert names["result"].success

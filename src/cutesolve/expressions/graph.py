@@ -1,5 +1,6 @@
 """A model's expressions as one graph of scalar operations, held in flat arrays."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,12 +49,12 @@ class Graph:
         operations, weights = _typed(self.operations, np.uint8), _typed(self.weights, np.float64)
         return Nodes(int(self.n), operations, first, second, third, terms, weights)
 
-    def evaluate(self, x: Vector) -> Vector:
-        """The value of every node."""
+    def evaluate(self, x: Vector, noise: float = 0.0) -> Vector:
+        """The value of every node. With `noise`, each inexact result is off by up to that share."""
         values = np.empty(len(self.operations))
         values[: self.n] = x
         numbers, parameters = _typed(self.numbers, np.float64), _typed(self.parameters, np.float64)
-        _evaluate(self.nodes(), numbers, parameters, values)
+        _evaluate(self.nodes(), numbers, parameters, noise, values)
         return values
 
 
@@ -78,7 +79,7 @@ def operand(g: Nodes, node: int, which: int) -> int:
 
 
 @jit(error_model="numpy")
-def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, values: Vector) -> None:
+def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, noise: float, values: Vector) -> None:
     for node in range(g.n, len(values)):
         operation, a, b = int(g.operations[node]), g.first[node], g.second[node]
         if operation == op.CONSTANT:
@@ -94,4 +95,6 @@ def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, values: Vector) -> 
             value = values[b] if values[a] != 0 else values[g.third[node]]
         else:
             value = op.calculate(operation, values[a], values[b if ARITY[operation] > 1 else a])
+        if noise and operation > op.CONSTANT and value != np.floor(value):
+            value *= 1 + noise * math.sin(node / noise)  # another noise gives other signs
         values[node] = value

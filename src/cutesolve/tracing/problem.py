@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from cutesolve_linalg.arrays import Indices, Vector
 # The trace adds in another order than NumPy. A difference counts if it is above this share of
 # the terms that went into the value, and above the floor.
 _ROUNDING, _FLOOR = 1e-11, 1e-12
+_NOISES = (1e-13, -1.3e-13, 1.7e-13)  # far above the last digit, in which two libraries may differ
 _NEARBY = 0.01  # a start of zeros hides most differences, so a point this far off is tried too
 
 
@@ -53,7 +55,8 @@ class TracedProblem(ExpressionProblem):
         tape = Tape(len(x0))
         outputs = [_trace(tape, *each) for each in zip(self._sources, self._sizes, strict=True)]
         rows = np.concatenate([np.zeros(0, np.int32), *outputs[: len(blocks)]])
-        program = lower(tape.graph(), int(outputs[-1][0]) if objective else -1, rows)
+        self._graph, self._outputs = tape.graph(), np.concatenate(outputs)
+        program = lower(self._graph, int(outputs[-1][0]) if objective else -1, rows)
         free = np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
         super().__init__(program, x0, *bounds, *(constraint_bounds or free))
         self._blocks = self._rows[: len(blocks)]
@@ -82,31 +85,44 @@ class TracedProblem(ExpressionProblem):
         return [source(x, size) for source, size in zip(self._sources, self._sizes, strict=True)]
 
     def _compare(self, x: Vector, expected: list[Vector], place: str) -> None:
-        point, outputs = self._at(x), slice(-1 - self.m, None)
-        values, sizes = point.values[outputs], None
-        for source, rows, real in zip(self._sources, self._rows, expected, strict=False):
-            traced = values[rows]
-            with np.errstate(all="ignore"):
-                wrong = ~(abs(traced - real) <= _FLOOR + _ROUNDING * abs(traced))
-                if wrong.any():
-                    sizes = point.term_sizes()[outputs] if sizes is None else sizes
-                    wrong &= ~(abs(traced - real) <= _ROUNDING * sizes[rows]) | np.isinf(traced)
+        if not expected:
+            return
+        point, real = self._at(x), np.concatenate(expected)
+        outputs = len(point.values) - 1 - self.m + np.arange(len(real))
+        traced = point.values[outputs]
+        with np.errstate(all="ignore"):
+            gaps = np.where(np.isfinite(traced), abs(traced - real), np.nan)
+            wrong = ~(gaps <= _FLOOR + _ROUNDING * abs(traced))
             if not np.isfinite(point.values).all():  # NumPy spreads NaN through a matrix's zeros
                 wrong &= np.isfinite(real)
             if wrong.any():
-                row = int(np.argmax(wrong))
-                entry = source.name + (f"[{row}]" if len(real) > 1 else "")
+                wrong &= ~(gaps <= _ROUNDING * point.term_sizes()[outputs])
+            if wrong.any():
+                wrong &= ~(gaps <= self._effect_of_noise(x))
+        for source, rows in zip(self._sources, self._rows, strict=True):
+            if wrong[rows].any():
+                row = int(np.argmax(wrong[rows]))
+                entry = source.name + (f"[{row}]" if len(wrong[rows]) > 1 else "")
                 raise InputError(
-                    f"{entry} is {real[row]:.15g} {place}, but its trace gives {traced[row]:.15g}. "
-                    "Either its data changed since it was traced (mark such data as a "
-                    "cutesolve.Parameter), or it is random, keeps state between calls, or treats "
-                    "a traced array differently from a NumPy array"
+                    f"{entry} is {real[rows][row]:.15g} {place}, but its trace gives "
+                    f"{traced[rows][row]:.15g}. Either its data changed since it was traced (mark "
+                    "such data as a cutesolve.Parameter), or it is random, keeps state between "
+                    "calls, or treats a traced array differently from a NumPy array"
                 )
+
+    def _effect_of_noise(self, x: Vector) -> Vector:
+        """Shows cancellation inside an element, as in (1 - cos(x)) / x**2, which sizes do not."""
+        graph = replace(self._graph, parameters=self._parameter_values())
+        samples = [graph.evaluate(x, noise)[self._outputs] for noise in (0.0, *_NOISES)]
+        return np.ptp(samples, axis=0)
+
+    def _parameter_values(self) -> Vector:
+        return np.concatenate([np.zeros(0), *(each.array.ravel() for each in self._parameters)])
 
     def _at(self, x: Vector) -> Point:
         for seen, parameter in zip(self._seen, self._parameters, strict=True):
             if seen != parameter.array:
-                self.set_parameters(np.concatenate([p.array.ravel() for p in self._parameters]))
+                self.set_parameters(self._parameter_values())
                 self._seen = [bytearray(each.array.tobytes()) for each in self._parameters]
                 break
         return super()._at(x)

@@ -8,7 +8,7 @@ import numpy as np
 from cutesolve.tracing.array import lift
 
 
-def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: bool = False) -> Any:
+def _logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: Any = False) -> Any:
     if b is None:
         return np.logaddexp.reduce(lift(a), axis, keepdims=keepdims)
     # A weight may be zero or negative. The shift, against overflow, cancels in all derivatives.

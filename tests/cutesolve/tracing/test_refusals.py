@@ -160,3 +160,12 @@ def test_a_start_where_the_function_is_undefined_is_the_solvers_business():
         np.sum, [0, 1], gradient="trace", constraints=lambda x: matrix @ np.log(x), cl=0, xl=0
     )
     np.testing.assert_allclose(cutesolve.solve(p).x, 1, rtol=1e-5)
+
+
+def test_a_last_digit_that_cancellation_magnifies_is_no_difference():
+    def quotient(x):
+        cosine = np.cos(x[0])
+        cosine = np.nextafter(cosine, 0) if isinstance(x, np.ndarray) else cosine
+        return (1 - cosine) / x[0] ** 2
+
+    cutesolve.from_callables(quotient, [1.0], gradient="trace").confirm(np.array([1e-4]))

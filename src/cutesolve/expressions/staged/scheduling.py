@@ -99,7 +99,7 @@ def _gradient(net: Network, root: int, out: Schedule, s: Scratch) -> bool:
     _add(net, root, 1.0, one, one, out, s)
     while counts[_WAITING] and s.heap[0] >= net.n:
         value = _pop(s, counts)
-        scale, source, slot = s.scales[value], np.int64(s.sources[value]), value - net.n
+        scale, source, slot = s.scales[value], int(s.sources[value]), value - net.n
         kept = out.begins[value] >= 0
         first = np.int64(out.begins[value]) if kept else np.int64(net.starts[slot])
         end = np.int64(out.ends[value]) if kept else np.int64(net.starts[slot + 1])
@@ -107,7 +107,7 @@ def _gradient(net: Network, root: int, out: Schedule, s: Scratch) -> bool:
         if counts[_STEPS] + 2 * (end - first) > len(out.factors):
             return False
         for k in range(first, end):
-            target = np.int64(out.variables[k]) if kept else np.int64(net.columns[k])
+            target = int(out.variables[k] if kept else np.int32(net.columns[k]))
             factor, other = scale, one + 1 + k if kept else k
             if not s.varying[value] if kept else net.is_sum[slot]:
                 factor, other = scale * (out.constants[k] if kept else net.weights[k]), one
@@ -149,9 +149,9 @@ def _add(
             out.counts[_TEMPORARIES] += 1
             cell = -out.counts[_TEMPORARIES]
             if not fresh:
-                _step(out, cell, s.scales[value], np.int64(s.sources[value]), one)
+                _step(out, cell, s.scales[value], int(s.sources[value]), one)
             s.scales[value], s.sources[value], s.owned[value] = 1.0, cell, True
-        _step(out, np.int64(s.sources[value]), factor, a, b)
+        _step(out, int(s.sources[value]), factor, a, b)
 
 
 @helper
