@@ -1,5 +1,6 @@
 """Runs one method until the verdict is final: in suitable units, and again where that can help."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start, halted
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.restoration import RESTORATION
 from cutesolve.context.scaling import first_units, thorough_units
 from cutesolve.context.units import InUnits, Units
 from cutesolve.problem.base import Problem
@@ -17,9 +19,9 @@ from cutesolve.verdict.judge import Judge, Verdict
 from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import max_abs
 
-# How often a run goes on from a point that refutes its claim, and how often in new units.
-MOST_ESCAPES, MOST_RENEWALS = 20, 2
-STALE = 30.0  # the factor between units at which they are worth renewing
+# How often a stalled run goes on: from a point that refutes its claim, from a feasible point that
+# least squares has found, and in new units.
+GOING_ON = {"escape": 20, "restoration": 3, "renewal": 2}
 LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
 
@@ -44,25 +46,47 @@ def conduct(
     choose = thorough_units if thorough else first_units
     units = choose(judge, _sample_at(judge, start)) if scaling else monitor.units
     runs: list[Outcome] = []
-    escapes = renewals = 0
+    left = Counter(GOING_ON)
+    if not scaling:
+        del left["renewal"]
+    if not getattr(options, "feasibility_mode", True):
+        del left["restoration"]
     while True:
-        outcome = _run(method, problem, start, options, monitor, units)
-        verdict = verdict_of(outcome)
-        if verdict.status in (Status.OPTIMAL, Status.UNBOUNDED):
-            return outcome
-        runs.append(outcome)
-        if verdict.status is not Status.STALLED:
-            return best_of(runs, verdict.status, verdict.message)
-        if halt := monitor.limit_reached():
+        runs.append(_run(method, problem, start, options, monitor, units))
+        remedy = _remedy(runs[-1], monitor, left)
+        if remedy == "restoration":
+            restored = Start(runs[-1].x)
+            runs.append(_run(RESTORATION, problem, restored, options, monitor, monitor.units))
+            left[remedy] -= 1
+            remedy = _remedy(runs[-1], monitor, left, restored=True)
+        outcome, verdict = runs[-1], verdict_of(runs[-1])
+        if remedy is None:
+            halt = monitor.limit_reached() or Halt(verdict.status, verdict.message)
             return best_of(runs, halt.status, halt.reason)
-        if verdict.better is not None and escapes < MOST_ESCAPES:
-            escapes += 1
+        left[remedy] -= 1
+        if verdict.better is not None:
             start = Start(verdict.better, outcome.y if verdict.feasible else None)
-        elif scaling and renewals < MOST_RENEWALS and (new := _renewed(judge, outcome, units)):
-            renewals += 1
-            start, units = Start(outcome.x), new
         else:
-            return best_of(runs)
+            start = Start(outcome.x)
+        if remedy == "renewal":
+            units = _renewed(judge, outcome, units)
+
+
+def _remedy(
+    outcome: Outcome, monitor: Monitor, left: Counter[str], restored: bool = False
+) -> str | None:
+    verdict = verdict_of(outcome)
+    if verdict.status is not Status.STALLED or monitor.limit_reached():
+        return None
+    if verdict.better is not None and left["escape"]:
+        return "escape"
+    if not np.isfinite(outcome.x).all():
+        return None
+    if restored:
+        return "resumption" if verdict.feasible else None
+    if not verdict.feasible and left["restoration"] and outcome.claim is not Status.INFEASIBLE:
+        return "restoration"
+    return "renewal" if left["renewal"] else None
 
 
 def verdict_of(outcome: Outcome) -> Verdict:
@@ -71,7 +95,9 @@ def verdict_of(outcome: Outcome) -> Verdict:
 
 
 def best_of(runs: list[Outcome], ending: Status | None = None, reason: str = "") -> Outcome:
-    """The best of some failed runs. A limit that ended the last of them is the status of all."""
+    """A success, or the best failure. A limit that ended the last run is the status of all."""
+    if verdict_of(runs[-1]).status in (Status.OPTIMAL, Status.UNBOUNDED):
+        return runs[-1]
     best = min(reversed(runs), key=lambda run: verdict_of(run).rank)
     verdict = verdict_of(best)
     if ending not in LIMITS or verdict.status is Status.INFEASIBLE:
@@ -84,16 +110,13 @@ def _sample_at(judge: Judge, start: Start) -> Sample:
     return judge.start if np.array_equal(x, judge.start.x) else Sample(judge.problem, x)
 
 
-def _renewed(judge: Judge, outcome: Outcome, units: Units) -> Units | None:
+def _renewed(judge: Judge, outcome: Outcome, units: Units) -> Units:
     sample, problem = Sample(judge.problem, outcome.x), judge.problem
-    if not np.isfinite(outcome.x).all():
-        return None
     if outcome.claim is Status.INFEASIBLE and np.ptp(units.rows) > 0:
         # A certificate is about the user's own violation, so all rows need the same weight.
         weight = 1 / min(1.0, max_abs(excess(sample.c, problem.cl, problem.cu)) + 1e-300)
         return Units.rounded(units.objective, units.variables, np.full(problem.m, weight))
-    new = thorough_units(judge, sample)
-    return new if new.distance(units) >= STALE or verdict_of(outcome).first_order else None
+    return thorough_units(judge, sample)
 
 
 def _run(

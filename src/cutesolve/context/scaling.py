@@ -6,7 +6,7 @@ from cutesolve.context.units import Units
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.curvature import UNDEFINED
 from cutesolve.verdict.judge import Judge
-from cutesolve.verdict.sizes import natural_sizes, reciprocal
+from cutesolve.verdict.sizes import reciprocal
 from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg.arrays import Vector, max_abs
 
@@ -22,12 +22,13 @@ SMALLEST_SHRINKING = 1e-8
 
 def first_units(judge: Judge, sample: Sample) -> Units:
     problem = judge.problem
-    if sample is judge.origin:
-        natural = judge.natural_sizes
-    else:
-        natural = np.maximum(natural_sizes(sample, judge.slopes(sample)), judge.zero_sizes)
-    natural = np.where(natural > 0, np.maximum(natural, judge.zero_sizes), judge.zero_sizes)
-    variables = np.where((natural < TINY_VARIABLE) & (problem.xl < problem.xu), natural, 1.0)
+    # The rows are no guide here: one whose variables all start near zero only looks sensitive.
+    with_slope = (sample.g != 0) & (abs(sample.f) > 0)
+    natural = np.where(with_slope, np.abs(sample.f / sample.g), np.inf)
+    natural = np.minimum(np.where(sample.x != 0, natural, np.inf), problem.xu - problem.xl)
+    natural = np.maximum(natural, np.abs(sample.x))
+    tiny = (natural < TINY_VARIABLE) & (problem.xl < problem.xu)
+    variables = np.where(tiny, np.maximum(natural, judge.zero_sizes), 1.0)
     variables = np.where(np.abs(sample.x) > HUGE_VARIABLE, np.abs(sample.x), variables)
     sizes = np.maximum(variables, np.abs(sample.x)) * (problem.xl < problem.xu)
     spans = _spans(judge, sample, sizes)

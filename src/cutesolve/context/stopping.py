@@ -9,7 +9,7 @@ from cutesolve.status import Status
 from cutesolve.verdict.minimality import GAIN_TOL, STEP_TOL, Examination
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, Residuals
 from cutesolve.verdict.rays import UNBOUNDED_OBJECTIVE
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import Vector, max_abs
 
 # The verdict is asked below this error of the method's own, and otherwise every so many idle steps.
 WORTH_JUDGING, JUDGING_INTERVAL = 1e-4, 10
@@ -57,8 +57,9 @@ class Stopping:
         rounding, and `definite` that an exact Hessian's inertia showed no negative curvature.
         """
         feasible = violation <= FEASIBILITY_TOL
-        if feasible and not sample.g.any():  # equations alone need no multipliers
-            y, jt_y, error = np.zeros(len(y)), None, violation
+        if feasible and len(y) and error > self._tol >= (slope := max_abs(sample.g)):
+            # The objective is stationary by itself, as for equations alone.
+            y, jt_y, error = np.zeros(len(y)), None, max(violation, slope)
         self._note_progress(sample.f, error)
         self.wants_more = error <= 10 * self._tol
         if feasible and self._is_unbounded(sample):
@@ -133,7 +134,7 @@ def _is_accurate(examination: Examination, found: Residuals, tol: float) -> bool
     local = examination.local
     return (
         max(found.violation, found.optimality) <= tol
-        and local.violation <= NEAR_TOL * tol
+        and local.violation <= tol
         and local.slackness <= SLACKNESS_PER_TOL * tol * local.units[0]
         and examination.settled(
             min(SLOPE_PER_TOL * tol, GAIN_TOL),

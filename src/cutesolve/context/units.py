@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve.problem.wrapper import Wrapper
-from cutesolve_linalg.arrays import Sparse, Vector, max_abs
+from cutesolve_linalg.arrays import Sparse, Vector
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,6 @@ class Units:
     @cached_property
     def plain(self) -> bool:
         return self.objective == 1 and bool((self.variables == 1).all() and (self.rows == 1).all())
-
-    def distance(self, other: "Units") -> float:
-        """The largest factor between two corresponding units."""
-        ratios = [[self.objective / other.objective], self.variables / other.variables]
-        return float(2 ** max_abs(np.log2(np.concatenate([*ratios, self.rows / other.rows]))))
 
     def user_x(self, x: Vector) -> Vector:
         return x * self.variables

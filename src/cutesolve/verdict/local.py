@@ -117,6 +117,8 @@ class Local:
         """
         first, second = self.variations
         unit = max(min(abs(self.sample.f), first + second), SLOPE_SHARE * first, 1e-300)
+        if np.abs(self.y) @ self.spans > SLOPE_SHARE * second:
+            second = 0.0  # it may all be the constraints' curvature, under huge multipliers
         return max(unit, BEND_SHARE * second), max(unit, QUADRATIC_BEND_SHARE * second)
 
     @cached_property

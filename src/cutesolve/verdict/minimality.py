@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.local import Local
+from cutesolve.verdict.curvature import lagrangian
+from cutesolve.verdict.local import ROUNDING, Local
 from cutesolve.verdict.model import Model, Newton
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, MOST_UNCERTAINTY
 from cutesolve.verdict.paths import Paths
@@ -19,6 +20,8 @@ STEP_TOL = 1e-6  # of each variable's size
 BLIND_TOL = 1e-4  # for the slopes alone, where the curvature cannot be measured
 # A variable diverges if it has grown this much, and Newton's step adds this share of it again.
 GROWN, STILL_GROWING = 10.0, 1e-3
+GROWN_VASTLY = 1e8  # then it is enough that doubling it does not raise the objective
+UNDERFLOW, BISECTIONS = 1e-150, 12
 # The functions have lost sight of a variable whose reach is this many times its size.
 LOST = 1e3
 # Above this order, a convex Lagrangian or the method's own inertia settles the curvature.
@@ -83,17 +86,43 @@ class Examination:
     @cached_property
     def diverging(self) -> Mask:
         local, x = self.local, self.local.sample.x
-        slope = np.abs(local.slope)
-        return (
-            (local.slope * x < 0)
-            & np.isinf(local.room)
-            & (np.abs(x) >= GROWN * np.maximum(1.0, np.abs(self._start)))
-            & (local.gradient * x < 0)
-            & (slope >= 0.5 * np.abs(local.gradient))
-            & (slope <= 2.0 * np.abs(local.gradient))
-            & (slope >= STILL_GROWING * local.bends)
-            & local.curvature.known
+        grown = np.abs(x) >= GROWN * np.maximum(1.0, np.abs(self._start))
+        if not grown.any():
+            return grown
+        grown &= np.isinf(np.where(x > 0, local.problem.xu, local.problem.xl))
+        # No constraint holds such a variable back, so its slope is about the objective's own.
+        outward = -np.sign(x) * local.slope
+        alone = np.abs(local.slope - local.gradient) <= 0.5 * outward
+        found = grown & alone & (outward > STILL_GROWING * local.bends) & local.curvature.known
+        if local.problem.derivatives.error and not (found.any() or local.y.any()):
+            return grown & self._falls_beyond(grown)
+        dead = grown & (local.bends + np.abs(local.gradient) < UNDERFLOW)
+        return dead if dead.any() and self._has_underflowed(dead) else found
+
+    def _has_underflowed(self, variables: Mask) -> bool:
+        """On the way back to the start, a slope returns gently from underflow, unlike at a kink."""
+        problem, x = self.local.problem, self.local.sample.x
+        near, far = np.maximum(1.0, np.abs(self._start)) * np.sign(x), x
+        for _ in range(BISECTIONS):
+            middle = np.where(variables, np.sign(x) * np.sqrt(np.abs(near * far)), x)
+            slopes = problem.gradient(np.clip(middle, problem.xl, problem.xu))[variables]
+            if not (steepest := max_abs(slopes)):
+                far = middle
+            elif steepest < UNDERFLOW:
+                return True
+            else:
+                near = middle
+        return False
+
+    def _falls_beyond(self, variables: Mask) -> bool:
+        """Where finite differences have lost a slope, a long step may still show it."""
+        sample, y = self.local.sample, self.local.y
+        remote = variables & (
+            np.abs(sample.x) >= GROWN_VASTLY * np.maximum(1.0, np.abs(self._start))
         )
+        moved, rounding = (remote, ROUNDING) if remote.any() else (variables, -ROUNDING)
+        there = lagrangian(sample.problem, sample.x * (1 + moved), y)
+        return there < sample.f + rounding * abs(sample.f)
 
     def _uncertainty(self) -> float:
         local = self.local

@@ -12,6 +12,7 @@ from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 
 LENGTHS = np.logspace(-4, 0.5, 10)  # of the variables' sizes
+BISECTIONS = 2  # where the path turns upward, since it may have stepped over a dip
 RESTORING_STEPS = 6
 RESTORED = 1e-10  # of a row's span
 # Rounding in the objective, as a share of its value and of its variation.
@@ -33,12 +34,27 @@ class Paths:
         step, start = direction / longest, lagrangian_at(best, y)
         if not lagrangian(problem, best.x + lengths[0] * step, y) <= start + self.noise:
             return best  # the usual case, found at the cost of one evaluation
+        reached = 0.0
         for length in lengths:
-            trial = self.restored(local.sample.x + length * step, held, RESTORED * local.spans)
-            if trial is None or not -np.inf < trial.f <= best.f + self.noise:
+            if (trial := self._no_higher(length * step, held, best)) is None:
                 break
-            best = trial if trial.f < best.f else best
+            best, reached = trial, length
+        else:
+            return best
+        for _ in range(BISECTIONS * (best.f < local.sample.f - self.noise)):
+            middle = 0.5 * (reached + length)
+            if (trial := self._no_higher(middle * step, held, best)) is None:
+                length = middle
+            else:
+                best, reached = trial, middle
         return best
+
+    def _no_higher(self, step: Vector, held: Mask, best: Sample) -> Sample | None:
+        local = self._local
+        trial = self.restored(local.sample.x + step, held, RESTORED * local.spans)
+        if trial is None or not -np.inf < trial.f <= best.f + self.noise:
+            return None
+        return trial if trial.f < best.f else best
 
     def restored(self, x: Vector, held: Mask, allowed: Vector) -> Sample | None:
         """Gauss-Newton steps to a point no more violated than the path's start, or None."""
@@ -51,7 +67,9 @@ class Paths:
                 sample = Sample(problem, np.clip(x, problem.xl, problem.xu))
                 errors = np.where(local.bounded_rows, excess(sample.c, lower, upper), 0.0)
                 if (np.abs(errors) <= allowed).all():
-                    return sample if not np.isnan(sample.f) else None
+                    # What is left of the errors must not pass for a gain.
+                    price = 2 * float(np.abs(local.y) @ np.abs(errors))
+                    return Sample(problem, sample.x, sample.f + price, c=sample.c)
                 if not (error := max_abs(errors * reciprocal(local.spans))) < worst:
                     break
                 worst, rows = error, rows | (errors != 0)

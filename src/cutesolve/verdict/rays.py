@@ -21,7 +21,7 @@ GROWTH = 1.1
 ROW_ROUNDING = 1e-14
 NEARLY_ALONG, CORRECTIONS = 1e-2, 4
 # Without a ray, the iterates themselves must have gone this many times as far as the start.
-REMOTE = 1e9
+REMOTE = 1e14
 
 
 def falling_ray(
@@ -44,8 +44,7 @@ def falling_ray(
 def has_run_away(sample: Sample, start: Sample) -> bool:
     """For a way down that is curved, so that no ray stays feasible."""
     size = max(1.0, max_abs(start.x))
-    scale = np.fmax(1.0, min(abs(start.f), 1e5))
-    return bool(sample.f <= UNBOUNDED_OBJECTIVE * scale and max_abs(sample.x) >= REMOTE * size)
+    return bool(sample.f <= UNBOUNDED_OBJECTIVE and max_abs(sample.x) >= REMOTE * size)
 
 
 def _followed(

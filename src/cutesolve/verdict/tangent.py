@@ -1,5 +1,7 @@
 """Steps that keep chosen constraints as they are, to first order."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from cutesolve.problem.base import Problem
@@ -23,7 +25,9 @@ class Tangents:
     an interior method's, so that they can share an analysis.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, counted: bool = False) -> None:
+        """A result counts a method's factorizations, and not the verdict's."""
+        self._tally = nullcontext if counted else uncounted
         self._free = problem.xl < problem.xu
         self._rows = np.isfinite(problem.cl) | np.isfinite(problem.cu)
         self._n, self._m = int(self._free.sum()), int(self._rows.sum())
@@ -47,7 +51,7 @@ class Tangents:
 
     def factorize(self, weights: Vector, gives: Vector) -> bool:
         """Whether H + diag(weights) is definite along the held rows."""
-        self._weights = np.minimum(weights * self._lengths**2 / self._unit, RIGID)
+        self._weights = np.fmin(weights * self._lengths**2 / self._unit, RIGID)
         self._gives = np.nan_to_num(gives * self._row_scale**2 * self._unit, nan=RIGID).clip(
             0, RIGID
         )
@@ -57,7 +61,7 @@ class Tangents:
     def _refactorize(self) -> bool:
         while True:
             gives = np.maximum(self._gives[self._rows], self._least_gives[0])
-            with uncounted():  # a result counts the method's work, not the verdict's
+            with self._tally():
                 inertia = self.kkt.factorize(self._weights[self._free], gives)
             if inertia == (self._n, self._m, 0):
                 return True

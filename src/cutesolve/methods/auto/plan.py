@@ -3,10 +3,16 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from cutesolve.problem.base import Problem
+import numpy as np
+
+from cutesolve.problem.sample import Sample
 
 # Up to this many variables, a dense Hessian by differences is affordable.
 FEW_VARIABLES = 300
+# A sum of squares in so few variables is most likely a fit. With more, Newton's method is faster.
+FEW_PARAMETERS = 100
+# Larger systems are mostly discretized ones, on which the interior method is Newton's anyway.
+FEW_EQUATIONS = 1000
 PERTURBATIONS = (0.1, 0.5, 1.0, 3.0)
 
 
@@ -29,7 +35,8 @@ class Attempt:
         return f"{self.method} ({', '.join(notes)})" if notes else self.method
 
 
-def plan(problem: Problem) -> list[Attempt]:
+def plan(start: Sample) -> list[Attempt]:
+    problem = start.problem
     offered = problem.derivatives
     if not offered.jacobian:
         return [
@@ -41,6 +48,8 @@ def plan(problem: Problem) -> list[Attempt]:
     hessian: Literal["given", "differences"] = "given"
     if offered.hessian:
         attempts = [Attempt("ip-direct"), Attempt("al-tr")]
+        if offered.gauss_newton and not problem.m:
+            attempts.insert(0 if problem.n <= FEW_PARAMETERS else 1, Attempt("least-squares"))
     elif offered.hessian_product:
         attempts = [Attempt("ip-cg"), Attempt("al-tr"), Attempt("ip-direct")]
     else:
@@ -48,6 +57,8 @@ def plan(problem: Problem) -> list[Attempt]:
         second = "ip-direct" if few else "ip-cg"
         attempts = [Attempt("ip-direct"), Attempt(second, hessian=hessian), Attempt("slcp")]
         attempts.append(Attempt("al-tr"))
+    if _only_equations(start):
+        attempts.insert(0 if problem.n <= FEW_EQUATIONS else 2, Attempt("equations"))
     attempts += [
         Attempt("ip-direct", hessian=hessian, rescaled=True),
         Attempt("ip-direct", {"barrier": "monotone"}, hessian=hessian),
@@ -58,3 +69,10 @@ def plan(problem: Problem) -> list[Attempt]:
     ]
     sizes = PERTURBATIONS if few else PERTURBATIONS[:1]
     return attempts + [Attempt("ip-direct", perturbation=size, hessian=hessian) for size in sizes]
+
+
+def _only_equations(start: Sample) -> bool:
+    """As many equations as free variables, or more, and an objective that looks constant."""
+    problem = start.problem
+    determined = problem.m >= np.count_nonzero(problem.xl < problem.xu) > 0
+    return bool(determined and (problem.cl == problem.cu).all() and not start.g.any())

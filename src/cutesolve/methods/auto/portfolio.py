@@ -7,23 +7,37 @@ import numpy as np
 from cutesolve.context.conduct import best_of, conduct, verdict_of
 from cutesolve.context.contract import CommonOptions, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor, Progress
+from cutesolve.errors import InputError
+from cutesolve.methods.auto.equations import EQUATIONS
+from cutesolve.methods.auto.fitting import FITTING
 from cutesolve.methods.auto.plan import FEW_VARIABLES, Attempt, plan
 from cutesolve.methods.auto.stagnation import Stagnation
+from cutesolve.methods.auto.starts import distinct, further_starts
 from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Verdict
+from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.backends import Backend
 
+OWN_METHODS = {"least-squares": FITTING, "equations": EQUATIONS}
 PATIENCE = 200  # iterations without a gain
 # Of the time that is left, what the first attempt may take, and what each later one may.
 FIRST_SHARE, LATER_SHARE = 0.8, 0.5
+# A further start may take this many times its even share of the time, for so many attempts.
+SHARES_PER_START, ATTEMPTS_PER_START = 3, 2
 
 
 @dataclass(frozen=True)
 class AutoOptions(CommonOptions):
     max_iterations: int = 30_000  # over all attempts
+    starts: int = 1
+
+    def __post_init__(self) -> None:
+        if self.starts < 1:
+            raise InputError("option starts must be at least 1")
+
     linear_solver: Backend = "auto"
 
 
@@ -38,36 +52,77 @@ class _Trial:
 
 
 def run(problem: Problem, start: Start, options: AutoOptions, monitor: Monitor) -> Outcome:
-    trials: list[_Trial] = []
     monitor.details["attempts"] = []
+    attempts = plan(monitor.judge.start)
+    if options.starts == 1:
+        return _answer(_from_one_start(attempts, problem, start, options, monitor), monitor)
+    return _from_many_starts(attempts, problem, start, options, monitor)
+
+
+def _answer(trial: _Trial, monitor: Monitor) -> Outcome:
+    monitor.details["answered_by"] = str(trial.attempt)
+    return trial.outcome
+
+
+def _from_many_starts(
+    attempts: list[Attempt], problem: Problem, start: Start, options: AutoOptions, monitor: Monitor
+) -> Outcome:
+    """The user's start gets the whole plan, and each further one its first few attempts."""
+    sizes = monitor.judge.zero_sizes
+    trials = [_from_one_start(attempts, problem, start, options, monitor)]
+    for index, x in enumerate(further_starts(problem, start.x, sizes, options.starts - 1)):
+        if monitor.limit_reached() or _is_final(trials[-1].verdict):
+            break
+        share = min(1.0, SHARES_PER_START / (options.starts - 1 - index))
+        own = monitor.sub_run(share=share)
+        trials.append(
+            _from_one_start(attempts[:ATTEMPTS_PER_START], problem, Start(x), options, own)
+        )
+    solved = [trial for trial in trials if trial.verdict.status is Status.OPTIMAL]
+    monitor.details["starts"] = len(trials)
+    monitor.details["solutions"] = distinct(problem, [trial.outcome for trial in solved], sizes)
+    if _is_final(trials[-1].verdict):
+        return _answer(trials[-1], monitor)
+    best = min(solved or trials, key=lambda trial: trial.verdict.rank)
+    return _answer(
+        best if solved or best.verdict.rank < trials[0].verdict.rank else trials[0], monitor
+    )
+
+
+def _is_final(verdict: Verdict) -> bool:
+    """Whether no other start could change the answer."""
+    proved = verdict.certificate is not None and verdict.certificate.proof
+    return proved or verdict.status is Status.UNBOUNDED
+
+
+def _from_one_start(
+    attempts: list[Attempt], problem: Problem, start: Start, options: AutoOptions, monitor: Monitor
+) -> _Trial:
+    trials: list[_Trial] = []
     halt = None
-    for attempt in plan(problem):
+    for attempt in attempts:
         best = min(trials, key=lambda trial: trial.verdict.rank, default=None)
         if best and best.verdict.certificate and _would_repeat(attempt, trials):
             continue
-        begin = _start_of(attempt, problem, start, best, len(trials))
+        begin = _start_of(attempt, problem, start, best, len(trials), monitor.judge.zero_sizes)
         trial = _try(attempt, problem, begin, options, monitor, first=not trials)
         trials.append(trial)
-        if trial.verdict.status in (Status.OPTIMAL, Status.UNBOUNDED):
-            monitor.details["answered_by"] = str(attempt)
-            return trial.outcome
-        proved = trial.verdict.certificate is not None and trial.verdict.certificate.proof
+        if trial.verdict.status is Status.OPTIMAL or _is_final(trial.verdict):
+            return trial
         undefined = trials[0].verdict.status is Status.EVALUATION_ERROR
-        if proved or undefined or (halt := monitor.limit_reached()):
+        if undefined or (halt := monitor.limit_reached()):
             break
     best = min(trials, key=lambda trial: trial.verdict.rank)
-    monitor.details["answered_by"] = str(best.attempt)
     if halt:
-        return best_of([best.outcome], halt.status, halt.reason)
+        return replace(best, outcome=best_of([best.outcome], halt.status, halt.reason))
     if best.verdict.status in (Status.INFEASIBLE, Status.EVALUATION_ERROR):
-        return best.outcome
+        return best
     reason = (
         f"none of {len(trials)} attempts reached a solution; "
         f"the best was {best.attempt}, where {best.verdict.message}"
     )
-    return replace(
-        best.outcome, verdict=replace(best.verdict, status=Status.STALLED, message=reason)
-    )
+    stalled = replace(best.verdict, status=Status.STALLED, message=reason)
+    return replace(best, outcome=replace(best.outcome, verdict=stalled))
 
 
 def _would_repeat(attempt: Attempt, trials: list[_Trial]) -> bool:
@@ -78,7 +133,7 @@ def _would_repeat(attempt: Attempt, trials: list[_Trial]) -> bool:
 
 
 def _start_of(
-    attempt: Attempt, problem: Problem, start: Start, best: _Trial | None, seed: int
+    attempt: Attempt, problem: Problem, start: Start, best: _Trial | None, seed: int, sizes: Vector
 ) -> Start:
     if best is None:
         return start
@@ -86,7 +141,7 @@ def _start_of(
         return Start(best.outcome.x)
     x = np.clip(start.x, problem.xl, problem.xu)
     noise = np.random.default_rng(seed).uniform(-1.0, 1.0, problem.n)
-    return Start(x + attempt.perturbation * np.maximum(1.0, np.abs(x)) * noise)
+    return Start(x + attempt.perturbation * np.maximum(sizes, np.abs(x)) * noise)
 
 
 def _try(
@@ -97,7 +152,7 @@ def _try(
     monitor: Monitor,
     first: bool,
 ) -> _Trial:
-    method = find_method(attempt.method)
+    method = OWN_METHODS.get(attempt.method) or find_method(attempt.method)
     settings = build_options(method, "default", {"tol": options.tol, **attempt.options})
     if attempt.hessian == "differences":
         from cutesolve.methods.auto.differenced import DifferencedHessian

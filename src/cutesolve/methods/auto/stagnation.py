@@ -5,6 +5,7 @@ import math
 from cutesolve.context.monitor import Progress
 
 NEARLY_FEASIBLE = 1e-4
+GAIN = 1e-3  # of the objective
 
 
 class Stagnation:
@@ -21,6 +22,6 @@ class Stagnation:
         if progress.violation <= NEARLY_FEASIBLE:
             if progress.optimality < 0.5 * self._optimality:
                 self._optimality, self._idle = progress.optimality, 0
-            if progress.objective + 1e-3 * abs(progress.objective) + 1e-8 < self._objective:
+            if progress.objective + GAIN * abs(progress.objective) < self._objective:
                 self._objective, self._idle = progress.objective, 0
         return self._idle >= self._patience

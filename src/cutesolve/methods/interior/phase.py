@@ -59,7 +59,7 @@ class Phase:
     def _narrow(self) -> bool:
         """The widening of the inequalities follows mu down. Whether it has changed."""
         form, iterate = self.form, self.iterate
-        widening = WIDENING_PER_MU * self.barrier.mu / form.problem.objective_scale
+        widening = WIDENING_PER_MU * self.barrier.mu
         if not (self.rules.narrowing and len(form.slack_rows) and form.goal == "optimality"):
             return False
         if widening > 0.1 * form.widening:

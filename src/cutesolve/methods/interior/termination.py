@@ -1,7 +1,5 @@
 """When the main mode stops: by the shared policy, or by KNITRO's test."""
 
-import numpy as np
-
 from cutesolve.context.contract import Outcome
 from cutesolve.context.stopping import WORTH_JUDGING, Stopping
 from cutesolve.methods.interior.log import user_multipliers
@@ -40,10 +38,8 @@ class Termination:
     def _converged(self) -> Outcome | None:
         main, iterate, problem = self._main, self._main.iterate, self._main.form.problem
         point, jt_y = iterate.point, None
-        if iterate.error <= WORTH_JUDGING:
-            jt_y = np.zeros(problem.user.n)
-            jt_y[problem.free] = point.sample.rows.transpose_times(iterate.y)
-            jt_y /= problem.objective_scale
+        if iterate.error <= WORTH_JUDGING and problem.n == problem.user.n:
+            jt_y = point.sample.rows.transpose_times(iterate.y) / problem.objective_scale
         outcome = self._stopping.check(
             point.sample,
             user_multipliers(main),

@@ -55,7 +55,7 @@ def test_contradictory_linear_constraints_need_one_attempt():
 
 def test_a_failed_attempt_hands_its_point_to_a_warm_one(monkeypatch):
     steps = [Attempt("ip-direct", {"max_iterations": 3}), Attempt("slcp", warm=True)]
-    monkeypatch.setattr(portfolio, "plan", lambda problem: steps)
+    monkeypatch.setattr(portfolio, "plan", lambda start: steps)
     seen = []
     result = cutesolve.solve(cutesolve.load("HS71"), callback=seen.append)
     assert [each["status"] for each in result.details["attempts"]] == ["iteration_limit", "optimal"]
@@ -74,3 +74,35 @@ def test_stagnation_needs_a_run_without_gains(gain, expected):
     watch, x = Stagnation(patience=5), np.zeros(1)
     steps = (Progress(k, x, x, 100 - gain * k, 0.0, 1.0, 0.0, {}) for k in range(20))
     assert any(map(watch.has_set_in, steps)) == expected
+
+
+def ripples():
+    """Minima near every whole number from -3 to 3. The lowest is near -3."""
+    waves = separable(
+        lambda x: 0.1 * x - np.cos(2 * np.pi * x),
+        lambda x: 0.1 + 2 * np.pi * np.sin(2 * np.pi * x),
+        lambda x: 4 * np.pi**2 * np.cos(2 * np.pi * x),
+    )
+    return Formulas([2.1], waves, xl=-3.4, xu=3.4)
+
+
+def test_more_starts_give_the_best_of_the_distinct_solutions():
+    one, many, again = (cutesolve.solve(ripples(), starts=n) for n in (1, 40, 40))
+    solutions = many.details["solutions"]
+    assert many.success and many.x == pytest.approx(-3, abs=0.01) and many.objective < one.objective
+    assert [round(each["x"][0]) for each in solutions] == sorted(
+        {round(s["x"][0]) for s in solutions}
+    )
+    assert solutions[0]["objective"] == many.objective and len(solutions) >= 5
+    assert sum(each["starts"] for each in solutions) == many.details["starts"] == 40
+    assert np.array_equal(many.x, again.x) and many.iterations == again.iterations
+
+
+def test_a_limit_keeps_the_best_solution_of_the_starts_so_far():
+    result = cutesolve.solve(ripples(), starts=1000, max_iterations=50)
+    assert result.success and 1 < result.details["starts"] < 1000
+
+
+def test_no_start_at_all_is_refused():
+    with pytest.raises(cutesolve.InputError, match="starts"):
+        cutesolve.solve(ripples(), starts=0)

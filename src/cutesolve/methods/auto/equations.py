@@ -1,0 +1,46 @@
+"""For equations without an objective: Newton's method, for as long as it does well."""
+
+import numpy as np
+
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+from cutesolve.context.levenberg import strides
+from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.restoration import Violation
+from cutesolve.context.stopping import Stopping
+from cutesolve.methods.bounds import off_the_bounds
+from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
+from cutesolve.status import Status
+from cutesolve.verdict.optimality import relative_violation
+from cutesolve.verdict.sizes import bound_sizes, natural_sizes, reciprocal
+from cutesolve.verdict.slopes import slopes_at
+
+# It gives way to the general methods after so many steps that fail to gain this factor.
+MOST_SLOW_STEPS, GOOD_GAIN = 12, 0.25
+HALVINGS = 5  # of a Newton step, which are cheaper than damping and suit discretized problems
+
+
+def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
+    sample = Sample(problem, off_the_bounds(start.x, problem.xl, problem.xu, 1e-4))
+    if function := sample.undefined():
+        raise Halt(Status.STALLED, f"{function} is not finite at the starting point")
+    natural = natural_sizes(sample, slopes_at(sample))
+    least_sizes = np.where(natural > 0, natural, 1.0) * (problem.xl < problem.xu)
+    spans = slopes_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
+    spans = np.maximum(spans, bound_sizes(sample.c, problem.cl, problem.cu))
+    squares = Violation(problem, np.where(spans > 0, reciprocal(spans), 1.0), True)
+    stopping, y, goal, slow = Stopping(monitor, options.tol), np.zeros(problem.m), np.inf, 0
+    for stride in strides(squares, sample, least_sizes, np.inf, HALVINGS):
+        sample = stride.sample
+        violation = relative_violation(sample.c, problem.cl, problem.cu)
+        monitor.report(sample.x, y, sample.f, violation, 0.0, damping=stride.damping)
+        if outcome := stopping.check(sample, y, violation, violation):
+            return outcome
+        if stride.value <= goal:
+            goal = GOOD_GAIN * stride.value
+        elif (slow := slow + 1) >= MOST_SLOW_STEPS:
+            break
+    raise Halt(Status.ITERATION_LIMIT, "Newton's method does not converge from here")
+
+
+EQUATIONS = Method(_run, CommonOptions)
