@@ -4,12 +4,14 @@ The runs go into an ordinary run store, so the same command again resumes.
 """
 
 import argparse
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cutesolve.atomic import write_atomically
 from cutesolve.errors import InputError
+from cutesolve.sources.names import missing_collection
 from cutest_runs.cli import arguments
 from cutest_runs.published.catalog import SOURCES
 
@@ -54,8 +56,12 @@ def run(args: argparse.Namespace) -> int:
     settings = Settings(experiment.problem_source, limit, args.memory_limit, args.clock)
     out = args.out or Path("runs", experiment.source.name)
     entries = reproduction.plan(experiment, _split(args.only), _split(args.method), settings, out)
+    lines = reproduction.side_by_side(experiment, entries, [])
+    lacking = any(line.remark == reproduction.ABSENT for line in lines)
+    if lacking and (advice := missing_collection()):
+        print(f"cutesolve: some rows cannot run. {advice}", file=sys.stderr)
     if not (tasks := reproduction.tasks_of(entries)):
-        reasons = {line.remark for line in reproduction.side_by_side(experiment, entries, [])}
+        reasons = {line.remark for line in lines}
         raise InputError(f"no chosen row can run: {'; '.join(sorted(reasons)) or 'none is chosen'}")
     runs = run_tasks(tasks, out, args.jobs, args.scheduler, args.allow_code_change, not args.quiet)
     _present(experiment, reproduction.side_by_side(experiment, entries, runs), limit, out)

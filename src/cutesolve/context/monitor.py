@@ -14,6 +14,7 @@ from cutesolve.context.units import InUnits, Units
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge, Verdict
 from cutesolve.verdict.optimality import Residuals
+from cutesolve.wording import counted
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.compiled import compilation_seconds
@@ -171,7 +172,7 @@ class Monitor:
 
     def _own_limit(self) -> Halt | None:
         if self.iterations >= self.max_iterations:
-            reason = f"the limit of {self.max_iterations} iterations was reached"
+            reason = f"the limit of {counted(self.max_iterations, 'iteration')} was reached"
             return Halt(Status.ITERATION_LIMIT, reason)
         return self._out_of_time() if self.seconds >= self.time_limit else None
 

@@ -13,6 +13,7 @@ from cutesolve.expressions.staged.gradients import Jacobian, Unaffordable
 from cutesolve.expressions.staged.hessian import Hessian
 from cutesolve.expressions.staged.point import Point
 from cutesolve.problem.base import Derivatives, Problem
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
 
@@ -34,7 +35,8 @@ class ExpressionProblem(Problem):
         self.set_parameters(program.data.graph.parameters)
 
     def __repr__(self) -> str:
-        return f"<problem {self.name}: {self.n} variables, {self.m} constraints>"
+        sizes = f"{counted(self.n, 'variable')}, {counted(self.m, 'constraint')}"
+        return f"<problem {self.name}: {sizes}>"
 
     def __getstate__(self) -> dict[str, Any]:
         derived = ("_latest", "_jacobian", "_hessian")

@@ -13,6 +13,7 @@ from cutesolve.nl.grammar import REAL_SUFFIX, read_segments
 from cutesolve.nl.header import Header
 from cutesolve.nl.operators import REFUSED
 from cutesolve.nl.scanner import Cursor, Records
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 _ENDS_EARLY = "the file ends too early"
@@ -115,7 +116,7 @@ def parse_body(content: bytes, header: Header) -> Body:
 def _check_room(content: bytes, header: Header) -> None:
     """Nothing is allocated for sizes that the file is too short to hold."""
     if header.n + header.m + header.objectives + header.defined_variables > len(content):
-        sizes = f"{header.n:,} variables and {header.m:,} constraints"
+        sizes = f"{counted(header.n, 'variable')} and {counted(header.m, 'constraint')}"
         raise Malformed(len(content), f"{_ENDS_EARLY} for the sizes in its header: {sizes}")
 
 

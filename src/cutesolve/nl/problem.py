@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from cutesolve.expressions.problem import ExpressionProblem
 from cutesolve.nl.model import Model
+from cutesolve.wording import counted
 
 
 class NlProblem(ExpressionProblem):
@@ -26,7 +27,8 @@ class NlProblem(ExpressionProblem):
         self._variable_names, self._constraint_names = variable_names, constraint_names
 
     def __repr__(self) -> str:
-        return f"<.nl problem {self.name}: {self.n} variables, {self.m} constraints>"
+        sizes = f"{counted(self.n, 'variable')}, {counted(self.m, 'constraint')}"
+        return f"<.nl problem {self.name}: {sizes}>"
 
     @property
     def dual_sign(self) -> float:

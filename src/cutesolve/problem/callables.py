@@ -15,6 +15,7 @@ from cutesolve.problem.functions import Function, require_callable
 from cutesolve.problem.model import Model, Statement
 from cutesolve.problem.stencils import CENTRAL, FORWARD, SCHEMES, Scheme
 from cutesolve.problem.values import as_flags, as_pattern, as_range, as_start, as_vector
+from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
 First = Callable[[Vector], Any] | str | None
@@ -63,7 +64,9 @@ def from_callables(
     elif jacobian is not None or any(b is not None and np.size(b) for b in (cl, cu)):
         raise InputError("cl, cu and jacobian need constraints, which is missing")
     if constraint_names is not None and len(constraint_names) != m:
-        raise InputError(f"constraint_names has {len(constraint_names)} names, expected {m}")
+        raise InputError(
+            f"constraint_names has {counted(len(constraint_names), 'name')}, expected {m}"
+        )
 
     given = hessian is not None or hessian_product is not None
     parts = [Curvature(("hessian", "hessian_product"), hessian, hessian_product)] if given else []

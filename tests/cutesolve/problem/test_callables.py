@@ -91,7 +91,7 @@ def test_threads_that_share_a_problem_repeat_the_serial_iterates(derivatives, me
         ({"gradient": np.ones(N)}, "gradient must be a function, not ndarray"),
         ({"jacobian_sparsity": np.eye(N)}, r"jacobian_sparsity has shape \(6, 6\)"),
         ({"linear": [0, 1, 2, 3, 4]}, "linear must hold True or False"),
-        ({"constraint_names": ["a"]}, "has 1 names, expected 5"),
+        ({"constraint_names": ["a"]}, "has 1 name, expected 5"),
     ],
 )
 def test_bad_input_is_named(arguments, message):

@@ -28,6 +28,7 @@ def test_without_a_table_all_are_listed_with_the_caveat(cli):
         ("filtersb", "Did you mean 'filtersd'"),
         ("filtersd --only HS711", "has no hs711. Did you mean hs71"),
         ("filtersd --only HS10", "cutesolve fetch"),
+        ("filtersd --only HS10", "or set MASTSIF"),
         ("adaptive-al --method AAL-XX", "AAL-LS"),
         ("schittkowski --method ipotp", "Did you mean 'ipopt'"),
         ("infeasible --only balls", "does not state"),

@@ -11,6 +11,7 @@ from cutesolve.sif.fortran.source import NAME, TYPE, bracketed, split_outside_br
 from cutesolve.sif.functions.arithmetic import Value
 from cutesolve.sif.functions.definitions import read_name
 from cutesolve.sif.functions.syntax import CONSTRUCTOR, Name, Tree, Type, parse
+from cutesolve.wording import counted
 
 _SPECIFICATION = re.compile(
     rf"({TYPE}|DIMENSION|COMMON|PARAMETER|IMPLICIT|EXTERNAL|INTRINSIC|SAVE|INTENT|USE)(.*)"
@@ -151,7 +152,9 @@ class Declarations:
         storage, listed = scope.place(name), isinstance(tree, Name) and tree.name == CONSTRUCTOR
         trees = tree.arguments or () if isinstance(tree, Name) and listed else (tree,)
         if listed and len(trees) != storage.size:
-            raise scope.error(f"{name} has {storage.size} entries, not {len(trees)}")
+            raise scope.error(
+                f"{name} has {counted(storage.size, 'entry', 'entries')}, not {len(trees)}"
+            )
         self._count_values(storage.size)
         places = [self._constant(formula, scope.type_of(name), each) for each in trees]
         values = cycle([scope.program.constants[place] for place in places])

@@ -15,6 +15,7 @@ from cutesolve.sif.functions.arithmetic import (
     Value,
 )
 from cutesolve.sif.functions.syntax import Literal, Name, Tree, Type
+from cutesolve.wording import counted
 
 Bounds = tuple[Tree, Tree | None]  # of one dimension; the upper one is None for *
 
@@ -214,7 +215,8 @@ class Scope(Arithmetic):
         routine = None if call.name in self.dummies else self.program.routines[call.name]
         if routine and len(routine.dummies) != len(arguments):
             raise self.error(
-                f"{call.name} takes {len(routine.dummies)} arguments, not {len(arguments)}"
+                f"{call.name} takes {counted(len(routine.dummies), 'argument')}, "
+                f"not {len(arguments)}"
             )
         self.program.emit(machine.CALL, target, 2 * len(arguments))
         for cell in chain.from_iterable(arguments):
