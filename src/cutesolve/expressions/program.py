@@ -16,7 +16,6 @@ from cutesolve.expressions.graph import Graph
 from cutesolve.expressions.sparse import Rows
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
-VERSION = 3  # raise it whenever the same graph would give a different program
 VALUES, SLOPES, CURVATURES, GAUSS_NEWTON = range(4)  # what a plan computes
 
 

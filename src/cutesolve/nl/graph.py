@@ -9,7 +9,6 @@ from cutesolve.nl.header import Header
 from cutesolve.nl.nodes import NODES, NUMBERS, TERMS, Integers, Tables, add_expressions
 from cutesolve.nl.operators import CODES, CONSTANTS, COUNTED, OPERANDS, STEPS
 from cutesolve.nl.scanner import NUMBER
-from cutesolve.nl.sharing import with_shared_terms
 from cutesolve_linalg.arrays import Indices
 
 
@@ -41,7 +40,7 @@ def build_graph(body: Body, header: Header, chosen: int, sign: float) -> tuple[G
         weights[: counts[TERMS]],
         np.zeros(0),
     )
-    return with_shared_terms(graph), -1 if chosen < 0 else int(rows[m]), rows[:m]
+    return graph, -1 if chosen < 0 else int(rows[m]), rows[:m]
 
 
 def _tables(body: Body, header: Header) -> Tables:

@@ -7,9 +7,6 @@ import pytest
 
 import cutesolve
 from cutesolve.nl import reader
-from cutesolve.nl.body import parse_body
-from cutesolve.nl.graph import build_graph
-from cutesolve.nl.header import parse_header
 from support.nl_text import as_text, header, objective_only, sample
 
 FORMS = {
@@ -84,13 +81,11 @@ def test_a_defined_variable_may_build_on_others(load):
     assert problem.objective(np.ones(1)) == problem.gradient(np.ones(1))[0] == 2.0**200
 
 
-def test_terms_that_differ_only_in_a_factor_are_one_node(load):
+def test_terms_that_differ_only_in_a_factor_are_one_element(load):
     terms = "o54|4|o2|o2|n2|v0|v1|o2|o2|n3|v0|v1|o2|n4|o2|v0|v1|o2|v0|v0"
-    content = objective_only(terms)
-    top = parse_header(content)
-    graph, *_ = build_graph(parse_body(content, top), top, 0, 1.0)
-    assert len(set(graph.terms[:4])) == 2
-    assert load(content).objective(np.array([2.0, 5.0])) == 94
+    problem = load(objective_only(terms))
+    assert np.count_nonzero(~problem._program.is_sum) == 2
+    assert problem.objective(np.array([2.0, 5.0])) == 94
 
 
 def test_a_deep_expression_needs_no_stack(load):

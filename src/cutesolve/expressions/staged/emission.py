@@ -19,6 +19,7 @@ RAISED = op.END + MOST_POWER
 SUM = -1  # in place of a shape
 MOST_TOKENS = 3 * MOST_OPERATIONS + 1
 _MOST_FACTOR = 1e30  # a constant factor beyond this, or its inverse, stays where it is
+_MOST_LOOKS = 32  # for an equal element. A hash table of all elements misses the cache.
 _MULTIPLIER = -0x61C8864680B583EB  # Knuth's, for hashing
 
 
@@ -49,12 +50,13 @@ class Slots(NamedTuple):
 
 
 class Known(NamedTuple):
-    """The tables are hash tables of numbers plus one, and their size is a power of two."""
+    """Shapes and elements are held as their numbers plus one, so that zero means none."""
 
-    shape_table: Indices
+    shape_table: Indices  # a hash table, whose size is a power of two
     starts: Indices
     tokens: Indices
-    element_table: Indices
+    latest: Indices  # for each value, the latest element of which it is the last input
+    earlier: Indices  # for each element, the one that was the latest before it, and its hash
 
 
 class Stack(NamedTuple):
@@ -74,7 +76,7 @@ def emit(
             length = _element(g, cuts, root, slot, out, known.tokens[known.starts[shapes] :], stack)
             out.shapes[slot] = _shape(known, shapes, length)
             shapes = max(shapes, out.shapes[slot] + 1)
-            same = _first_alike(cuts, out, slot, known.element_table)
+            same = _first_alike(cuts, out, slot, known)
         else:
             _sum(g, cuts, root, slot, out, stack)
             out.shapes[slot] = SUM
@@ -208,20 +210,22 @@ def _shape(known: Known, count: int, length: int) -> int:
 
 
 @helper
-def _first_alike(cuts: Cuts, out: Slots, slot: int, table: Indices) -> int:
-    """The first element that has this one's shape, inputs and numbers."""
+def _first_alike(cuts: Cuts, out: Slots, slot: int, known: Known) -> int:
+    """An earlier element that has this one's shape, inputs and numbers, or else this one."""
     edge, number = out.edge_starts[slot], out.number_starts[slot]
     inputs, numbers = out.edge_starts[slot + 1] - edge, out.number_starts[slot + 1] - number
-    code, mask = out.shapes[slot] * _MULTIPLIER, len(table) - 1
+    code, last = out.shapes[slot] * _MULTIPLIER, 0
     for k in range(inputs):
         code = (code + out.edge_places[edge + k]) * _MULTIPLIER
+        last = max(last, out.edge_places[edge + k])
     for k in range(numbers):
         bits = _identity(cuts, out.number_nodes[number + k])
         code = (code + (bits ^ (bits >> 32))) * _MULTIPLIER
-    place = (code >> 32) & mask
-    while table[place]:
-        other = table[place] - 1
-        same = out.shapes[other] == out.shapes[slot]
+    other = known.latest[last] - 1
+    for _ in range(_MOST_LOOKS):
+        if other < 0:
+            break
+        same = known.earlier[other, 1] == code >> 32 and out.shapes[other] == out.shapes[slot]
         for k in range(inputs if same else 0):
             same &= out.edge_places[out.edge_starts[other] + k] == out.edge_places[edge + k]
         for k in range(numbers if same else 0):
@@ -233,8 +237,9 @@ def _first_alike(cuts: Cuts, out: Slots, slot: int, table: Indices) -> int:
             same &= _identity(cuts, mine) == _identity(cuts, theirs)
         if same:
             return other
-        place = (place + 1) & mask
-    table[place] = slot + 1
+        other = known.earlier[other, 0] - 1
+    known.earlier[slot, 0], known.earlier[slot, 1] = known.latest[last], code >> 32
+    known.latest[last] = slot + 1
     return slot
 
 
@@ -262,9 +267,8 @@ def emitted(
     lists = zeros(size + 1), *entries(), zeros(size + 1), *entries()
     slots = Slots(zeros(size), zeros(g.n + size), *offsets, *lists)
     buckets = 1 << (3 * len(roots) // 2).bit_length()
-    known = Known(
-        zeros(buckets), zeros(size + 1), zeros(room + MOST_TOKENS, np.int8), zeros(buckets)
-    )
+    tokens, earlier = zeros(room + MOST_TOKENS, np.int8), np.empty((size, 2), np.int32)
+    known = Known(zeros(buckets), zeros(size + 1), tokens, zeros(g.n + size), earlier)
     roots = np.concatenate([roots, outputs])
     count, shapes = emit(g, cuts, roots, len(outputs), slots, known, Stack(*entries()))
     slots = slots._replace(

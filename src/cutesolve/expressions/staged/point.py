@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cutesolve.expressions import interpreter
+from cutesolve.expressions import operations as op
 from cutesolve.expressions.program import CURVATURES, GAUSS_NEWTON, SLOPES, VALUES, Program
 from cutesolve.expressions.staged import sweeps
 from cutesolve_linalg.arrays import Vector
@@ -23,21 +24,23 @@ class Point:
         self.values = np.zeros(n + len(offsets))
         self._inputs = np.zeros(len(edges.columns))
         self._slopes = np.append(edges.values, 1.0)  # schedules read that one
-        self._curvatures = np.zeros(len(pairs.owners))
+        self._curvatures, self._seconds = np.zeros((2, len(pairs.owners)))
+        self._adjoints = np.empty(len(self.values))
         # The values beyond these take no part in a second derivative.
         self.curved = max(
             n, int(pairs.left.max(initial=0)) + 1, int(pairs.right.max(initial=0)) + 1
         )
+        self._unpruned = {SLOPES: True, CURVATURES: True}
         self._x = bytearray()
         self._has_slopes = self._has_curvatures = False
-        self._seconds: tuple[bytearray, float, Vector] | None = None
+        self._multipliers: tuple[bytearray, float] | None = None  # those in `_seconds`
 
     def move(self, x: Vector) -> None:
         # A bytearray compares itself with an array's memory, without a copy.
         if self._x == x and len(x):
             return
         program, edges = self.program, self.program.edges
-        self._x, self._seconds = bytearray(), None
+        self._x, self._multipliers = bytearray(), None
         self._has_slopes = self._has_curvatures = False
         self.values[: len(x)] = x
         plan = self._plans[VALUES]
@@ -49,10 +52,20 @@ class Point:
         interpreter.run(self._plans[plan], self.program.code, self.numbers, self._inputs, out)
         return out
 
+    def _refresh(self, plan: int, out: Vector) -> None:
+        """Stages that read no input, such as the curvatures of products, are run only once."""
+        self._run(plan, out)
+        if self._unpruned.pop(plan, False):
+            stages = self._plans[plan]
+            reads = np.append(0, np.cumsum(self.program.code[:, 0] == op.INPUT))
+            self._plans[plan] = stages[
+                reads[stages[:, op.CODE_END]] > reads[stages[:, op.CODE_START]]
+            ]
+
     def slopes(self) -> Vector:
         """The derivative of each slot along each of its edges."""
         if not self._has_slopes:
-            self._run(SLOPES, self._slopes)
+            self._refresh(SLOPES, self._slopes)
             self._has_slopes = True
         return self._slopes
 
@@ -73,29 +86,32 @@ class Point:
 
     def adjoints(self, y: Vector | float, weight: float) -> Vector:
         """The derivative of weight * f + y @ c by each value."""
-        adjoints = np.zeros(len(self.values))
+        adjoints = self._adjoints
+        adjoints.fill(0.0)
         adjoints[-1 - self.program.m : -1], adjoints[-1] = y, weight
         sweeps.backward(*self._pattern, self.slopes(), adjoints)
         return adjoints
 
     def seconds(self, y: Vector, weight: float) -> Vector:
         """The elements' second derivatives, each times its weight in the Lagrangian."""
-        if not len(self._curvatures):
-            return self._curvatures
-        if self._seconds is None or self._seconds[1] != weight or self._seconds[0] != y:
+        known = self._multipliers
+        if len(self._seconds) and (known is None or known[1] != weight or known[0] != y):
+            self._multipliers = None
             if not self._has_curvatures:
-                self._run(CURVATURES, self._curvatures)
+                self._refresh(CURVATURES, self._curvatures)
                 self._has_curvatures = True
             owners = self.program.pairs.owners
-            seconds = sweeps.weighted(self.adjoints(y, weight), owners, self._curvatures)
-            self._seconds = bytearray(y.data), weight, seconds
-        return self._seconds[2]
+            sweeps.weigh(self.adjoints(y, weight), owners, self._curvatures, self._seconds)
+            self._multipliers = bytearray(y.data), weight
+        return self._seconds
 
     def gauss_newton_seconds(self) -> Vector:
         edges, owners = self.program.edges, self.program.pairs.owners
         terms = slice(edges.starts[-2], None)
         weights: Any = np.bincount(edges.columns[terms], edges.values[terms], len(self.values))
-        return sweeps.weighted(weights, owners, self._run(GAUSS_NEWTON, np.zeros(len(owners))))
+        seconds = self._run(GAUSS_NEWTON, np.zeros(len(owners)))
+        sweeps.weigh(weights, owners, seconds, seconds)
+        return seconds
 
     def curvature_times(self, seconds: Vector, v: Vector) -> Vector:
         pairs, n = self.program.pairs, len(v)

@@ -62,14 +62,12 @@ def backward(n: int, starts: Indices, columns: Indices, slopes: Vector, adjoints
                 adjoints[columns[k]] += weight * slopes[k] if slopes[k] != 0 else 0.0
 
 
-@jit()
-def weighted(weights: Vector, owners: Indices, seconds: Vector) -> Vector:
-    """weights[owners] * seconds."""
-    out = np.empty(len(owners))
+@jit(_nrt=False)
+def weigh(weights: Vector, owners: Indices, seconds: Vector, out: Vector) -> None:
+    """out = weights[owners] * seconds."""
     for k in range(len(owners)):
         weight, second = weights[owners[k]], seconds[k]
         out[k] = weight * second if (weight != 0) & (second != 0) else 0.0
-    return out
 
 
 @jit(_nrt=False)
