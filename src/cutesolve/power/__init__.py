@@ -1,0 +1,1 @@
+"""Optimal power flow on the networks of MATPOWER case files."""
