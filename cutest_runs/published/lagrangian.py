@@ -1,14 +1,11 @@
 """The augmented Lagrangian paper's Matlab and LANCELOT codes beside `al-ls` and `al-tr`."""
 
-import re
-
-from cutest_runs.published import steering
-from cutest_runs.published.experiment import Case, Experiment, Line, Unavailable
+from cutest_runs.published import power_flow, steering
+from cutest_runs.published.experiment import Case, Experiment, Line
 from cutest_runs.published.rows import Row
 from cutest_runs.report.tables import Table
 
 STEERINGS = ("off", "on", "safe")
-POWER_FLOW = re.compile(r"OPF(polar|cart)IEEE0*(14|30|57|118|300)")
 
 
 class _Steered(Experiment):
@@ -37,12 +34,12 @@ class AdaptiveAl(_Steered):
     )
 
     def case(self, row: Row) -> Case:
-        if row.cells["set"] != "opf":
-            return super().case(row)
-        if not (found := POWER_FLOW.fullmatch(row.problem)):
-            raise Unavailable("the collection has no model of this network in this form")
-        name = f"ACOP{'P' if found[1] == 'polar' else 'R'}{found[2]}"
-        return Case(name, self.method(row), differs=f"{name} stands in for this power-flow model")
+        if row.cells["set"] == "opf":
+            return power_flow.case(row, self.method(row))
+        return super().case(row)
+
+    def more_tables(self, lines: list[Line]) -> list[Table]:
+        return [*super().more_tables(lines), *power_flow.tables(lines)]
 
 
 class LancelotSteering(_Steered):

@@ -1,29 +1,26 @@
 """Schittkowski's test frame (section 4 of his guide), for any method or peer, beside NLPQLP."""
 
-from collections import Counter
 from dataclasses import replace
-from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
-from cutesolve.atomic import write_atomically
-from cutesolve.sif.text import read_text
-from cutesolve.sources.names import locate
-from cutest_runs.batch.instances import Instance
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.variants import parse_variants
-from cutest_runs.published.experiment import Case, Experiment, Line, Unavailable
+from cutest_runs.published.experiment import Case, Experiment, Line
 from cutest_runs.published.rows import Figures, Row
 from cutest_runs.report.tables import Table
 
 EPSILON = 0.01
-# His objective over the SIF file's.
-SCALES = {"TP15": 0.01, "TP27": 100.0}
-# Two SIF files each hold a family of his problems.
-MEMBERS: dict[str, dict[str, float]] = {
-    **{f"TP{277 + k}": {"N": n} for k, n in enumerate((4, 6, 8, 10))},
-    **{f"TP{316 + k}": {"DEN": d} for k, d in enumerate((100, 64, 36, 16, 4, 1, 0.01))},
+# The objective of his table over ours: over the SIF file's, or over that of his later PROB file.
+SCALES = {
+    "TP15": 0.01,
+    "TP27": 100.0,
+    "TP355": 0.01,
+    "TP380": 1e-6,
+    "TP381": 0.1,
+    "TP394": 0.01,
+    "TP395": 0.001,
 }
-UNMARKED_PARAMETER = "$ problem 316"
+SUCCESSES = ("solved", "local")
 
 
 class Schittkowski(Experiment):
@@ -31,9 +28,7 @@ class Schittkowski(Experiment):
         parse_variants(methods or "auto", "default", {})
 
     def case(self, row: Row) -> Case:
-        if not row.sif:
-            raise Unavailable("the collection has no SIF file of this model")
-        return Case(row.sif, "auto", MEMBERS.get(row.problem, {}))
+        return Case(row.sif if row.sif.startswith("HS") else row.problem, "auto")
 
     def cases(self, row: Row, methods: list[str]) -> dict[str, Case]:
         case = self.case(row)
@@ -41,17 +36,6 @@ class Schittkowski(Experiment):
             method: replace(case, method=f"{method}:derivatives=differences")
             for method in methods or ["auto"]
         }
-
-    def instance(self, case: Case, folder: Path) -> Instance:
-        """S316-322 does not mark the value that selects a member, so a copy of it does."""
-        if "DEN" in case.parameters and UNMARKED_PARAMETER in (
-            text := read_text(locate(case.problem))
-        ):
-            copy = folder / "problems" / f"{case.problem}.SIF"
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(copy, text.replace(UNMARKED_PARAMETER, "$-PARAMETER"))
-            case = replace(case, problem=str(copy))
-        return super().instance(case, folder)
 
     def published(self, row: Row) -> Figures:
         local = row.cells["local_solution"] == "1"
@@ -66,7 +50,7 @@ class Schittkowski(Experiment):
         status = "failed"
         if float(run.details["violation_sum"]) < EPSILON**2:
             if objective - best < EPSILON * (abs(best) or 1.0):
-                status = "solved"
+                status = "solved" if _claims_success(run) else "unclaimed"
             elif _claims_success(run):
                 status = "local"
         return Figures(
@@ -86,26 +70,37 @@ class Schittkowski(Experiment):
         sides = {"NLPQLP": list({line.row.problem: line.published for line in ran}.values())}
         for line in ran:
             sides.setdefault(line.solver, []).extend([line.ours] if line.ours else [])
-        columns = ["solver", "problems", "successes", "of them local"]
-        columns += ["f evals", "g evals", "equivalent"]
-        caption = (
-            f"A success violates the constraints by less than {EPSILON**2:g} in sum, and is within "
-            f"{EPSILON:g} of the best known objective, or else is a local solution by the solver's "
-            "own claim. Counts are means over the successes."
-        )
-        rows = [[solver, *_frame(figures)] for solver, figures in sides.items() if figures]
-        return [Table("Schittkowski's frame", caption, columns, rows)]
+        return [_successes(sides), _evaluations(sides)] if ran else []
 
 
 def _claims_success(run: Run) -> bool:
     return run.success or run.claim in ("optimal", "solved")
 
 
-def _frame(figures: list[Figures]) -> list[str]:
-    statuses = Counter(each.status for each in figures)
-    successes = [each for each in figures if each.status in ("solved", "local")]
-    means = [
-        f"{mean([getattr(each, count) or 0 for each in successes] or [0]):.0f}"
-        for count in ("f_evals", "g_evals", "equiv_f_evals")
+def _successes(sides: dict[str, list[Figures]]) -> Table:
+    kinds = (SUCCESSES, ("local",), ("unclaimed",))
+    rows = [
+        [solver, str(len(runs)), *(str(sum(run.status in kind for run in runs)) for kind in kinds)]
+        for solver, runs in sides.items()
     ]
-    return [str(len(figures)), str(len(successes)), str(statuses["local"]), *means]
+    caption = (
+        f"A success is claimed by the solver and violates the constraints by less than "
+        f"{EPSILON**2:g} in sum. It is local if it is not within {EPSILON:g} of the best known "
+        "objective. A run that gets that near without claiming success, such as a stalled one, "
+        "counts for Schittkowski but not here."
+    )
+    columns = ["solver", "problems", "successes", "of them local", "near but unclaimed"]
+    return Table("Schittkowski's frame", caption, columns, rows)
+
+
+def _evaluations(sides: dict[str, list[Figures]]) -> Table:
+    rows = []
+    for solver, runs in sides.items():
+        row = [solver]
+        for count in ("f_evals", "g_evals", "equiv_f_evals"):
+            counts = [getattr(run, count) or 0 for run in runs if run.status in SUCCESSES]
+            row += [f"{average(counts):.0f}" if counts else "-" for average in (mean, median)]
+        rows.append(row)
+    columns = ["solver", "f mean", "median", "gradient mean", "median", "equivalent mean", "median"]
+    caption = "Over each solver's successes. Equivalent evaluations include those for differences."
+    return Table("Evaluations", caption, columns, rows)

@@ -38,10 +38,7 @@ def _share(marks: list[bool]) -> str:
 
 
 def accounts(lines: list[Line]) -> Table:
-    def kind(line: Line) -> str:
-        return "a stand-in for a power-flow model" if "stands in" in line.remark else line.remark
-
-    counts = Counter((line.account, kind(line)) for line in lines)
+    counts = Counter((line.account, line.remark) for line in lines)
     rows = [[*key, str(count)] for key, count in sorted(counts.items())]
     caption = "Only the compared rows enter the figures below."
     return Table("Rows", caption, ["account", "reason", "rows"], rows, text_columns=2)

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from cutesolve import InputError
+from cutesolve.sources.formats import recognize
 from cutesolve.sources.names import BUNDLED
 from cutest_runs import suite_problems
 from cutest_runs.batch.instances import resolve
@@ -98,8 +99,9 @@ def test_suites_are_found_by_name():
 
 @needs_shared
 def test_suites_name_real_problems_and_match_the_shared_sets():
-    for name in suite_names():
-        assert all(sif_path(line.split()[0]).exists() for line in suite_problems(name)), name
+    for name in set(suite_names()) - {"pglib"}:
+        listed = (line.split()[0] for line in suite_problems(name))
+        assert all(sif_path(each).exists() or recognize(each) for each in listed), name
     for path in (SHARED / "sets").glob("*.txt"):
         assert suite_problems(path.stem) == path.read_text().split()
 
