@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     settings = Settings(experiment.problem_source, limit, args.memory_limit, args.clock)
     out = args.out or Path("runs", experiment.source.name)
     entries = reproduction.plan(experiment, _split(args.only), _split(args.method), settings, out)
-    lines = reproduction.side_by_side(experiment, entries, [])
+    lines = [entry for entry in entries if not isinstance(entry, reproduction.Planned)]
     lacking = any(line.remark == reproduction.ABSENT for line in lines)
     if lacking and (advice := missing_collection()):
         print(f"cutesolve: some rows cannot run. {advice}", file=sys.stderr)
