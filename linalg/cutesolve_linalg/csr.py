@@ -6,6 +6,7 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.scalar_loops import keep_loops_plain
 
 
 class Csr(NamedTuple):
@@ -23,12 +24,7 @@ class Csr(NamedTuple):
         return _transpose_times(self.indptr, self.indices, self.data, w, self.columns)
 
     def row_maxima(self) -> Vector:
-        maxima = np.zeros(len(self.indptr) - 1)
-        filled = self.indptr[1:] > self.indptr[:-1]
-        if filled.any():
-            starts = self.indptr[:-1][filled].astype(np.intp)
-            maxima[filled] = np.maximum.reduceat(np.abs(self.data), starts)
-        return maxima
+        return _row_maxima(self.indptr, self.data)
 
 
 class Submatrix:
@@ -59,7 +55,17 @@ class Submatrix:
 
 
 @kernel
+def _row_maxima(indptr: Indices, data: Vector) -> Vector:
+    maxima = np.zeros(len(indptr) - 1)
+    for i in range(len(maxima)):
+        for p in range(indptr[i], indptr[i + 1]):
+            maxima[i] = np.maximum(maxima[i], abs(data[p]))  # which keeps a NaN
+    return maxima
+
+
+@kernel
 def _times(indptr: Indices, indices: Indices, data: Vector, v: Vector) -> Vector:
+    keep_loops_plain()
     product = np.empty(len(indptr) - 1)
     for i in range(len(product)):
         total = 0.0
@@ -73,6 +79,7 @@ def _times(indptr: Indices, indices: Indices, data: Vector, v: Vector) -> Vector
 def _transpose_times(
     indptr: Indices, indices: Indices, data: Vector, w: Vector, columns: int
 ) -> Vector:
+    keep_loops_plain()
     product = np.zeros(columns)
     for i in range(len(w)):
         for p in range(indptr[i], indptr[i + 1]):

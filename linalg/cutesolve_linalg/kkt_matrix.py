@@ -6,7 +6,7 @@ from cutesolve_linalg.arrays import Indices, Sparse, Vector
 from cutesolve_linalg.compiled import kernel
 from cutesolve_linalg.kkt_pattern import Block, KktPattern
 from cutesolve_linalg.kkt_reuse import current_store
-from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.scalar_loops import keep_loops_scalar
 
 
 class KktMatrix:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.scalar_loops import keep_loops_plain
 
 PASSES = 3
 NEGLIGIBLE_ROW = 1e-100
@@ -29,7 +29,7 @@ def _row_maxima(
     indptr: Indices, indices: Indices, data: Vector, scale: Vector, largest: Vector
 ) -> None:
     """With the columns scaled, and not yet the rows."""
-    keep_loops_scalar()
+    keep_loops_plain()
     for j in range(len(scale)):
         diagonal, own = indptr[j + 1] - np.uint64(1), scale[j]
         top = abs(data[diagonal]) * own

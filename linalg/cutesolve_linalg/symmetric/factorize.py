@@ -12,6 +12,8 @@ from cutesolve_linalg.symmetric.supernodal import Supernodal
 
 TINY_ORDER = 100
 HEAVY_FLOPS_PER_ENTRY = 35  # from here on, panels are faster than single columns
+# A factorization by columns keeps a byte for each flop, so a large one turns to panels sooner.
+LARGE_FLOPS, LARGE_HEAVY_FLOPS_PER_ENTRY = 5e7, 20
 # LAPACK runs about this much faster, flop for flop, than a sparse factorization that pivots.
 DENSE_ADVANTAGE = 8
 
@@ -39,7 +41,10 @@ def analyse(
     if not needs_ordering(upper, backend):
         return DenseLdl(upper)
     ordering = ordering or best_ordering(upper, late)
-    heavy = ordering.flops > HEAVY_FLOPS_PER_ENTRY * ordering.entries
+    lightest = (
+        LARGE_HEAVY_FLOPS_PER_ENTRY if ordering.flops > LARGE_FLOPS else HEAVY_FLOPS_PER_ENTRY
+    )
+    heavy = ordering.flops > lightest * ordering.entries
     if backend == "pivoting":
         nearly_full = order**3 / 3 < DENSE_ADVANTAGE * ordering.flops
         return DenseLdl(upper) if nearly_full else Pivoting(upper, ordering)

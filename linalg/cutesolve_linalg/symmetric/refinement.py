@@ -8,7 +8,7 @@ import numpy as np
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Indices, Vector
 from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.scalar_loops import keep_loops_plain
 
 ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
 STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor
@@ -62,7 +62,7 @@ class Refinement:
 
 @kernel
 def _multiply(indptr: Indices, indices: Indices, data: Vector, x: Vector, product: Vector) -> None:
-    keep_loops_scalar()
+    keep_loops_plain()
     for j in range(len(x)):
         diagonal, entry = indptr[j + 1] - np.uint64(1), x[j]
         total = data[diagonal] * entry

@@ -4,9 +4,9 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.scalar_loops import keep_loops_plain
 from cutesolve_linalg.symmetric.contract import Factorization, Inertia
 from cutesolve_linalg.symmetric.ordering import Ordering
-from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
 from cutesolve_linalg.symmetric.static_pivot import safe_pivot
 from cutesolve_linalg.symmetric.symbolic_kernels import factor_pattern
 
@@ -14,16 +14,50 @@ ONE = np.uint64(1)  # unsigned indices spare the compiled loops a test for negat
 
 
 def _columns(ordering: Ordering) -> tuple[Indices, ...]:
-    starts = np.concatenate(([0], np.cumsum(ordering.below + 1)))
+    below = ordering.below
+    starts = np.concatenate(([0], np.cumsum(below + 1)))
     rows, columns, row_starts, targets = factor_pattern(
         ordering.indptr, ordering.indices, ordering.source, ordering.parent, starts
     )
-    starts, row_starts, targets = (each.view(np.uint64) for each in (starts, row_starts, targets))
-    return ordering.permutation.view(np.uint32), starts, rows, targets, row_starts, columns
+    starts, row_starts = starts.view(np.uint64), row_starts.view(np.uint64)
+    products = np.concatenate(([0], np.cumsum(below * (below + 1) // 2))).view(np.uint64)
+    updated = _updated_entries(starts, rows, row_starts, columns, products)
+    return ordering.permutation.view(np.uint32), starts, rows, targets, updated
+
+
+@kernel
+def _updated_entries(
+    starts: Indices, rows: Indices, row_starts: Indices, columns: Indices, products: Indices
+) -> Indices:
+    """For each product of two entries of one column, in turn, its place in the column it updates.
+
+    `products` has each column's start in that list, and is used up. 16 bits suffice, since a
+    longer column means a full block of its order, and that is heavy fill.
+    """
+    keep_loops_plain()
+    n = len(starts) - 1
+    updated = np.empty(products[n], np.uint16)
+    place, cursor = np.empty(n, np.uint16), np.empty(n, np.uint64)
+    for k in range(n):
+        cursor[k] = starts[k] + ONE
+        for p in range(starts[k], starts[k + 1]):
+            place[rows[p]] = p - starts[k]
+        for t in range(row_starts[k], row_starts[k + 1]):
+            j = columns[t]
+            at = products[j]
+            for p in range(cursor[j], starts[j + ONE]):
+                updated[at] = place[rows[p]]
+                at += ONE
+            products[j] = at
+            cursor[j] += ONE
+    return updated
 
 
 class Simplicial(Factorization):
-    """Each column of L begins with its pivot."""
+    """Each column of L begins with its pivot, and updates later ones through a list of places.
+
+    That list is as long as the arithmetic, which is why this suits light fill only.
+    """
 
     name = "simplicial"
 
@@ -44,55 +78,49 @@ class Simplicial(Factorization):
 @kernel
 def _factorize(
     data: Vector,
-    given_floor: Vector,
+    floor: Vector,
     order: Indices,
     targets: Indices,
-    row_starts: Indices,
-    columns: Indices,
+    updated: Indices,
     starts: Indices,
     rows: Indices,
     values: Vector,
 ) -> tuple[int, int, int]:
     """Counts the pivots by sign. Floors of zero ask for no perturbation, and no early end."""
-    keep_loops_scalar()
+    keep_loops_plain()
     n = len(order)
-    work, floor, cursor = np.empty(n), np.empty(n), np.empty(n, np.uint64)
     positive = negative = most_negative = 0
     for k in range(n):
-        floor[k] = given_floor[order[k]]
         most_negative += floor[k] <= 0
     for p in range(len(values)):
         values[p] = 0.0
     for p in range(len(targets)):
         values[targets[p]] = data[p]
+    at = np.uint64(0)
     for k in range(n):
-        for p in range(starts[k], starts[k + 1]):
-            work[rows[p]] = values[p]
-        for t in range(row_starts[k], row_starts[k + 1]):
-            j = columns[t]
-            weight = values[cursor[j]] * values[starts[j]]
-            for p in range(cursor[j], starts[j + ONE]):
-                work[rows[p]] -= weight * values[p]
-            cursor[j] += ONE
-        pivot, cursor[k] = work[k], starts[k] + ONE
-        if abs(pivot) < abs(floor[k]):
+        top, end = starts[k], starts[k + 1]
+        pivot, least = values[top], floor[order[k]]
+        if abs(pivot) < abs(least):
             largest = 0.0
-            for p in range(cursor[k], starts[k + 1]):
-                largest = max(largest, work[rows[p]] ** 2 / abs(floor[rows[p]]))
-            pivot = safe_pivot(pivot, floor[k], largest)
-        values[starts[k]] = pivot
+            for p in range(top + ONE, end):
+                largest = max(largest, values[p] ** 2 / abs(floor[order[rows[p]]]))
+            pivot = values[top] = safe_pivot(pivot, least, largest)
         positive, negative = positive + (pivot > 0), negative + (pivot < 0)
         if negative > most_negative or pivot == 0:
             return positive, negative, k + 1 - positive - negative
         inverse = 1.0 / pivot
-        for p in range(cursor[k], starts[k + 1]):
-            values[p] = work[rows[p]] * inverse
+        for p in range(top + ONE, end):
+            entry, target = values[p] * inverse, starts[rows[p]]
+            for q in range(p, end):
+                values[target + updated[at]] -= entry * values[q]
+                at += ONE
+            values[p] = entry
     return positive, negative, n - positive - negative
 
 
 @kernel
 def _solve(rhs: Vector, order: Indices, starts: Indices, rows: Indices, values: Vector) -> Vector:
-    keep_loops_scalar()
+    keep_loops_plain()
     n = len(order)
     work, solution = np.empty(n), np.empty(n)
     for k in range(n):

@@ -8,7 +8,7 @@ from numpy import uint64
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 from cutesolve_linalg.compiled import jit, kernel
-from cutesolve_linalg.symmetric.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.scalar_loops import keep_loops_scalar
 from cutesolve_linalg.symmetric.static_pivot import safe_pivot
 from cutesolve_linalg.symmetric.tiles import (
     BLOCK,

@@ -143,7 +143,7 @@ def factor_pattern(
     n = len(parent)
     rows, columns = np.empty(starts[n], np.uint32), np.empty(starts[n] - n, np.uint32)
     row_starts, cursor = np.zeros(n + 1, np.int64), np.empty(n, np.int64)
-    seen, targets, filled = np.empty(n, np.int32), np.empty(len(source), np.int64), 0
+    seen, targets, filled = np.empty(n, np.int32), np.empty(len(source), np.uint32), 0
     for k in range(n):
         seen[k], rows[starts[k]], cursor[k] = k, k, starts[k]
         for p in range(indptr[k], indptr[k + 1]):
