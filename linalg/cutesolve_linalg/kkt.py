@@ -8,13 +8,14 @@ from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 from cutesolve_linalg.backends import Backend, preferred
 from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.floor_choice import LOW_SHARE, FloorChoice
 from cutesolve_linalg.kkt_matrix import KktMatrix
 from cutesolve_linalg.kkt_reuse import current_store
 from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia
 from cutesolve_linalg.symmetric.equilibration import equilibrate, is_diagonally_dominant
 from cutesolve_linalg.symmetric.factorize import analyse, needs_ordering
 from cutesolve_linalg.symmetric.ordering import DISSECT_AFTER, Ordering, best_ordering, dissected
-from cutesolve_linalg.symmetric.refinement import Refinement
+from cutesolve_linalg.symmetric.refinement import Refined, Refinement
 from cutesolve_linalg.tally import count_factorization
 
 TARGET_RESIDUAL = 1e-10
@@ -22,6 +23,7 @@ LONGEST_DISTRUST = 16
 # How many floors are added to the constraints' diagonal when their rows prove dependent.
 BOOSTS = (0.0, 1e-4, 1.0, 1e2, 1e4)
 BOOST_LIFETIME = 8
+COSTLY_FLOPS = 1e9  # pivoting then takes seconds if the matrix is singular
 
 
 class KktSystem:
@@ -36,7 +38,8 @@ class KktSystem:
         self.counts: Counter[str] = Counter()
         self._matrix = KktMatrix(n, m)
         self._analysed: Sparse = None
-        self._boost = 0
+        self._boost, self._floor_choice = 0, FloorChoice()
+        self._inertia = Inertia(0, 0, 0)
         self._scale, self._floor = np.empty(n + m), np.empty(n + m)
         # After static pivots fail, they are passed over for this many matrices, then twice as many.
         self._distrust, self._next_distrust = 0, 1
@@ -52,6 +55,7 @@ class KktSystem:
         self.counts["matrices"] += 1
         if self._boost > 1 and self.counts["matrices"] % BOOST_LIFETIME == 0:
             self._boost -= 1
+        self._floor_choice.note_matrix()
         self._distrust = max(self._distrust - 1, 0)
         self.factors = self._fallback if self._distrust and self._fallback else self._preferred
 
@@ -87,6 +91,9 @@ class KktSystem:
             if better is not self._ordering:
                 self._matrix.pattern.remember(self._late, better)
                 self._use(self._analysed, better)
+                self._fallback = self._fallback and analyse(
+                    self._analysed, backend="pivoting", ordering=better
+                )
 
     def factorize(self, primal: Vector, dual: Vector) -> Inertia:
         if len(primal) != self.n or len(dual) != self.m:
@@ -94,6 +101,10 @@ class KktSystem:
         diagonals = self._bare_diagonal, primal, dual
         _prepare(*self._pattern, self._values, *diagonals, self._scale, self._floor)
         inertia = self._refactorize()
+        if self._floor_choice.low and not self.factors.pivoting and inertia != (self.n, self.m, 0):
+            self._floor_choice.low = False  # its rounding may have turned a pivot's sign
+            self._floor_choice.postpone()
+            inertia = self._refactorize()
         while self._is_noise(inertia) and self._boost < len(BOOSTS) - 1:
             self._boost += 1
             inertia = self._refactorize()
@@ -115,11 +126,19 @@ class KktSystem:
         if self._boost:
             values = values.copy()
             values[self._diagonal[self.n :]] += BOOSTS[self._boost] * floor[self.n :]
-        return self.factors.refactorize(values, floor)
+        if self._floor_choice.low and not self.factors.pivoting:
+            floor = LOW_SHARE * floor
+        self._inertia = self.factors.refactorize(values, floor)
+        return self._inertia
 
     @property
     def rows_seem_dependent(self) -> bool:
         return self._boost > 0
+
+    @property
+    def pivoting_is_costly(self) -> bool:
+        """Whether a caller that may regularize the matrix should try that first."""
+        return self._preferred.flops > COSTLY_FLOPS
 
     def use_pivoting(self) -> bool:
         """Have `factorize` pivot numerically. False if it already does."""
@@ -134,10 +153,35 @@ class KktSystem:
 
     def solve(self, rhs: Vector, target: float = TARGET_RESIDUAL) -> tuple[Vector, float]:
         """The solution, and its relative residual in the equilibrated system."""
-        # Refinement may cost about as much as the pivoting factorization that it would spare.
-        steps = 3 if self.factors.pivoting else 10 + self.factors.flops / self.factors.entries / 4
         if len(rhs) != self.n + self.m:
             raise ValueError(f"the right-hand side must have {self.n + self.m} entries")
+        found = self._refined(rhs, target)
+        if self._floor_choice.wants_trial(found, target) and self._floor_may_change():
+            found = self._with_better_floor(found, rhs, target)
+        return found.solution, found.error
+
+    def _floor_may_change(self) -> bool:
+        regular = self._inertia == (self.n, self.m, 0) and not self._boost
+        return regular and not self.factors.pivoting
+
+    def _with_better_floor(self, found: Refined, rhs: Vector, target: float) -> Refined:
+        """Solves again with the other floor, and keeps the factors that did better."""
+        choice, inertia = self._floor_choice, self._inertia
+        choice.low = not choice.low
+        if self._refactorize() == inertia:
+            trial = self._refined(rhs, target)
+            if choice.is_gain(trial, found, target):
+                if not choice.low:
+                    choice.postpone()
+                return trial
+        choice.low = not choice.low
+        choice.postpone()
+        self._refactorize()
+        return found
+
+    def _refined(self, rhs: Vector, target: float) -> Refined:
+        # Refinement may cost about as much as the pivoting factorization that it would spare.
+        steps = 3 if self.factors.pivoting else 10 + self.factors.flops / self.factors.entries / 4
         return self._refinement.solution(
             self._values, self._scale, self._solve, rhs, target, int(min(steps, 40))
         )

@@ -5,11 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
 import cutesolve
 from cutesolve import InputError
 from cutesolve.context import monitor
+from cutesolve_linalg import kkt
 from cutesolve_linalg.symmetric import budget, quasidefinite, schedule, supernodal
 from cutest_runs.cli import main
 
@@ -73,6 +75,28 @@ def test_linear_solver_reaches_every_method_that_factorizes(method, monkeypatch)
     )
     assert cutesolve.solve(cutesolve.load("HS71"), method, linear_solver="qdldl").success
     assert used
+
+
+def test_a_singular_matrix_is_regularized_before_it_is_pivoted_at_great_cost(monkeypatch):
+    n, asked, use_pivoting = 150, [], kkt.KktSystem.use_pivoting
+    monkeypatch.setattr(
+        kkt.KktSystem, "use_pivoting", lambda self: asked.append(1) or use_pivoting(self)
+    )
+    problem = cutesolve.from_callables(  # at the start the first row is violated and has no slope
+        lambda x: x @ x,
+        np.zeros(n),
+        gradient=lambda x: 2 * x,
+        constraints=lambda x: np.array([x[0] * x[1] - 1, x[0] + x[1] - 2.5]),
+        jacobian=lambda x: sp.csr_array(([x[1], x[0], 1, 1], [0, 1, 0, 1], [0, 2, 4]), (2, n)),
+        hessian=lambda x, y, weight: 2 * weight * sp.eye_array(n, format="csr"),
+        cl=0,
+        cu=0,
+    )
+    cutesolve.solve(problem, "ip-direct", max_iterations=1)
+    usual = len(asked)
+    monkeypatch.setattr(kkt, "COSTLY_FLOPS", 0.0)
+    cutesolve.solve(problem, "ip-direct", max_iterations=1)
+    assert len(asked) - usual < usual
 
 
 def test_a_missing_or_unsupported_cholmod_is_named_with_the_install_command(monkeypatch):

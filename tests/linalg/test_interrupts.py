@@ -82,6 +82,8 @@ def test_pivoting_can_be_stopped_and_used_again(module, upper, monkeypatch):
     with checking(stopping_at(1)), pytest.raises(Stop):
         factors.refactorize(upper.data)
     assert factors.refactorize(upper.data) == (upper.shape[0], 0, 0)
+    x = factors.solve(np.ones(upper.shape[0]))
+    assert upper @ x + upper.T @ x - upper.diagonal() * x == pytest.approx(1.0)
 
 
 @pytest.mark.parametrize("backend", ["auto", "pivoting", "qdldl"])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from cutesolve_linalg import floor_choice
 from cutesolve_linalg.csr import Submatrix
 from cutesolve_linalg.kkt import KktSystem
 
@@ -50,6 +51,54 @@ def test_an_inconsistent_singular_system_reports_its_residual():
     assert system.solve(np.concatenate((np.zeros(200), [1.0, 2.0])))[1] > 1e-4
     assert system.use_pivoting()
     assert not system.use_pivoting()
+
+
+def second_differences(n):
+    """The constraints have singular values down to 10 / n**2, far below the floor's root."""
+    jacobian = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n), format="csr")
+    system = KktSystem(n, n - 2, equalities=np.zeros(n - 2, bool))
+    system.load(None, jacobian)
+    return system
+
+
+def test_slow_refinement_finds_the_lower_floor(monkeypatch):
+    def substitutions():
+        system = second_differences(1500)
+        for _ in range(5):
+            assert system.factorize(np.ones(1500), np.zeros(1498)) == (1500, 1498, 0)
+            before = system.counts["solves"]
+            error = system.solve(np.cos(np.arange(2998.0) ** 2))[1]
+        return system.counts["solves"] - before, error
+
+    steps, error = substitutions()
+    monkeypatch.setattr(floor_choice, "SLOW", 1000)
+    usual_steps, usual_error = substitutions()
+    assert steps < usual_steps or error < usual_error / 100
+
+
+def test_a_wrong_inertia_is_confirmed_with_the_usual_floor():
+    system = second_differences(200)
+    system._floor_choice.low = True
+    assert system.factorize(-np.ones(200), np.zeros(198)).negative > 198
+    assert (system._floor_choice.low, system.counts["simplicial"]) == (False, 2)
+
+
+def test_useless_trials_of_the_floor_become_rare(monkeypatch):
+    monkeypatch.setattr(floor_choice, "SLOW", 1)
+    system, jacobian = KktSystem(200, 1), sp.eye_array(1, 200, format="csr")
+    for _ in range(30):
+        system.load(None, jacobian)
+        system.factorize(np.ones(200), np.ones(1))
+        assert system.solve(np.ones(201))[1] < 1e-14
+    assert 30 < system.counts["simplicial"] <= 30 + 2 * 4
+
+
+def test_vectors_of_the_wrong_length_are_refused():
+    system = second_differences(200)
+    with pytest.raises(ValueError, match="200 and 198"):
+        system.factorize(np.ones(199), np.zeros(198))
+    with pytest.raises(ValueError, match="398 entries"):
+        system.solve(np.ones(3))
 
 
 def test_submatrix_follows_a_changing_pattern():

@@ -1,8 +1,10 @@
 """LAPACK's Bunch-Kaufman LDL^T, for tiny matrices and for those whose factor is nearly full."""
 
+import ctypes
 from functools import partial
 
 import numpy as np
+from numba.extending import get_cython_function_address
 from scipy.linalg.lapack import dsytrf, dsytrf_lwork, dsytrs
 
 from cutesolve_linalg import interrupts
@@ -36,13 +38,23 @@ class DenseLdl(Factorization):
         if self.flops <= LONG_FLOPS:
             self._factor, self._swaps, _ = dsytrf(self._factor, 1, self._workspace, 1)
         else:  # if the call is abandoned, it keeps its array to itself
-            call = partial(dsytrf, self._factor, 1, self._workspace, 1)
+            call = partial(_factorize_unlocked, self._factor, self._workspace)
             self._factor = np.empty_like(self._factor)
-            self._factor, self._swaps, _ = interrupts.abandonable(call)
+            self._factor, self._swaps = interrupts.abandonable(call)
         return Inertia(*_count_signs(self._factor.T, self._swaps))
 
     def solve(self, rhs: Vector) -> Vector:
         return self._scale * dsytrs(self._factor, self._swaps, self._scale * rhs, 1, 1)[0]
+
+
+def _factorize_unlocked(matrix: Dense, workspace: int) -> tuple[Dense, Indices]:
+    """dsytrf in place. Unlike SciPy's wrapper, ctypes releases the interpreter lock."""
+    address = get_cython_function_address("scipy.linalg.cython_lapack", "dsytrf")
+    routine = ctypes.CFUNCTYPE(None, ctypes.c_char_p, *[ctypes.c_void_p] * 7)(address)
+    order, length, status = (np.array([each], np.intc) for each in (len(matrix), workspace, 0))
+    swaps, work = np.empty(len(matrix), np.intc), np.empty(workspace)
+    routine(b"L", *(a.ctypes.data for a in (order, matrix, order, swaps, work, length, status)))
+    return matrix, swaps
 
 
 @kernel

@@ -32,6 +32,7 @@ class Ordering:
         lengths = self.below + 1.0
         self.entries, self.flops = float(lengths.sum()), float(np.square(lengths).sum())
         self.may_dissect = self.entries > LEAST_FILL_TO_DISSECT * upper.nnz
+        self.is_dissection = False
         self._derived: dict[Any, Any] = {}
         interrupts.check()
 
@@ -70,4 +71,5 @@ def dissected(upper: Sparse, ordering: Ordering) -> Ordering:
         return ordering
     other = Ordering(upper, nested_dissection(*_pattern(upper)))
     ordering.may_dissect = other.may_dissect = False
+    other.is_dissection = True
     return other if other.flops < ordering.flops else ordering

@@ -31,9 +31,9 @@ class Pivoting(Factorization):
         self._source, self._factorized = lower.data, False
         self._call: Callable[[Callable[[_Feral], Any]], Any]
         if self.flops > LONG_FLOPS or self.entries > LONG_ENTRIES:
-            self._call = interrupts.Delegate(partial(_Feral, lower)).call
+            self._call = interrupts.Delegate(partial(_Feral, lower, ordering.is_dissection)).call
         else:
-            own = _Feral(lower)
+            own = _Feral(lower, ordering.is_dissection)
             self._call = lambda function: function(own)
         self._order = upper.shape[0]
 
@@ -53,10 +53,10 @@ class Pivoting(Factorization):
 class _Feral:
     """feral's objects, which only the thread that made them may touch."""
 
-    def __init__(self, lower: Sparse) -> None:
+    def __init__(self, lower: Sparse, dissect: bool) -> None:
         pattern = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
         self._matrix = feral.CscMatrix(lower.shape[0], *pattern, np.ones(lower.nnz))
-        self.solver = feral.Solver(parallel=False)
+        self.solver = feral.Solver(parallel=False, ordering="metis" if dissect else None)
 
     def factorize(self, values: Vector) -> Inertia | None:
         try:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from cutesolve_linalg.scalar_loops import keep_loops_plain
 
 ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
 STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor
+
+
+class Refined(NamedTuple):
+    solution: Vector
+    error: float  # the relative residual in the equilibrated system
+    substitutions: int
 
 
 class Refinement:
@@ -34,13 +41,13 @@ class Refinement:
         rhs: Vector,
         target: float,
         most_steps: int,
-    ) -> tuple[Vector, float]:
-        """The solution, and its relative residual in the system that `scale` equilibrates."""
+    ) -> Refined:
+        """`scale` equilibrates the matrix whose values are `data`."""
         system = *self._pattern, data, scale, self._residual, self._unscaled
         first = solve(rhs)
         first_error, unit, right = _residual(*system, rhs, first)
         if not first_error > target:
-            return first, first_error
+            return Refined(first, first_error, 1)
         if len(self._steps) < most_steps:  # rows that are never used take no memory
             self._steps, self._images = np.empty((2, most_steps, len(rhs)))
         x, errors, left, size = first.copy(), [first_error], math.inf, math.inf
@@ -57,7 +64,8 @@ class Refinement:
         error = (left + ROUNDING_PER_UPDATE * size) / right if right else math.inf
         if len(errors) > 2 or not error <= target:
             error = _residual(*system, rhs, x)[0]
-        return (x, error) if error < first_error else (first, first_error)
+        best = (x, error) if error < first_error else (first, first_error)
+        return Refined(*best, len(errors))
 
 
 @kernel

@@ -61,7 +61,9 @@ class Newton:
                     self._singular_run = self._singular_run + 1 if dual_shift else 0
                     return direction
             if inertia.negative <= form.m:
-                if self._kkt.rows_seem_dependent and not dual_shift:
+                if (
+                    self._kkt.rows_seem_dependent or self._kkt.pivoting_is_costly
+                ) and not dual_shift:
                     dual_shift = regular_dual
                     continue
                 if self._kkt.use_pivoting():
