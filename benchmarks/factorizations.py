@@ -1,29 +1,36 @@
-"""Seconds of `ip-direct` with each `linear_solver`, on problems of light and heavy fill.
+"""CPU seconds of `ip-direct` with each `linear_solver`, on problems of light and heavy fill.
 
-python benchmarks/factorizations.py
+python benchmarks/factorizations.py [SOLVER ...]
 
-Needs the collection and the cholmod extra. A star marks a run that did not end optimal.
+Needs the collection and the cholmod extra. A star marks a run that did not end optimal. CHOLMOD
+uses the system's BLAS, so install an optimized one first, and set OPENBLAS_NUM_THREADS=1.
 """
+
+import sys
+import time
 
 import cutesolve
 
-PROBLEMS = ("GASOIL", "MARINE", "ROCKET", "ACOPP300", "DTOC2", "AUG3DCQP", "BRATU3D")
+PROBLEMS = ("GASOIL", "ROCKET", "ACOPP300", "AUG3DCQP", "BRATU3D", "CVXQP1", "CVXQP2", "STCQP2")
 SOLVERS = ("auto", "qdldl", "cholmod", "pivoting")
 
 
-def main():
-    print("problem", *SOLVERS, sep=",")
-    for solver in SOLVERS:
-        cutesolve.solve(cutesolve.load("GASOIL", {"NH": 25}), "ip-direct", linear_solver=solver)
+def timed(problem, solver):
+    began = time.process_time()
+    result = cutesolve.solve(problem, "ip-direct", time_limit=10, linear_solver=solver)
+    return f"{time.process_time() - began:.2f}{'' if result.success else '*'}"
+
+
+def main(solvers):
+    print("problem", *solvers, sep=",")
+    for solver in solvers:
+        for warm_up in (cutesolve.load("GASOIL", {"NH": 25}), cutesolve.load("ELEC", {"NP": 60})):
+            timed(warm_up, solver)
     for name in PROBLEMS:
         problem = cutesolve.load(name)
         cutesolve.solve(problem, "ip-direct", max_iterations=1)  # builds its sparsity patterns
-        results = (
-            cutesolve.solve(problem, "ip-direct", time_limit=10, linear_solver=solver)
-            for solver in SOLVERS
-        )
-        print(name, *(f"{r.seconds:.2f}{'' if r.success else '*'}" for r in results), sep=",")
+        print(name, *(timed(problem, solver) for solver in solvers), sep=",", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or SOLVERS)

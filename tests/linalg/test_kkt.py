@@ -54,10 +54,13 @@ def test_an_inconsistent_singular_system_reports_its_residual():
 
 
 def second_differences(n):
-    """The constraints have singular values down to 10 / n**2, far below the floor's root."""
+    """The constraints have singular values down to 10 / n**2, far below the floor's root.
+
+    A wide Hessian has them eliminated first, so that their pivots are raised.
+    """
     jacobian = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n), format="csr")
     system = KktSystem(n, n - 2, equalities=np.zeros(n - 2, bool))
-    system.load(None, jacobian)
+    system.load(sp.diags_array([0.01] * 9, offsets=range(-4, 5), shape=(n, n)).tocsr(), jacobian)
     return system
 
 
