@@ -16,7 +16,7 @@ Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types for them
 
 EPSILON = float(np.finfo(float).eps)
 # The error to expect in a function's value, as a share of its terms: about ten roundings.
-ROUNDING = 2e-15
+ROUNDING = 10 * EPSILON
 
 
 def max_abs(values: Vector) -> float:

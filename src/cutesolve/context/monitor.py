@@ -97,6 +97,12 @@ class Monitor:
             own.time_limit = self.seconds + share * (self.time_limit - self.seconds)
         return own
 
+    def unreported(self) -> "Monitor":
+        """For a search whose iterates are none of the run's. Only the time limit holds in it."""
+        own = self.sub_run()
+        own._callback = None
+        return own
+
     def in_units(self, units: Units) -> "Monitor":
         """For a run on the problem in these units. Its iterates arrive here in the user's."""
         own, judge = self.sub_run(), self.judge

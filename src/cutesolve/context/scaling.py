@@ -48,9 +48,9 @@ def thorough_units(judge: Judge, sample: Sample) -> Units:
     return Units.rounded(scales[0], variables, scales[1:])
 
 
-def shrinking(slopes: Vector, largest: float) -> Vector:
+def shrinking(slopes: Vector, largest: float, least: float = SMALLEST_SHRINKING) -> Vector:
     """Factors that bring each function's steepest slope down to what a method is tuned for."""
-    return np.maximum(largest / np.maximum(slopes, largest), SMALLEST_SHRINKING)
+    return np.maximum(largest / np.maximum(slopes, largest), least)
 
 
 def _spans(judge: Judge, sample: Sample, sizes: Vector) -> Vector:

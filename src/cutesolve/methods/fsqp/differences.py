@@ -1,9 +1,11 @@
 """The objective's gradient by differences between feasible points."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import pinv, svd
 
-from cutesolve.methods.fsqp.model import Model, Sample
+from cutesolve.methods.fsqp.model import Model, Values
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.problem.colouring import Colouring, every_entry
 from cutesolve.problem.differences import Differences
@@ -11,13 +13,14 @@ from cutesolve.problem.functions import OBJECTIVE_FLOOR
 from cutesolve.problem.stencils import CENTRAL, FORWARD, Stencil, typical_size
 from cutesolve_linalg.arrays import Dense, Vector
 
-TILTS = (0.0, *4.0 ** np.arange(-1, 7))
-SHORTENINGS = (1.0, 1e-2, 1e-4)
-NO_INSIDE = 1e-6
+TILTS = (0.0, *4.0 ** np.arange(-1, 7))  # the last fits a wedge of a thousandth of a radian
+SHORTENINGS = (1.0, 1e-2, 1e-4)  # shorter differences would be mostly rounding error
+NO_INSIDE = 1e-6  # a narrower cone counts as flat
+INWARD_MOVES = (1e-2, 1e-4, 1e-6, 1e-8)  # of the variables' sizes
 
 
 def feasible_gradient(
-    model: Model, sample: Sample, jacobian: Dense, precise: bool
+    model: Model, sample: Values, jacobian: Dense, precise: bool
 ) -> tuple[Vector, Vector]:
     """The gradient, and if it is `precise` its errors.
 
@@ -39,10 +42,19 @@ def feasible_gradient(
     return inverse @ slopes, np.abs(inverse) @ errors
 
 
+def points_inside(model: Model, sample: Values) -> Iterator[Values]:
+    """Feasible points ever nearer to this one, away from all the constraints that it touches."""
+    jacobian = np.nan_to_num(model.jacobian(sample.x), posinf=0.0, neginf=0.0)
+    frame = _Frame(model, sample, jacobian, FORWARD.step)
+    if (inward := frame.inside(jacobian)[0]).any():
+        trials = (sample.x + share * frame.scaled(inward) for share in INWARD_MOVES)
+        yield from (Values(model, x) for x in trials if frame.is_feasible(x))
+
+
 class _Frame:
     """Independent rays from x, each feasible at `reach` if any such ray exists."""
 
-    def __init__(self, model: Model, sample: Sample, jacobian: Dense, reach: float) -> None:
+    def __init__(self, model: Model, sample: Values, jacobian: Dense, reach: float) -> None:
         self._model, self._sample, self._reach = model, sample, reach
         polytope = model.polytope
         widths = np.where(polytope.xl < polytope.xu, polytope.xu - polytope.xl, 1.0)
@@ -51,37 +63,37 @@ class _Frame:
         axes = polytope.basis.T
         rays = [self._first_feasible([axis, -axis]) for axis in axes]
         if any(ray is None for ray in rays):
-            inward, axes = self._inside(jacobian)
+            inward, axes = self.inside(jacobian)
             axes = np.where((axes @ inward < 0)[:, None], -axes, axes)
             rays = [self._tilted(axis, inward) for axis in axes]
         # Where no feasible difference exists, a missing slope could pass for optimality.
         self._outside = np.array([ray is None for ray in rays], dtype=bool)
         self.rays = np.array(
-            [self._scaled(a) if ray is None else ray for a, ray in zip(axes, rays, strict=True)]
+            [self.scaled(a) if ray is None else ray for a, ray in zip(axes, rays, strict=True)]
         )
 
     def objective(self, amounts: Vector) -> Vector:
         """At x + amounts @ rays, where only one amount is not zero. NaN if that is infeasible."""
         ray, polytope = int(np.argmax(amounts)), self._model.polytope
         x = self._sample.x + amounts[ray] * self.rays[ray]
-        if not (self._outside[ray] or self._is_feasible(x)):
+        if not (self._outside[ray] or self.is_feasible(x)):
             return np.array([np.nan])
         return np.array([self._model.problem.objective(np.clip(x, polytope.xl, polytope.xu))])
 
-    def _is_feasible(self, x: Vector) -> bool:
+    def is_feasible(self, x: Vector) -> bool:
         model, key = self._model, x.tobytes()
         if key not in self._checked:
-            self._checked[key] = model.polytope.admits(x, self._sample.x) and Sample(
+            self._checked[key] = model.polytope.admits(x, self._sample.x) and Values(
                 model, x, counted=False
             ).satisfies(model.inequalities)
         return self._checked[key]
 
-    def _scaled(self, direction: Vector) -> Vector:
+    def scaled(self, direction: Vector) -> Vector:
         return direction / np.linalg.norm(direction / self._sizes)
 
     def _first_feasible(self, directions: list[Vector], share: float = 1.0) -> Vector | None:
-        rays = (share * self._scaled(direction) for direction in directions)
-        return next((r for r in rays if self._is_feasible(self._sample.x + self._reach * r)), None)
+        rays = (share * self.scaled(direction) for direction in directions)
+        return next((r for r in rays if self.is_feasible(self._sample.x + self._reach * r)), None)
 
     def _tilted(self, axis: Vector, inward: Vector) -> Vector | None:
         """Axes that do not point against `inward` stay independent when tilted towards it."""
@@ -89,7 +101,7 @@ class _Frame:
         rays = (self._first_feasible(choices, share) for share in SHORTENINGS)
         return next((ray for ray in rays if ray is not None), None)
 
-    def _inside(self, jacobian: Dense) -> tuple[Vector, Dense]:
+    def inside(self, jacobian: Dense) -> tuple[Vector, Dense]:
         """Look closer if the nearby constraints leave no inside: the set may only be thin."""
         model, basis = self._model, self._model.polytope.basis
         normals = np.vstack([model.inequalities.gradients(jacobian) @ basis, model.polytope.rows])

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.linalg import norm
 
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, Model, Sample
+from cutesolve.methods.fsqp.model import Goal, Model, Values
+from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import Point
 from cutesolve.methods.fsqp.polytope import SUM_ERROR
 from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 
-NU, TAU = 0.01, 2.5
-ACTIVE_WITHIN = 0.2
-CORRECTIONS = 4
-NO_INSIDE = 1e-10
-MARGIN_BUDGET = 0.1  # the share of the predicted descent that staying inside may cost
+NU, TAU, ACTIVE_WITHIN = 0.01, 2.5, 0.2  # the guide's
+NO_INSIDE = 1e-10  # a relative size that the QP solver cannot tell from zero
+UPHILL = 1e-6  # a cosine; d0 climbs so steeply only if H is too ill-conditioned to work with
+CONTRACTION = 0.7  # a repeated correction must be this much shorter, or it is not converging
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class Subproblems:
         point: Point,
         hessian: Hessian,
         penalties: Vector,
-        safeguards: bool,
+        rules: Rules,
     ) -> None:
         self.model, self.goal, self.point = model, goal, point
-        self.hessian, self.penalties, self._safeguards = hessian, penalties, safeguards
+        self.hessian, self.penalties, self.rules = hessian, penalties, rules
         self._slopes = point.f_gradients - penalties @ point.g_gradients
         self._linear = model.polytope.rows
         self._scaled_slopes = self._slopes @ hessian.inverse_factor
@@ -53,7 +53,7 @@ class Subproblems:
         self.noise = SUM_ERROR * (terms + np.abs(goal.constraints.offsets))
         # The guide asks the same depth of every constraint, which a flat one cannot give.
         lengths = norm(point.g_gradients, axis=1)
-        self.units = np.where(safeguards & (lengths > 0), np.minimum(lengths, 1.0), 1.0)
+        self.units = np.where((lengths > 0) & (lengths < rules.flat_gradient), lengths, 1.0)
 
     def slope(self, d: Vector) -> float:
         """f'(x, d, p)"""
@@ -73,9 +73,9 @@ class Subproblems:
         if found is None:
             return None
         d0 = self.hessian.inverse_factor @ found.step
-        rounding = 1e-6 * norm(self._slopes) * norm(d0) + SUM_ERROR * abs(point.f.max())
+        rounding = UPHILL * norm(self._slopes) * norm(d0) + SUM_ERROR * abs(point.f.max())
         if self.hessian.updates and self.slope(d0) > rounding:
-            return None  # d0 goes uphill only if H is too ill-conditioned to work with
+            return None
         return Direction(d0, found.weights, found.multipliers[:count], found.multipliers[count:])
 
     def gradient_without_equalities(self, direction: Direction) -> Vector:
@@ -124,12 +124,9 @@ class Subproblems:
         return centre
 
     def correction(
-        self, direction: Direction, d: Vector, sample: Callable[[Vector], Sample | None]
+        self, direction: Direction, d: Vector, sample: Callable[[Vector], Values | None]
     ) -> Vector:
-        """The second-order correction, from the active functions' values at x + d, or zero.
-
-        The safeguards repeat it while the arc's end is infeasible, or needlessly far inside.
-        """
+        """The second-order correction, from the active functions' values at x + d, or zero."""
         goal, point, length = self.goal, self.point, float(norm(d))
         bend = np.zeros(len(d))
         if len(point.f) == 1 and not len(point.g):
@@ -139,7 +136,7 @@ class Subproblems:
         pieces = self._active_objectives(direction, length)
         rows = self._scaled_rows[np.append(active, np.ones(len(self._linear), dtype=bool))]
         margins, gain = self._margins(direction, d)[active], max(-self.slope(d), 0.0)
-        for repeat in range(CORRECTIONS if self._safeguards else 1):
+        for repeat in range(self.rules.corrections):
             if (ahead := sample(d + bend)) is None:
                 break
             g = ahead.values(goal.constraints[active])
@@ -151,7 +148,7 @@ class Subproblems:
             if found is None:
                 break
             more = self.hessian.inverse_factor @ found.step
-            if not norm(more) <= (0.7 * norm(bend) if repeat else length):
+            if not norm(more) <= (CONTRACTION * norm(bend) if repeat else length):
                 break
             bend = bend + more
         return bend
@@ -159,8 +156,8 @@ class Subproblems:
     def _margins(self, direction: Direction, d: Vector) -> Vector:
         """How far inside each constraint the correction aims."""
         margins = min(NU * norm(d), norm(d) ** TAU) * self.units
-        cost, budget = direction.multipliers @ margins, -MARGIN_BUDGET * self.slope(d)
-        if self._safeguards and cost > budget > 0:
+        cost, budget = direction.multipliers @ margins, -self.rules.margin_budget * self.slope(d)
+        if cost > budget > 0:
             margins *= budget / cost
         return np.maximum(margins, self.noise)
 

@@ -5,12 +5,13 @@ import numpy as np
 from cutesolve.methods.fsqp.differences import feasible_gradient
 from cutesolve.methods.fsqp.model import Model
 from cutesolve.methods.fsqp.phases import refuse_unsuitable
+from cutesolve.methods.fsqp.polytope import DRIFT
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import LastCall
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve_linalg.arrays import Vector
 
-LINEAR_TOL = 2e-13
+LINEAR_TOL = 2 * DRIFT  # just above what the method allows its own iterates
 
 
 def guarded(problem: Problem) -> Problem:

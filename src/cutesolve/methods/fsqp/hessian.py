@@ -3,16 +3,14 @@
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.quasi_newton import DampedBfgs
 
-CUT_STEP = 0.2
-
 
 class Hessian(DampedBfgs):
     """With d = inverse_factor @ u, the quadratic term d @ H @ d becomes u @ u."""
 
-    def __init__(self, n: int, safeguards: bool) -> None:
+    def __init__(self, n: int, cut_step: float) -> None:
         super().__init__(n)
         self.updates = 0  # the guide's nset
-        self._safeguards = safeguards
+        self._cut_step = cut_step
 
     def forget(self) -> bool:
         """Back to the identity. Whether there was anything to forget."""
@@ -23,7 +21,7 @@ class Hessian(DampedBfgs):
     def learn(self, s: Vector, y: Vector, t: float) -> None:
         """After a step that the search cut to the share t."""
         self.updates += 1
-        if self._safeguards and t < CUT_STEP and s @ y < self.curvature(s):
+        if t < self._cut_step and s @ y < self.curvature(s):
             # Less curvature would lengthen a direction that has just proved too long.
             y = 2 * self.product(s)
         self.update(s, y)

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, Model, Sample
+from cutesolve.methods.fsqp.model import Goal, Model, Values
+from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.penalties import Penalties
 from cutesolve.methods.fsqp.point import Point, linearize
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Variant
 from cutesolve.problem.stencils import typical_size
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.arrays import Vector, max_abs, norm
 
-SHORT_STEP = 0.1  # t underlined
+SHORT_STEP, UPDATES_PER_VARIABLE = 0.1, 5  # of the guide's rule for resetting H
 IDLE_STEP, IDLE_LIMIT = 1e-6, 30  # so many steps as short as this lead nowhere
 SMALL_MOVE = 1e-4  # relative to x; from here on forward differences are too rough
 
@@ -31,23 +32,27 @@ class Iterate:
         """Of the constraints, without the penalty's share."""
         return self.direction.multipliers - self.penalties
 
+    @property
+    def notes(self) -> dict[str, float]:
+        return {"step": self.t, "|d0|": norm(self.direction.d0)}
+
     def lagrangian_gradient(self, point: Point) -> Vector:
         """At any point, with this iterate's multipliers. The linear terms are left out."""
         return self.direction.weights @ point.f_gradients + self.multipliers @ point.g_gradients
 
 
 def iterates(
-    model: Model, goal: Goal, start: Sample, variant: Variant, monitor: Monitor
+    model: Model, goal: Goal, start: Values, variant: Variant, rules: Rules, monitor: Monitor
 ) -> Iterator[Iterate]:
     """Every iterate from the start on, until no step is possible. The caller tests for the end."""
     point, t = linearize(model, goal, start), 0.0
     basis = model.polytope.basis
-    hessian = Hessian(basis.shape[1], variant.safeguards)
-    penalties = Penalties(goal.equal, variant.PENALTY_MARGIN, variant.safeguards)
+    hessian = Hessian(basis.shape[1], rules.cut_step)
+    penalties = Penalties(goal.equal, variant.PENALTY_MARGIN, rules.lowerings)
     idle = 0
     while not penalties.hopeless and idle < IDLE_LIMIT:
         # Step 1 i
-        local = Subproblems(model, goal, point, hessian, penalties.values, variant.safeguards)
+        local = Subproblems(model, goal, point, hessian, penalties.values, rules)
         direction = local.sqp_direction()
         if direction is None:
             if not hessian.forget():
@@ -71,7 +76,7 @@ def iterates(
             if not (risen or hessian.forget()):
                 return
             continue
-        if hessian.updates > 5 * model.n and t < SHORT_STEP:
+        if hessian.updates > UPDATES_PER_VARIABLE * model.n and t < SHORT_STEP:
             hessian.forget()
         else:
             change = current.lagrangian_gradient(step.point) - current.lagrangian_gradient(point)

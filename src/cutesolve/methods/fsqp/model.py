@@ -59,7 +59,7 @@ class Model:
         curved = np.append(~problem.linear, True)
         self.nonlinear_blocks = [bool(curved[block].any()) for block in self.blocks]
 
-        self.origin = Sample(self, x)
+        self.origin = Values(self, x)
         self.polytope = Polytope(problem, x, *self._linear_part(x))
 
         nonlinear = ~problem.linear & (np.arange(m) < self.first_objective)
@@ -79,7 +79,7 @@ class Model:
         """The values and the matrix of the linear constraints, exact to rounding."""
         rows = np.flatnonzero(self.problem.linear)
 
-        def at(sample: Sample) -> Vector:
+        def at(sample: Values) -> Vector:
             sample.load(rows)
             return sample.outputs[rows]
 
@@ -90,20 +90,20 @@ class Model:
         # The rows may be differences over short steps. Long steps lose fewer digits.
         up, down = self.problem.xu[: self.n] - x, x - self.problem.xl[: self.n]
         steps = np.where(up >= down, 0.5, -0.5) * np.minimum(np.maximum(up, down), typical_size(x))
-        missed = at(Sample(self, x + steps, counted=False)) - values - matrix @ steps
+        missed = at(Values(self, x + steps, counted=False)) - values - matrix @ steps
         if (
             np.abs(missed) > 4 * SUM_ERROR * (np.abs(matrix) @ typical_size(x) + abs(values))
         ).any():
             for j in np.flatnonzero(steps):
                 moved = x + steps * (np.arange(self.n) == j)
-                matrix[:, j] = (at(Sample(self, moved, counted=False)) - values) / (moved - x)[j]
+                matrix[:, j] = (at(Values(self, moved, counted=False)) - values) / (moved - x)[j]
         return values, matrix
 
     def feasibility_goal(self) -> Goal:
         """The guide's phase 1: minimize the largest nonlinear inequality."""
         return Goal(self.inequalities, self.inequalities[:0], np.zeros(0, dtype=bool))
 
-    def optimality_goal(self, start: "Sample") -> Goal:
+    def optimality_goal(self, start: "Values") -> Goal:
         """Step 0: each equality becomes the inequality that holds at the start."""
         constraints = self._goal.constraints
         signs = np.where(start.values(constraints) > 0, -constraints.signs, constraints.signs)
@@ -137,7 +137,7 @@ class Model:
         return f"{role} {self.problem.constraint_name(row)}"
 
 
-class Sample:
+class Values:
     """A point, and those of the problem's outputs that have been asked for there."""
 
     def __init__(self, model: Model, x: Vector, counted: bool = True) -> None:

@@ -7,17 +7,21 @@ from scipy.linalg import lstsq
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 
 FIRST, GROWTH = 10.0, 5.0  # epsilon_2 and delta
-LARGEST = 1e20
-LOWERINGS = 50  # convergence needs penalties that settle in the end
+LARGEST = 1e20  # the objective is then lost in rounding
+# Twice its multiplier is enough for a penalty, with a floor where that is zero. One that is several
+# times higher forces short steps along a curved equality.
+LEAST_NEED, EXCESSIVE = 1e-6, 3.0
+MARGIN_SHARE = 0.25  # of that need; the guide's fixed margin would undo the lowering
+RANK_TOL = 1e-12
 
 
 class Penalties:
     """`values` has an entry for each constraint, and is zero for the inequalities."""
 
-    def __init__(self, equal: Mask, margin: float, safeguards: bool) -> None:
+    def __init__(self, equal: Mask, margin: float, lowerings: int) -> None:
         self.values: Vector = np.where(equal, FIRST, 0.0)
-        self._equal, self._margin, self._safeguards = equal, margin, safeguards
-        self._lowerings = LOWERINGS
+        self._equal, self._margin, self._lowerings = equal, margin, lowerings
+        self._follows = lowerings > 0  # the multipliers, down as well as up
 
     @property
     def hopeless(self) -> bool:
@@ -31,14 +35,13 @@ class Penalties:
         if not self._equal.any() or not len(others):
             return False
         old, gradients = self.values[self._equal], gradients[self._equal]
-        estimates = lstsq(gradients.T, -others, 1e-12, lapack_driver="gelsy")[0]
+        estimates = lstsq(gradients.T, -others, RANK_TOL, lapack_driver="gelsy")[0]
         margin, kept = np.full(len(old), self._margin), old
-        if self._safeguards:
-            # A penalty far above its multiplier forces short steps along a curved equality.
-            typical = np.clip(np.nan_to_num(norm(others) / norm(gradients, axis=1)), 1e-6, margin)
+        if self._follows:
+            typical = np.nan_to_num(norm(others) / norm(gradients, axis=1)).clip(LEAST_NEED, margin)
             enough, binding = 2 * np.abs(estimates) + typical, binding[self._equal]
-            margin = np.where(binding, np.minimum(margin, enough / 4), margin)
-            excessive = binding & (old > 3 * enough) & (self._lowerings > 0)
+            margin = np.where(binding, np.minimum(margin, MARGIN_SHARE * enough), margin)
+            excessive = binding & (old > EXCESSIVE * enough) & (self._lowerings > 0)
             kept = np.where(excessive, old / 2, old)
             self._lowerings -= int(excessive.any())
         too_low = old + estimates < margin

@@ -1,27 +1,30 @@
 """A whole run: the linear constraints, then the nonlinear inequalities, then optimality."""
 
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.restoration import RESTORATION
 from cutesolve.errors import InputError
 from cutesolve.methods.bounds import off_the_bounds
+from cutesolve.methods.fsqp.differences import points_inside
+from cutesolve.methods.fsqp.ending import ENDINGS, Ending
 from cutesolve.methods.fsqp.iteration import SHORT_STEP, iterates
-from cutesolve.methods.fsqp.least_violation import least_violation
-from cutesolve.methods.fsqp.model import Model, Sample
-from cutesolve.methods.fsqp.options import FsqpOptions
+from cutesolve.methods.fsqp.model import Model, Values
+from cutesolve.methods.fsqp.options import FsqpOptions, Rules
 from cutesolve.methods.fsqp.point import Undefined
 from cutesolve.methods.fsqp.start import feasible_start
-from cutesolve.methods.fsqp.stopping import Watch
 from cutesolve.methods.fsqp.variants import Variant
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 
-MOST_VARIABLES = 500
-MOST_ENTRIES = 2_000_000  # of the dense Jacobian
-ATTEMPTS = 5
-CRAWL = 10  # short steps with violated equalities, after which those are solved directly
-OFF_BOUND = 1e-6
+# Beyond these sizes one dense iteration takes seconds.
+MOST_VARIABLES, MOST_ENTRIES = 500, 2_000_000
+ATTEMPTS = 5  # the last is left to the penalties, however slow
+OFF_BOUND = 1e-6  # enough to make a gradient finite, and too little to leave the feasible set
 
 
 def run(
@@ -33,62 +36,74 @@ def run(
 ) -> Outcome:
     x = np.clip(start.x, problem.xl, problem.xu)[: problem.n - (problem.minimax_rows > 0)]
     model = Model(problem, x)
-    watch = Watch(model, options, monitor)
+    ending = ENDINGS[options.stop](model, options, monitor)
     try:
-        with paper_outcome(monitor, options.stop != "verdict") as record:
-            return record(_solve(variant, model, options, watch, monitor))
+        with paper_outcome(monitor, options.published) as record:
+            return record(_solve(variant, model, options, ending, monitor))
     finally:
-        monitor.details.update(model.calls, feasibility_iterations=watch.feasibility_iterations)
+        counts = {**model.calls, "feasibility_iterations": ending.feasibility_iterations}
+        monitor.details.update({key: monitor.details.get(key, 0) + n for key, n in counts.items()})
 
 
 def _solve(
-    variant: type[Variant], model: Model, options: FsqpOptions, watch: Watch, monitor: Monitor
+    variant: type[Variant], model: Model, options: FsqpOptions, ending: Ending, monitor: Monitor
 ) -> Outcome:
-    x, judge = model.origin.x, monitor.judge
+    x, rules = model.origin.x, options.rules
     for attempt in range(ATTEMPTS):
+        if attempt == ATTEMPTS - 1:
+            rules = replace(rules, crawl=np.inf)
         try:
-            sample, feasible = feasible_start(model, x, options.safeguards, watch, monitor)
+            sample, feasible = feasible_start(model, x, rules, ending, monitor)
             if feasible:
-                impatient = options.safeguards and attempt < ATTEMPTS - 1
                 end = _optimize(
-                    variant(options.safeguards), model, sample, impatient, watch, monitor
+                    variant(), model, _defined_near(model, sample), rules, ending, monitor
                 )
                 if isinstance(end, Outcome):
                     return end
                 sample = end
         except Undefined as error:
             inside = off_the_bounds(x, model.polytope.xl, model.polytope.xu, OFF_BOUND)
-            if attempt or not error.of_gradient or np.array_equal(inside, x):
-                return watch.end(x, Status.EVALUATION_ERROR, f"{error} at the point returned")
+            if attempt or np.array_equal(inside, x):
+                return ending.end(x, Status.EVALUATION_ERROR, f"{error} at the point returned")
             x = inside
             continue
 
-        x = least_violation(model, sample.x, monitor)
-        if certificate := judge.certificate(watch.complete(x)):
-            elsewhere = judge.escape(certificate)
-            if elsewhere is None:
-                return Outcome(certificate.x, certificate.multipliers, Status.INFEASIBLE)
+        # The guide gives up here. Its measures of violation are none that the verdict certifies.
+        start = Start(ending.complete(sample.x))
+        restored = RESTORATION.run(model.problem, start, options, monitor.unreported())
+        x = restored.x[: model.n]
+        if certificate := monitor.judge.certificate(restored.x):
+            # Going on from here, and not through the context, keeps infeasible iterates unreported.
+            if (elsewhere := monitor.judge.escape(certificate)) is None:
+                return restored
             x = elsewhere[: model.n]
     reason = "found no point that satisfies the constraints, nor evidence that there is none"
-    return watch.end(x, Status.STALLED, reason)
+    return ending.end(x, Status.STALLED, reason)
+
+
+def _defined_near(model: Model, sample: Values) -> Values:
+    """The search for feasibility ends on the boundary, where a logarithm is undefined."""
+    objectives = model.optimality_goal(sample).objectives
+    candidates = chain([sample], points_inside(model, sample))
+    return next((each for each in candidates if np.isfinite(each.values(objectives)).all()), sample)
 
 
 def _optimize(
-    variant: Variant, model: Model, start: Sample, impatient: bool, watch: Watch, monitor: Monitor
-) -> Outcome | Sample:
+    variant: Variant, model: Model, start: Values, rules: Rules, ending: Ending, monitor: Monitor
+) -> Outcome | Values:
     """The outcome, or the point at which the penalties failed to make the equalities hold."""
     goal, point, crawled = model.optimality_goal(start), None, 0
-    for current in iterates(model, goal, start, variant, monitor):
-        if outcome := watch.report_optimizing(goal, current):
+    for current in iterates(model, goal, start, variant, rules, monitor):
+        if outcome := ending.report(goal, current):
             return outcome
         point = current.point
-        slow = current.t < SHORT_STEP and not watch.feasible
+        slow = current.t < SHORT_STEP and not ending.feasible
         crawled = crawled + 1 if slow else max(crawled - 1, 0)
-        if impatient and crawled >= CRAWL:
+        if crawled >= rules.crawl:
             break
     if point is None:
         return start
-    return watch.end_if_feasible(goal, point) or point.sample
+    return ending.end_if_feasible(goal, point) or point.sample
 
 
 def refuse_unsuitable(problem: Problem) -> None:

@@ -5,23 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.methods.fsqp.differences import feasible_gradient
-from cutesolve.methods.fsqp.model import Goal, Model, Sample
+from cutesolve.methods.fsqp.model import Goal, Model, Values
 from cutesolve_linalg.arrays import Dense, Indices, Vector
 
 
 class Undefined(Exception):
     """A function or its gradient is not finite."""
 
-    def __init__(self, name: str, of_gradient: bool) -> None:
-        super().__init__(f"{'the gradient of ' * of_gradient}{name} is not finite")
-        self.of_gradient = of_gradient
-
 
 @dataclass(frozen=True)
 class Point:
     """Gradients are in the polytope's basis, apart from `jacobian`, which is of the outputs."""
 
-    sample: Sample
+    sample: Values
     jacobian: Dense
     f: Vector
     f_gradients: Dense
@@ -34,7 +30,7 @@ class Point:
         return self.sample.x
 
 
-def linearize(model: Model, goal: Goal, sample: Sample) -> Point:
+def linearize(model: Model, goal: Goal, sample: Values) -> Point:
     g, f = sample.values(goal.constraints), sample.values(goal.objectives)
     rows = np.append(goal.objectives.rows, goal.constraints.rows)
     _require_finite(model, rows, np.append(f, g), of_gradient=False)
@@ -54,7 +50,7 @@ def linearize(model: Model, goal: Goal, sample: Sample) -> Point:
     )
 
 
-def objective_gradient(model: Model, sample: Sample, jacobian: Dense) -> Vector:
+def objective_gradient(model: Model, sample: Values, jacobian: Dense) -> Vector:
     """Differences also stand in for an infinite gradient, as of a square root at its bound."""
     if not model.problem.derivatives.differenced_gradient:
         gradient = model.problem.gradient(sample.x)
@@ -65,4 +61,5 @@ def objective_gradient(model: Model, sample: Sample, jacobian: Dense) -> Vector:
 
 def _require_finite(model: Model, rows: Indices, values: Vector, of_gradient: bool) -> None:
     if not (finite := np.isfinite(values)).all():
-        raise Undefined(model.name(int(rows[np.argmin(finite)])), of_gradient)
+        name = model.name(int(rows[np.argmin(finite)]))
+        raise Undefined(f"{'the gradient of ' * of_gradient}{name} is not finite")

@@ -9,7 +9,7 @@ from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
 
 SUM_ERROR = 2 * EPSILON  # of a linear form, as a share of its terms
 DRIFT = 1e-13  # relative error of a constraint that has no inside to move to
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12  # of a row of length 1: rounding error, not rank
 
 
 class Polytope:

@@ -10,8 +10,8 @@ from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.tally import count_factorization
 
 TOLERANCES = (1e-14, 1e-11, 1e-8)  # relative to the longest possible step; tried in turn
-LEVEL_SLOPE = 10.0
-SHORT_STEP = 1e-2
+LEVEL_SLOPE = 10.0  # steeper would distort the objective less, but condition the QP worse
+SHORT_STEP = 1e-2  # of the target; the step has then lost two digits
 
 
 @dataclass(frozen=True)

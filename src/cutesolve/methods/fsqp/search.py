@@ -6,11 +6,11 @@ import numpy as np
 
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
-from cutesolve.methods.fsqp.model import Sample
+from cutesolve.methods.fsqp.model import Values
 from cutesolve.methods.fsqp.point import Point, Undefined, linearize
 from cutesolve_linalg.arrays import EPSILON, Indices, Vector, max_abs
 
-ALPHA, BETA = 0.1, 0.5
+ALPHA, BETA = 0.1, 0.5  # the guide's
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ class Search:
         self._constraint_order: Indices = np.argsort(direction.multipliers <= 0, kind="stable")
         self._objective_failed = False
         self.constraint_failed = False
-        self._last: tuple[Vector, Sample | None] | None = None
+        self._last: tuple[Vector, Values | None] | None = None
 
-    def sample(self, d: Vector) -> Sample | None:
+    def sample(self, d: Vector) -> Values | None:
         """x + d. Asking again for the last one costs no evaluation."""
         if self._last is None or not np.array_equal(d, self._last[0]):
             model = self._local.model
             x = model.polytope.moved(self._local.point.x, d)
-            self._last = d, None if x is None else Sample(model, x)
+            self._last = d, None if x is None else Values(model, x)
         return self._last[1]
 
     def along(self, d: Vector, correction: Vector, slope: float) -> Step | None:
@@ -75,7 +75,7 @@ class Search:
         except Undefined:
             return None
 
-    def _is_feasible(self, sample: Sample) -> bool:
+    def _is_feasible(self, sample: Values) -> bool:
         culprit = sample.first_above(self._local.goal.constraints, self._constraint_order, 0.0)
         self.constraint_failed = culprit is not None
         if culprit is not None:
@@ -83,7 +83,7 @@ class Search:
             self._constraint_order = _to_front(self._constraint_order, culprit)
         return culprit is None
 
-    def _descends(self, sample: Sample, limit: float) -> bool:
+    def _descends(self, sample: Values, limit: float) -> bool:
         goal = self._local.goal
         if goal.equal.any():
             h = sample.values(goal.constraints[goal.equal])

@@ -3,38 +3,41 @@
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
-from cutesolve.methods.fsqp.iteration import iterates
-from cutesolve.methods.fsqp.model import Model, Sample
+from cutesolve.methods.fsqp.ending import Ending
+from cutesolve.methods.fsqp.iteration import Iterate, iterates
+from cutesolve.methods.fsqp.model import Model, Values
+from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import Point
 from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
 from cutesolve.methods.fsqp.qp import solve_qp
-from cutesolve.methods.fsqp.stopping import Watch
 from cutesolve.methods.fsqp.variants import Monotone
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.arrays import Vector, max_abs, norm
 
-PUSHES = 6
+LEAST_GAIN, LEAST_MOVE = 1e-14, 1e-15  # relative; less is lost in rounding
+PUSHES = 6  # each four times as deep as the last
 
 
 def feasible_start(
-    model: Model, x: Vector, safeguards: bool, watch: Watch, monitor: Monitor
-) -> tuple[Sample, bool]:
+    model: Model, x: Vector, rules: Rules, ending: Ending, monitor: Monitor
+) -> tuple[Values, bool]:
     """Project onto the polytope, then minimize the largest nonlinear inequality.
 
     Returns the point reached, and whether it is feasible.
     """
     inside = x if model.polytope.contains(x, 0.0) else model.polytope.nearest(x)
     if inside is None:
-        return Sample(model, x), False
-    sample = model.origin if np.array_equal(inside, model.origin.x) else Sample(model, inside)
+        return Values(model, x), False
+    sample = model.origin if np.array_equal(inside, model.origin.x) else Values(model, inside)
     if sample.satisfies(model.inequalities):
         return sample, True
     point = None
-    for current in iterates(model, model.feasibility_goal(), sample, Monotone(safeguards), monitor):
+    for current in iterates(model, model.feasibility_goal(), sample, Monotone(), rules, monitor):
         point = current.point
         if point.f.max() <= 0:
             return point.sample, True
-        if not watch.report_seeking(current):
+        ending.report_seeking(current)
+        if not _can_gain(current):
             break
     if point is None:
         return sample, False
@@ -42,11 +45,18 @@ def feasible_start(
     return pushed or point.sample, pushed is not None
 
 
-def _pushed_inside(model: Model, point: Point) -> Sample | None:
+def _can_gain(current: Iterate) -> bool:
+    point, direction = current.point, current.direction
+    gain = -current.lagrangian_gradient(point) @ direction.d0
+    gain += point.f.max() - direction.weights @ point.f
+    return gain > LEAST_GAIN * point.f.max() and norm(direction.d0) > LEAST_MOVE * norm(point.x)
+
+
+def _pushed_inside(model: Model, point: Point) -> Values | None:
     """Where some constraints leave no inside, the others may end up violated by rounding."""
     polytope = model.polytope
     x = polytope.snapped(point.x, DRIFT * max_abs(point.x))
-    first = values = Sample(model, x).values(model.inequalities)
+    first = values = Values(model, x).values(model.inequalities)
     rows = np.vstack([point.f_gradients, polytope.rows])
     noise = SUM_ERROR * np.abs(point.f_gradients @ polytope.basis.T) @ np.abs(x)
     depths = np.zeros(len(noise))
@@ -56,7 +66,7 @@ def _pushed_inside(model: Model, point: Point) -> Sample | None:
         move = solve_qp(np.zeros(1), np.zeros((1, rows.shape[1])), rows, room)
         if move is None or (moved := polytope.moved(x, move.step)) is None:
             return None
-        sample = Sample(model, moved)
+        sample = Values(model, moved)
         values = sample.values(model.inequalities)
         if (values <= 0).all():
             return sample

@@ -9,8 +9,8 @@ from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve_linalg.arrays import Vector
 
 ARMIJO = 1e-4  # eta_s
-ACCEPT, GROW = 0.01, 0.9
-MAX_BACKTRACKS = 60
+ACCEPT, GROW = 0.01, 0.9  # ratios at which a step is taken, and the radius grows (eta_vs)
+MAX_BACKTRACKS = 60  # by then any step is lost in rounding
 LARGEST_RADIUS = 1e30
 
 
@@ -42,14 +42,14 @@ def line_search(point: Point, trial_at: Trial) -> Advance:
     for backtracks in range(MAX_BACKTRACKS):
         fraction = 0.5**backtracks
         trial, ratio = trial_at(fraction)
-        if ratio >= ARMIJO and not trial.undefined_function():
+        if ratio >= ARMIJO and trial.is_defined:
             return Advance(trial, fraction, ratio)
     return Advance(point, 0.0, 0.0)
 
 
 def trust_region(point: Point, trial_at: Trial) -> Advance:
     trial, ratio = trial_at(1.0)
-    if ratio >= ACCEPT and not trial.undefined_function():
+    if ratio >= ACCEPT and trial.is_defined:
         return Advance(trial, 1.0, ratio)
     return Advance(point, 0.0, 0.0)
 

@@ -14,9 +14,10 @@ from cutesolve_linalg.quasi_newton import LimitedBfgs
 
 Hessian: TypeAlias = Rows | Product
 
-DIFFERENCE_STEP = 1.5e-8
+DIFFERENCE_STEP = 1.5e-8  # the root of the machine precision
 # Up to this many variables, a dense matrix costs about as many products as one run of CG.
 SMALL = 100
+SMALL_MEMORY, LARGE_MEMORY = 30, 10  # a pair costs n flops in every product
 
 
 class Curvature:
@@ -29,7 +30,7 @@ class Curvature:
         self._dense = wants_matrix and form.n <= SMALL
         self._bfgs = None
         if offered.error and not (self._exact_matrix or self._exact_product):
-            self._bfgs = LimitedBfgs(form.n, memory=30 if form.n <= SMALL else 10)
+            self._bfgs = LimitedBfgs(form.n, SMALL_MEMORY if form.n <= SMALL else LARGE_MEMORY)
         self._latest: tuple[Point, Vector, Hessian] | None = None
 
     def at(self, point: Point, y: Vector) -> Hessian:

@@ -7,8 +7,9 @@ from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.box_qp.operators import Product
 from cutesolve_linalg.box_qp.rows import Rows
 
-FIRST_PROBES, LATER_PROBES = 32, 4
-FORGETTING = 0.8
+# The running mean always rests on about as many probes as the first estimate.
+FIRST_PROBES, LATER_PROBES, FORGETTING = 32, 4, 0.8
+LEAST_SHARE = 1e-10  # of the median; a smaller entry would make the steps all one variable
 
 
 class _SquaredRowNorms:
@@ -23,9 +24,7 @@ class _SquaredRowNorms:
         signs = (2.0 * self._random.integers(2, size=columns) - 1.0 for _ in range(probes))
         fresh = np.asarray(sum(product(v) ** 2 for v in signs)) / probes
         if self._mean is not None:
-            # The cap lets the estimate follow entries that shrink by orders of magnitude.
-            past = np.minimum(self._mean, 100.0 * fresh)
-            fresh = FORGETTING * past + (1.0 - FORGETTING) * fresh
+            fresh = FORGETTING * self._mean + (1.0 - FORGETTING) * fresh
         self._mean = fresh
         return fresh
 
@@ -51,4 +50,4 @@ class Diagonal:
             diagonal[:n] += np.sqrt(self._hessian_rows.update(model.hessian_times, n))
         known = diagonal[:n][diagonal[:n] > 0]
         typical = float(np.median(known)) if len(known) else 1.0
-        return np.where(diagonal > 0, np.maximum(diagonal, 1e-10 * typical), typical)
+        return np.where(diagonal > 0, np.maximum(diagonal, LEAST_SHARE * typical), typical)

@@ -5,24 +5,18 @@ an equality is fixed by its bounds.
 """
 
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from cutesolve.methods.bounds import off_the_bounds
+from cutesolve.context.scaling import shrinking
+from cutesolve.methods.bounds import defined_start
 from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 from cutesolve_linalg.box_qp.rows import Rows, empty_rows, rows_of, times, transposed_times
 
-SCALING_PROBES = 32
-
-
-class Undefined(Exception):
-    """A function is not finite at the start."""
-
-    def __init__(self, function: str, x: Vector) -> None:
-        super().__init__(f"the {function} is not finite at the starting point")
-        self.x = x
+SCALING_PROBES = 32  # they find a row's norm within about a quarter
 
 
 class SlackForm:
@@ -34,57 +28,43 @@ class SlackForm:
         self.upper = np.concatenate((problem.xu, row_scale * problem.cu))
 
     def user_multipliers(self, y: Vector) -> Vector:
-        return y * self.row_scale / (self.weight or 1.0)
+        return y * self.row_scale / self.weight
 
     def own_multipliers(self, y: Vector | None) -> Vector:
         return np.zeros(self.m) if y is None else y * self.weight / self.row_scale
 
 
 class Point:
-    """The functions at z. Derivatives are evaluated when first needed."""
+    """A sample of the problem with slacks, seen through the form's scaling."""
 
-    def __init__(self, form: SlackForm, z: Vector) -> None:
+    def __init__(self, form: SlackForm, z: Vector, sample: Sample | None = None) -> None:
         self.form, self.z = form, np.minimum(np.maximum(z, form.lower), form.upper)
-        self.x = self.z[: form.n]
-        self.objective = float(form.problem.objective(self.x))
-        self.constraints = form.problem.constraints(self.x)
-        self._scale_values()
-
-    def _scale_values(self) -> None:
-        self.f = self.form.weight * self.objective
-        self.c = self.form.row_scale * self.constraints - self.z[self.form.n :]
+        self.sample = sample or Sample(form.problem, self.z[: form.n])
+        self.x, self.f = self.sample.x, form.weight * self.sample.f
+        self.c = form.row_scale * self.sample.c - self.z[form.n :]
 
     def with_slacks(self, offset: Vector | float = 0.0) -> "Point":
         """The same x, with the slacks that bring c + offset nearest to zero."""
         form, other = self.form, copy(self)
-        slacks = form.row_scale * self.constraints + offset
-        slacks = np.minimum(np.maximum(slacks, form.lower[form.n :]), form.upper[form.n :])
-        other.z = np.concatenate((self.x, slacks))
-        other._scale_values()
+        rows = form.row_scale * self.sample.c
+        slacks = np.minimum(np.maximum(rows + offset, form.lower[form.n :]), form.upper[form.n :])
+        other.z, other.c = np.concatenate((self.x, slacks)), rows - slacks
         return other
 
-    def in_form(self, form: SlackForm) -> "Point":
-        """The same x under another scaling."""
-        other = copy(self)
-        other.form = form
-        for scaled in ("g", "jacobian"):
-            vars(other).pop(scaled, None)
-        return other.with_slacks()
-
-    @cached_property
-    def gradient(self) -> Vector:
-        return self.form.problem.gradient(self.x)
+    @property
+    def is_defined(self) -> bool:
+        return not self.sample.undefined(not self.form.assembled, strict=True)
 
     @cached_property
     def g(self) -> Vector:
-        return np.concatenate((self.form.weight * self.gradient, np.zeros(self.form.m)))
+        return np.concatenate((self.form.weight * self.sample.g, np.zeros(self.form.m)))
 
     @cached_property
     def jacobian(self) -> Rows:
         """Scaled, without the slacks' columns."""
         if not self.form.m:
             return empty_rows(0)
-        rows = rows_of(self.form.problem.jacobian(self.x))
+        rows = rows_of(self.sample.jacobian)
         rows.data[:] *= np.repeat(self.form.row_scale, rows.indptr[1:] - rows.indptr[:-1])
         return rows
 
@@ -113,38 +93,20 @@ class Point:
         lower, upper = self.room()
         return np.minimum(np.maximum(-slope, lower), upper)
 
-    def undefined_function(self) -> str | None:
-        if not np.isfinite(self.objective):
-            return "objective"
-        if not np.isfinite(self.constraints).all():
-            return "constraints function"
-        if not np.isfinite(self.gradient).all():
-            return "gradient"
-        entries = self.jacobian.data if self.form.assembled else self.transposed_times(self.c)
-        return None if np.isfinite(entries).all() else "jacobian"
 
+def first_point(problem: Problem, x: Vector, matrix_free: bool, cap: float, least: float) -> Point:
+    """The start, in a form whose gradients there have entries of at most `cap`.
 
-def first_point(problem: Problem, x: Vector, matrix_free: bool) -> Point:
-    """The unscaled start. Where a function is not finite on a bound, it moves a little inside."""
+    No function is scaled by less than `least`.
+    """
     assembled = not problem.m or (problem.derivatives.jacobian and not matrix_free)
-    form = SlackForm(problem, assembled, 1.0, np.ones(problem.m))
-    x = np.clip(x, problem.xl, problem.xu)
-    point = Point(form, np.concatenate((x, np.zeros(problem.m))))
-    if function := point.undefined_function():
-        inside = off_the_bounds(x, problem.xl, problem.xu)
-        point = Point(form, np.concatenate((inside, np.zeros(problem.m))))
-        if point.undefined_function():
-            raise Undefined(function, x)
-    return point.with_slacks()
-
-
-def prescaled(point: Point, cap: float) -> Point:
-    """The point in the form whose gradients there have entries of at most this size."""
-    form = point.form
-    movable = form.lower[: form.n] < form.upper[: form.n]
-    weight = cap / max(cap, max_abs(point.gradient[movable]))
-    row_scale = cap / np.maximum(cap, _row_sizes(point, movable) / form.row_scale)
-    return point.in_form(SlackForm(form.problem, form.assembled, weight, row_scale))
+    sample = defined_start(partial(Sample, problem), problem, x, not assembled)
+    z, movable = np.append(sample.x, np.zeros(problem.m)), problem.xl < problem.xu
+    plain = Point(SlackForm(problem, assembled, 1.0, np.ones(problem.m)), z, sample)
+    slopes = np.append(_row_sizes(plain, movable), max_abs(sample.g[movable]))
+    scales = shrinking(slopes, cap, least)
+    form = SlackForm(problem, assembled, float(scales[-1]), scales[:-1])
+    return Point(form, z, Sample(problem, sample.x, sample.f, sample.g, sample.c)).with_slacks()
 
 
 def _row_sizes(point: Point, movable: Mask) -> Vector:

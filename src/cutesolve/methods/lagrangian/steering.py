@@ -3,9 +3,8 @@
 from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve_linalg.arrays import Vector
 
-KAPPA_3 = 1e-4
-KAPPA_T = 0.9
-SAFE_PENALTY = 1e-4
+KAPPA_3, KAPPA_T = 1e-4, 0.9  # of Table 1
+SAFE_PENALTY = 1e-4  # of section 3.1.1
 
 
 def is_steering(setting: str, penalty: float) -> bool:

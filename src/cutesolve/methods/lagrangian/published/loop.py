@@ -1,11 +1,14 @@
 """Algorithm 3, and its trust-region, basic and LANCELOT-style relatives."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome, paper_word
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.lagrangian.merit import Merit
-from cutesolve.methods.lagrangian.options import LineSearchOptions, Options
+from cutesolve.methods.lagrangian.options import LineSearchOptions, Options, TrustRegionOptions
 from cutesolve.methods.lagrangian.published.searches import (
     LancelotSearch,
     LineSearch,
@@ -16,32 +19,28 @@ from cutesolve.methods.lagrangian.published.targets import (
     GAMMA_MU,
     SMALLEST_PENALTY,
     AdaptiveTargets,
-    BasicTargets,
     LancelotTargets,
     Targets,
     merit_stationarity,
 )
-from cutesolve.methods.lagrangian.slack_form import Point, first_point, prescaled
+from cutesolve.methods.lagrangian.slack_form import Point, first_point
 from cutesolve.methods.lagrangian.steering import is_steering, required_decrease, violation_decrease
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
-GRADIENT_CAP = 100.0  # G
-MU_0, MU_MIN = 1.0, 1e-8
-STEERING_FACTOR = 0.7
-ZERO = 1e-12
+GRADIENT_CAP, MU_0, MU_MIN = 100.0, 1.0, 1e-8  # of Table 1, where the first is G
+STEERING_FACTOR = 0.7  # of section 3.1.1
+ZERO = 1e-12  # of the violation; F_AL gets no nearer to zero in floating point
 # A run that changes nothing for so many iterations would only go on to the iteration limit.
 MAX_IDLE = 100
 
 
-def run_published(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Outcome:
-    with paper_outcome(monitor, True) as record:
-        point = prescaled(first_point(problem, start.x, options.matrix_free), GRADIENT_CAP)
-        point = point if options.variant == "lancelot" else _with_slacks_on_bounds(point)
-        merit = Merit(point.form.own_multipliers(start.y), MU_0)
-        return record(_iterate(point, merit, options, monitor))
+class Parts(NamedTuple):
+    slacks: Callable[[Point], Point]
+    search: type[Search]
+    targets: type[Targets]
 
 
 def _with_slacks_on_bounds(point: Point) -> Point:
@@ -49,11 +48,29 @@ def _with_slacks_on_bounds(point: Point) -> Point:
     form = point.form
     lower, upper = form.lower[form.n :], form.upper[form.n :]
     slacks = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
-    return point.with_slacks(slacks - form.row_scale * point.constraints)
+    return point.with_slacks(slacks - form.row_scale * point.sample.c)
 
 
-def _iterate(point: Point, merit: Merit, options: Options, monitor: Monitor) -> Outcome:
-    search, targets = _parts(point, merit, options, monitor)
+PARTS = {
+    (LineSearchOptions, "paper"): Parts(_with_slacks_on_bounds, LineSearch, AdaptiveTargets),
+    (TrustRegionOptions, "paper"): Parts(_with_slacks_on_bounds, TrustRegion, AdaptiveTargets),
+    (TrustRegionOptions, "lancelot"): Parts(Point.with_slacks, LancelotSearch, LancelotTargets),
+}
+
+
+def run_published(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Outcome:
+    parts = PARTS[type(options), options.variant]
+    with paper_outcome(monitor, True) as record:
+        point = parts.slacks(first_point(problem, start.x, options.matrix_free, GRADIENT_CAP, 0.0))
+        merit = Merit(point.form.own_multipliers(start.y), MU_0)
+        search = parts.search(point, options, monitor)
+        targets = parts.targets(point, merit, options.steering)
+        return record(_iterate(point, merit, search, targets, options, monitor))
+
+
+def _iterate(
+    point: Point, merit: Merit, search: Search, targets: Targets, options: Options, monitor: Monitor
+) -> Outcome:
     idle = 0
     while True:
         if outcome := _stopping_test(point, merit, options.tol, idle, monitor):  # lines 5-10
@@ -89,16 +106,6 @@ def _is_stationary(point: Point, merit: Merit) -> bool:
     return merit_stationarity(point, merit) < ZERO * max_abs(point.c)
 
 
-def _parts(
-    point: Point, merit: Merit, options: Options, monitor: Monitor
-) -> tuple[Search, Targets]:
-    if options.variant == "lancelot":
-        return LancelotSearch(point, options, monitor), LancelotTargets(merit)
-    search = LineSearch if isinstance(options, LineSearchOptions) else TrustRegion
-    targets = BasicTargets if options.steering == "off" else AdaptiveTargets
-    return search(point, options, monitor), targets(point, merit, options.steering)
-
-
 def _stopping_test(
     point: Point, merit: Merit, tol: float, idle: int, monitor: Monitor
 ) -> Outcome | None:
@@ -107,7 +114,7 @@ def _stopping_test(
     claim = None
     if violation <= tol and optimality <= tol:  # (21)
         claim = Status.OPTIMAL
-    elif violation <= tol and point.objective <= UNBOUNDED_OBJECTIVE:
+    elif violation <= tol and point.sample.f <= UNBOUNDED_OBJECTIVE:
         claim = Status.UNBOUNDED
     elif (
         violation > tol
@@ -122,7 +129,7 @@ def _stopping_test(
     monitor.details["penalty"] = merit.penalty
     if claim is not None:  # the report may yet end the run at a limit
         monitor.paper_outcome = paper_word(claim)
-    monitor.report(point.x, y, point.objective, violation, optimality, penalty=merit.penalty)
+    monitor.report(point.x, y, point.sample.f, violation, optimality, penalty=merit.penalty)
     if claim is None:
         return None
     return Outcome(point.x, y, claim, "no step changes the point any more")

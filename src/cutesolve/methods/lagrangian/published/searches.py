@@ -25,8 +25,10 @@ from cutesolve_linalg.box_qp.cauchy import backtracked_cauchy, generalized_cauch
 from cutesolve_linalg.box_qp.operators import Operator, affordable_products
 from cutesolve_linalg.box_qp.working_set import working_set_cg
 
-EPSILON_R = 1e-4
-CG_TOLERANCE = 1e-6
+EPSILON_R = 1e-4  # of Table 1
+DELTA_GROWTH, DELTA_DECAY = 5 / 3, 0.5  # of section 3.1.1
+# The paper only asks that CG be "sufficiently accurate", so it may take several times n steps.
+CG_TOLERANCE, LEAST_CG_LIMIT, CG_LIMIT_PER_VARIABLE = 1e-6, 100, 5
 
 
 class Search(ABC):
@@ -75,7 +77,9 @@ class Search(ABC):
         lower, upper = _box(model.point, radius)
         slope = np.where(np.where(gradient > 0, lower < 0, upper > 0), gradient, 0.0)
         tolerance = CG_TOLERANCE * float(np.linalg.norm(slope))
-        limit = min(100 + 5 * len(start), affordable_products(matrix))
+        limit = min(
+            LEAST_CG_LIMIT + CG_LIMIT_PER_VARIABLE * len(start), affordable_products(matrix)
+        )
         move, products = working_set_cg(
             matrix, gradient, lower, upper, start, tolerance, limit, follow_negative
         )
@@ -97,7 +101,8 @@ class LineSearch(Search):
 
     def advance(self, point: Point, merit: Merit, step: Step) -> Point:
         advance = line_search(point, _trials(point, merit, step))
-        self.delta = min(self.delta * (5 / 3 if advance.fraction == 1.0 else 0.5), LARGEST_RADIUS)
+        factor = DELTA_GROWTH if advance.fraction == 1.0 else DELTA_DECAY
+        self.delta = min(self.delta * factor, LARGEST_RADIUS)
         return advance.point
 
 

@@ -11,8 +11,14 @@ from cutesolve_linalg.box_qp.path_following import solve_by_path_following
 from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem, PenaltyQp
 from cutesolve_linalg.box_qp.rows import Rows
 
-LEAST_SHIFT = 1e-9
+LEAST_SHIFT = 1e-9  # keeps the step of a linear program finite
 MAX_SHIFTS = 6
+# A step's length is about inverse to the shift. The next one starts a little low, so that the
+# shift vanishes near a solution, and aims a little inside the radius when it has to rise.
+SHIFT_DECAY, LARGEST_RISE, INSIDE = 3.0, 10.0, 1.2
+FAILED_RISE, FAILED_SHIFT = 100.0, 1e-4  # where rounding has spoilt a step
+SETBACKS = 2  # of the active-set method; none are allowed after it has failed
+MODEL_NOISE = 1e-14  # in the decrease of a scaled model, even where the functions are zero
 HELD_BACK = 0.05  # the share of the decrease that a shift may cost unnoticed
 OVERSHOOT = 1.5  # a step up to this many radii long is scaled back, not computed again
 HORIZON = 1e4  # bounds so many radii away cannot matter
@@ -23,7 +29,7 @@ class DirectSteps:
         self._system = system
         self._latest: QpSolution | None = None
         self._length = 0.0
-        self._setbacks = 2
+        self._setbacks = SETBACKS
 
     def compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep | None:
         """None if the factorizations yield no descent."""
@@ -33,7 +39,7 @@ class DirectSteps:
             point.g, model.hessian, point.jacobian, point.c, merit.y, merit.penalty, *point.room()
         )
         system.load(model.hessian, point.jacobian)
-        noise = merit.noise(point) + 1e-14
+        noise = merit.noise(point) + MODEL_NOISE
         found = self._solve_within(qp, model, estimate, radius, noise)
         if found is None:
             return None
@@ -61,13 +67,13 @@ class DirectSteps:
         """Starts from a share of the last shift, and raises it until the step fits the radius."""
         system = self._system
         least = LEAST_SHIFT / max(1.0, radius)
-        system.shift = max(system.shift * min(self._length / radius, 10.0) / 3.0, least)
+        system.shift = max(
+            system.shift * min(self._length / radius, LARGEST_RISE) / SHIFT_DECAY, least
+        )
         for attempts_left in reversed(range(MAX_SHIFTS)):
             found = self._solve(qp, model, estimate, radius, noise)
             if found is None or not qp.decrease(found.step) > -noise:
-                system.shift = max(100.0 * system.shift, 1e-4)
-                if attempts_left == MAX_SHIFTS // 2:
-                    system.kkt.use_pivoting()
+                system.shift = max(FAILED_RISE * system.shift, FAILED_SHIFT)
                 continue
             self._length = float(np.linalg.norm(found.step[: system.n]))
             if self._length <= OVERSHOOT * radius or not attempts_left:
@@ -88,7 +94,7 @@ class DirectSteps:
         guess = self._latest._replace(multipliers=estimate)
         found = solve_by_active_sets(qp, self._system, guess, self._setbacks, model.check_time)
         if found is not None and qp.decrease(found.step) > -noise:
-            self._setbacks = 2
+            self._setbacks = SETBACKS
         else:
             self._setbacks = 0
             horizon = HORIZON * max(1.0, radius)
@@ -97,10 +103,10 @@ class DirectSteps:
         return found
 
     def _shift_increase(self, step: Vector, radius: float) -> float:
-        """Moré and Sorensen's Newton step, aimed a little inside the radius."""
+        """Moré and Sorensen's Newton step."""
         system, top = self._system, step.copy()
         top[system.n :] = 0.0
         weighted = float(top @ system.solve(top, np.zeros(system.m))[0])
-        excess = 1.2 * self._length / radius - 1.0
+        excess = INSIDE * self._length / radius - 1.0
         increase = excess * self._length**2 / weighted if weighted else 0.0
-        return increase if 0.0 < increase < np.inf else 10.0 * system.shift
+        return increase if 0.0 < increase < np.inf else LARGEST_RISE * system.shift

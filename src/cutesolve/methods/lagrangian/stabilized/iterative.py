@@ -13,6 +13,13 @@ from cutesolve_linalg.box_qp.operators import Product, affordable_products
 from cutesolve_linalg.box_qp.penalty_qp import HELD, AugmentedSystem
 from cutesolve_linalg.box_qp.projected_cg import BoxQp, ProjectedCg
 
+# The relative residual of CG is the root of the slope, within these limits. With constraints, loose
+# solves disturb the violation, and the penalty would then fall for no reason.
+TIGHTEST, LOOSEST, LOOSEST_CONSTRAINED = 1e-3, 0.1, 0.01
+MISSED_PER_FORCING = 3.0  # the share of the decrease that such a solve may have missed
+LEAST_LIMIT, LIMIT_PER_VARIABLE = 50, 10  # rounding makes CG need several times n steps
+AT_RADIUS = 0.9  # projection onto the bounds shortens a step that the radius has stopped
+LEAST_CURVATURE = 1e-4  # keeps the preconditioner of a linear program regular
 MEMORY = 8
 # Beyond this size the pairs cost more time and memory than they save.
 LARGEST_WITH_MEMORY = 50_000
@@ -30,18 +37,19 @@ class IterativeSteps:
         """The factors of `system` precondition: they hold J exactly, and H as a multiple of I."""
         point, merit = model.point, model.merit
         matrix = model.operator(1.0, 1.0 / merit.penalty)
-        # Loose solves disturb the violation, and the penalty would then fall for no reason.
-        loosest = 0.01 if point.form.m else 0.1
-        forcing = min(loosest, max(max_abs(point.projected(model.gradient)) ** 0.5, 1e-3))
+        loosest = LOOSEST_CONSTRAINED if point.form.m else LOOSEST
+        forcing = min(loosest, max(max_abs(point.projected(model.gradient)) ** 0.5, TIGHTEST))
         factorized = None if system is None else _factorized(model, system)
         diagonal = self._diagonal.of(model)
         qp = BoxQp(matrix, model.gradient, *point.room(), radius, diagonal, factorized)
-        limit = min(max_products, 50 + 10 * len(point.z), affordable_products(matrix))
+        enough = LEAST_LIMIT + LIMIT_PER_VARIABLE * len(point.z)
+        limit = min(max_products, enough, affordable_products(matrix))
         move = self.cg.solve(qp, forcing, limit)
         length = float(np.linalg.norm(move[: point.form.n]))
         multipliers = merit.y + (point.c + point.times(move)) / merit.penalty
-        complete = self.cg.converged and length < 0.9 * radius
-        return NewtonStep(move, model.decrease(move), length, multipliers, complete, 3.0 * forcing)
+        complete = self.cg.converged and length < AT_RADIUS * radius
+        missed = MISSED_PER_FORCING * forcing
+        return NewtonStep(move, model.decrease(move), length, multipliers, complete, missed)
 
 
 def _factorized(model: Model, system: AugmentedSystem) -> Callable[[Mask], Product | None]:
@@ -53,7 +61,7 @@ def _factorized(model: Model, system: AugmentedSystem) -> Callable[[Mask], Produ
         return system.solve(residual, np.zeros(system.m))[0]
 
     def on_face(free: Mask) -> Product | None:
-        system.shift = max(curvature, 1e-4)
+        system.shift = max(curvature, LEAST_CURVATURE)
         return inverse if system.factorize(HELD * ~free, model.merit.penalty) else None
 
     return on_face

@@ -1,5 +1,7 @@
 """One iteration on the merit function: a step, its steering, and its acceptance."""
 
+from functools import partial
+
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
@@ -21,7 +23,11 @@ from cutesolve.methods.lagrangian.steering import required_decrease, violation_d
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.box_qp.cauchy import generalized_cauchy
 
-MAX_CORRECTIONS = 4
+MAX_CORRECTIONS = 4  # each costs an evaluation and a solve, and gains less than the last
+NEGLIGIBLE_CORRECTION = 1e-12  # of the step; linear constraints leave only rounding error
+# The customary rule for a radius: it shrinks below the first ratio, and grows above the second.
+POOR_RATIO, GOOD_RATIO, GROWTH, DEEPEST_CUT = 0.25, 0.7, 2.5, 0.25
+EXACT, EXACT_GROWTH = 1e-3, 10.0  # it grows faster where the model is exact, as for a QP
 
 
 class Newton:
@@ -52,13 +58,8 @@ class Newton:
         steering, _ = generalized_cauchy(matrix, slope, -slope, *point.room(), self.radius)
         return achieved >= required_decrease(point, violation_decrease(point, steering), target)
 
-    def advance(self, step: NewtonStep, most_violation: float) -> Advance:
-        def trial_at(fraction: float) -> tuple[Point, float]:
-            self._check_time()
-            trial, ratio = self._corrected_trial(step, fraction)
-            return trial, ratio if np.linalg.norm(trial.c) <= most_violation else -np.inf
-
-        advance = self._accept(self.point, trial_at)
+    def advance(self, step: NewtonStep) -> Advance:
+        advance = self._accept(self.point, partial(self._corrected_trial, step))
         self.point = advance.point
         if advance.fraction:
             self.estimate = self.estimate + advance.fraction * (step.multipliers - self.estimate)
@@ -66,18 +67,19 @@ class Newton:
         return advance
 
     def _next_radius(self, step: NewtonStep, advance: Advance) -> float:
-        """It grows fastest where the model is exact, as on linear and quadratic programs."""
         if not step.length:
             return self.radius
         if advance.fraction < 1.0:
-            return max(2.0 * advance.fraction, 0.25) * step.length
-        if advance.ratio < 0.25:
+            return max(2.0 * advance.fraction, DEEPEST_CUT) * step.length
+        if advance.ratio < POOR_RATIO:
             return step.length / 2
-        growth = 10.0 if abs(advance.ratio - 1.0) < 1e-3 else 2.5 if advance.ratio > 0.7 else 1.0
-        return max(self.radius, growth * step.length)
+        if abs(advance.ratio - 1.0) < EXACT:
+            return max(self.radius, EXACT_GROWTH * step.length)
+        return max(self.radius, (GROWTH if advance.ratio > GOOD_RATIO else 1.0) * step.length)
 
     def _corrected_trial(self, step: NewtonStep, fraction: float) -> tuple[Point, float]:
         """With a small penalty, curved constraints spoil a good step; corrections bend it back."""
+        self._check_time()
         point, merit = self.point, self.merit
         move, predicted = fraction * step.move, fraction * max(step.decrease, 0.0)
 
@@ -92,10 +94,10 @@ class Newton:
             if not -np.inf < ratio < GROW:
                 break
             taken = np.concatenate((trial.x - point.x, np.zeros(point.form.m)))
-            change = point.form.row_scale * (trial.constraints - point.constraints)
+            change = point.form.row_scale * (trial.sample.c - point.sample.c)
             correction = step.correction(change - point.times(taken))
             size = np.linalg.norm(correction[: point.form.n])
-            if not 1e-12 * step.length < size <= fraction * step.length:
+            if not NEGLIGIBLE_CORRECTION * step.length < size <= fraction * step.length:
                 break
             corrected, better = evaluate(move + correction)
             if not better > ratio:

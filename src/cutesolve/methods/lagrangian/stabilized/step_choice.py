@@ -13,9 +13,9 @@ from cutesolve_linalg.box_qp.operators import Assembled, product_cost
 from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem
 from cutesolve_linalg.box_qp.rows import Rows, empty_rows
 
-CHEAP_FLOPS = 1e8
+CHEAP_FLOPS = 1e8  # some hundredths of a second
 CHEAP_PRODUCTS = 300  # a factorization that costs no more iterations of CG is used at once
-MOST_ENTRIES = 2e8
+MOST_ENTRIES = 2e8  # of a factor: about 2 GB
 RESCUE_PRODUCTS = 100  # where the factorizations yield no descent
 NEVER = 10**9
 
