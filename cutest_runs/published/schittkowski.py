@@ -5,6 +5,7 @@ from statistics import mean, median
 
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.variants import parse_variants
+from cutest_runs.peers.registry import PEERS
 from cutest_runs.published.experiment import Case, Experiment, Line
 from cutest_runs.published.rows import Figures, Row
 from cutest_runs.report.tables import Table
@@ -74,7 +75,8 @@ class Schittkowski(Experiment):
 
 
 def _claims_success(run: Run) -> bool:
-    return run.success or run.claim in ("optimal", "solved")
+    """A peer is taken at its word, as NLPQLP is. Our own methods must pass the verdict."""
+    return run.success or (run.solver in PEERS and run.claim in ("optimal", "solved"))
 
 
 def _successes(sides: dict[str, list[Figures]]) -> Table:

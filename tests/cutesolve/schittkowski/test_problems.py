@@ -14,8 +14,7 @@ SOLUTIONS = {
     int(number): np.array(values.split(), dtype=float)
     for number, values in re.findall(r"^(\d+)\*? (.*)", TEXT, re.MULTILINE)
 }
-# He gives these objectives to few digits, or from a point that is slightly infeasible.
-ROUGH = {358: 1e-3, 380: 2e-4}
+ROUGH = {358: 1e-3}  # he gives this objective to three digits
 
 
 def test_every_problem_from_200_on_has_its_solution():

@@ -101,12 +101,16 @@ def test_schittkowskis_criterion(objective, violation, status, expected):
     run = Run(
         problem="HS71",
         method="auto",
+        solver="auto",
+        claim="optimal",  # with differences; the status is by exact derivatives
         status=status,
         objective=objective,
         evaluations=dict.fromkeys(("objective", "constraints", "gradient", "jacobian"), 1),
         details={"violation_sum": violation, "asked_values": 1},
     )
     assert frame.counted(row, run).status == expected
+    if expected == "unclaimed":
+        assert frame.counted(row, replace(run, solver="ipopt")).status == "solved"
 
 
 @pytest.mark.parametrize("name", SOURCES)
