@@ -11,6 +11,7 @@ from cutesolve.errors import InputError
 from cutesolve.sif import limits
 
 CASE_HINT = "; letter case matters in SIF, and its keywords are in capitals"
+EARLY_NAME = "a name starts in column 4, and would lose its first letter; move it to column 5"
 _TO_CAPITALS = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
 _FIRST_CARD = re.compile(r"^[^*\s].*", re.M)
 _CAPITAL_ON_A_CARD = re.compile(r"^(?!\*)[^$\n]*?[A-Z]", re.M)

@@ -143,6 +143,12 @@ def test_unusable_files(load, content, cause):
         load(content)
 
 
+@pytest.mark.parametrize("card", [" RE P ", " A  TWO "])
+def test_a_name_one_column_early_is_refused(load, card):
+    with pytest.raises(InputError, match="a name starts in column 4"):
+        load(CHAIN.replace(card, card[:3] + card[4:] + " "))
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     for path in (tmp_path / "NONE.SIF", tmp_path):
         with pytest.raises(InputError, match="cannot be read"):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from cutesolve.sif.cards import Card
 from cutesolve.sif.data.script import PARAMETER_CODES
-from cutesolve.sif.text import SifError
+from cutesolve.sif.text import EARLY_NAME, SifError
 
 # Fields 3 to 6, the gap after field 4, and the columns after the last field.
 _NAME, _NUMBER, _GAP, _SECOND_NAME, _SECOND_NUMBER, _END = _PLACES = (
@@ -19,6 +19,8 @@ _NAME, _NUMBER, _GAP, _SECOND_NAME, _SECOND_NUMBER, _END = _PLACES = (
 _NUMERIC = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([DE][-+]?\d+)?", re.I | re.A)
 _NAME_AND_NUMBER = re.compile(r"\S+ +[-+]?\d*\.\d*\S*")
 _PAIRED = ("GROUPS", "VARIABLES", "CONSTANTS", "RANGES", "START POINT", "QUADRATIC", "INDIVIDUALS")
+# In these, field 2 is the name of a vector, or is not read.
+_NAMED_FREELY = ("CONSTANTS", "RANGES", "BOUNDS", "START POINT", "OBJECT BOUND", "NAME")
 _VALUED_BOUNDS = ("LO", "UP", "FX", "XL", "XU", "XX")
 _SAME_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
 Place = tuple[int, int]
@@ -36,6 +38,8 @@ def stray_text(cards: list[Card]) -> Iterator[SifError]:
         code = text[1:3].strip()
         found = {place: word for place in _PLACES if (word := text[slice(*place)].strip())}
         read = _places_read(section, code, found)
+        if text[3:4].strip() and (code in PARAMETER_CODES or section not in _NAMED_FREELY):
+            raise SifError(line, EARLY_NAME)
         if read is None:
             continue
         blank = [place for place in (_NUMBER, _SECOND_NUMBER) if place in read - found.keys()]

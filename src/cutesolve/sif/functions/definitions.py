@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cutesolve.sif.cards import Card
 from cutesolve.sif.functions.syntax import Name, Tree, Type, check_length, parse
-from cutesolve.sif.text import CASE_HINT, SifError, read_number
+from cutesolve.sif.text import CASE_HINT, EARLY_NAME, SifError, read_number
 
 Key = tuple[int, ...]  # the variables by which a result is differentiated
 _TYPES = {"R": Type.DOUBLE, "I": Type.INTEGER, "L": Type.LOGICAL}
@@ -63,6 +63,8 @@ class Part:
         self._current: Definition | None = None
         for card in cards:
             code = card.text[1:3].strip()
+            if card.text[3:4].strip() and code in (*_TYPES, "A", "E", "G", "H", "T"):
+                raise SifError(card.line, EARLY_NAME)
             if card.section == "TEMPORARIES":
                 self._declare(card, code)
             elif card.section == "GLOBALS":
