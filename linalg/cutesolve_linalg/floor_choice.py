@@ -1,36 +1,61 @@
-"""When to try the other of two floors for the static pivots.
+"""How static pivots are kept from zero, and when another way is worth a trial.
 
-A raised pivot costs refinement steps if the matrix has eigenvalues near the floor, as a long chain
-of differences has. A lower floor costs them through rounding. Only a trial tells which is worse.
+Usually only unsafe pivots are raised to a floor. That slows refinement if the matrix has
+eigenvalues near the floor, as a long chain of differences has, and a LOW floor helps. Where pivots
+cancel, as in power networks, rounding can turn their signs, and it helps to have the whole diagonal
+SHIFTED by the floor. Only a trial tells which of these holds.
 """
+
+from enum import Enum
 
 from cutesolve_linalg.symmetric.refinement import Refined
 
+Floor = Enum("Floor", ["USUAL", "LOW", "SHIFTED"])
+
 LOW_SHARE = 3e-3  # of the usual floor
-SLOW = 6  # substitutions in one solve
-FIRST_WAIT = 4  # matrices, after a trial that gained nothing; it doubles each time
+SLOWED, SLOW = 4, 6  # substitutions in one solve: a sign of trouble, and worth a trial
 CLEAR_GAIN = 10  # in a residual that misses its target
+FIRST_WAIT = 4  # matrices, after a trial that gained nothing; it doubles each time
+LONGEST_INERTIA_WAIT = 8  # a false inertia can set in late in a run, and is costly
+
+
+class Backoff:
+    def __init__(self, longest: float = float("inf")) -> None:
+        self._wait, self._next_wait, self._longest = 0.0, float(FIRST_WAIT), longest
+
+    @property
+    def due(self) -> bool:
+        return self._wait <= 0
+
+    def tick(self) -> None:
+        self._wait -= 1
+
+    def postpone(self) -> None:
+        self._wait, self._next_wait = self._next_wait, min(2 * self._next_wait, self._longest)
 
 
 class FloorChoice:
     def __init__(self) -> None:
-        self.low = False
-        self._wait, self._next_wait = 0, FIRST_WAIT
+        self.floor, self.was_slowed = Floor.USUAL, False
+        self.solve_trials, self.inertia_trials = Backoff(), Backoff(LONGEST_INERTIA_WAIT)
 
     def note_matrix(self) -> None:
-        self._wait = max(self._wait - 1, 0)
+        self.solve_trials.tick()
+        self.inertia_trials.tick()
 
-    def wants_trial(self, found: Refined, target: float) -> bool:
-        """A low floor is never left to fail where the usual one was not tried."""
-        failed = not found.error <= target
-        return (self.low and failed) or (found.substitutions >= SLOW and not self._wait)
+    def rivals(self, found: Refined, target: float) -> tuple[Floor, ...]:
+        """The floors to try after this solve. None is left to fail where the usual is untried."""
+        self.was_slowed = found.substitutions >= SLOWED
+        slow = found.substitutions >= SLOW and self.solve_trials.due
+        if self.floor is Floor.USUAL:
+            return (Floor.LOW, Floor.SHIFTED) if slow else ()
+        return (Floor.USUAL,) if slow or not found.error <= target else ()
 
-    def is_gain(self, trial: Refined, found: Refined, target: float) -> bool:
-        if found.error <= target:
-            return trial.error <= target and 3 * trial.substitutions <= 2 * found.substitutions
-        if self.low:  # the trial was of the low floor
-            return trial.error <= max(target, found.error / CLEAR_GAIN)
+
+def is_gain(floor: Floor, trial: Refined, found: Refined, target: float) -> bool:
+    """Whether a trial of this floor did better."""
+    if found.error <= target:
+        return trial.error <= target and 3 * trial.substitutions <= 2 * found.substitutions
+    if floor is Floor.USUAL:
         return not trial.error > CLEAR_GAIN * found.error
-
-    def postpone(self) -> None:
-        self._wait, self._next_wait = self._next_wait, 2 * self._next_wait
+    return trial.error <= max(target, found.error / CLEAR_GAIN)

@@ -8,10 +8,10 @@ from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 from cutesolve_linalg.backends import Backend, preferred
 from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.floor_choice import LOW_SHARE, FloorChoice
+from cutesolve_linalg.floor_choice import LOW_SHARE, Floor, FloorChoice, is_gain
 from cutesolve_linalg.kkt_matrix import KktMatrix
 from cutesolve_linalg.kkt_reuse import current_store
-from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia
+from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia, with_floor
 from cutesolve_linalg.symmetric.equilibration import equilibrate, is_diagonally_dominant
 from cutesolve_linalg.symmetric.factorize import analyse, needs_ordering
 from cutesolve_linalg.symmetric.ordering import DISSECT_AFTER, Ordering, best_ordering, dissected
@@ -101,14 +101,36 @@ class KktSystem:
         diagonals = self._bare_diagonal, primal, dual
         _prepare(*self._pattern, self._values, *diagonals, self._scale, self._floor)
         inertia = self._refactorize()
-        if self._floor_choice.low and not self.factors.pivoting and inertia != (self.n, self.m, 0):
-            self._floor_choice.low = False  # its rounding may have turned a pivot's sign
-            self._floor_choice.postpone()
-            inertia = self._refactorize()
+        if not self.factors.pivoting:
+            inertia = self._confirmed(inertia)
         while self._is_noise(inertia) and self._boost < len(BOOSTS) - 1:
             self._boost += 1
             inertia = self._refactorize()
         return inertia
+
+    def _confirmed(self, inertia: Inertia) -> Inertia:
+        """Rounding may have turned the signs of pivots, so another floor gets its say."""
+        choice, right = self._floor_choice, inertia == (self.n, self.m, 0)
+        if choice.floor is Floor.SHIFTED:
+            if not (right and choice.was_slowed) or self._shift_hides_nothing():
+                return inertia
+        elif right:
+            return inertia
+        if choice.floor is not Floor.USUAL:
+            (choice.solve_trials if choice.floor is Floor.LOW else choice.inertia_trials).postpone()
+            choice.floor = Floor.USUAL
+            inertia = self._refactorize()
+        if self.m and inertia.negative > self.m and choice.inertia_trials.due:
+            choice.floor = Floor.SHIFTED
+            if self._refactorize() == (self.n, self.m, 0) and self._shift_hides_nothing():
+                return self._inertia
+            choice.floor, self._inertia = Floor.USUAL, inertia  # nobody solves with such factors
+            choice.inertia_trials.postpone()
+        return inertia
+
+    def _shift_hides_nothing(self) -> bool:
+        """A shift could also have covered slight negative curvature that is really there."""
+        return not self._refinement.diverges(self._values, self._scale, self._solve)
 
     def _is_noise(self, inertia: Inertia) -> bool:
         """Whether the inertia is impossible. Dependent rows leave pivots of either sign."""
@@ -126,8 +148,11 @@ class KktSystem:
         if self._boost:
             values = values.copy()
             values[self._diagonal[self.n :]] += BOOSTS[self._boost] * floor[self.n :]
-        if self._floor_choice.low and not self.factors.pivoting:
+        chosen = Floor.USUAL if self.factors.pivoting else self._floor_choice.floor
+        if chosen is Floor.LOW:
             floor = LOW_SHARE * floor
+        elif chosen is Floor.SHIFTED:
+            values = with_floor(self._analysed, values, floor)
         self._inertia = self.factors.refactorize(values, floor)
         return self._inertia
 
@@ -156,26 +181,29 @@ class KktSystem:
         if len(rhs) != self.n + self.m:
             raise ValueError(f"the right-hand side must have {self.n + self.m} entries")
         found = self._refined(rhs, target)
-        if self._floor_choice.wants_trial(found, target) and self._floor_may_change():
-            found = self._with_better_floor(found, rhs, target)
+        if (rivals := self._floor_choice.rivals(found, target)) and self._floor_may_change():
+            found = self._with_better_floor(rivals, found, rhs, target)
         return found.solution, found.error
 
     def _floor_may_change(self) -> bool:
         regular = self._inertia == (self.n, self.m, 0) and not self._boost
         return regular and not self.factors.pivoting
 
-    def _with_better_floor(self, found: Refined, rhs: Vector, target: float) -> Refined:
-        """Solves again with the other floor, and keeps the factors that did better."""
-        choice, inertia = self._floor_choice, self._inertia
-        choice.low = not choice.low
-        if self._refactorize() == inertia:
-            trial = self._refined(rhs, target)
-            if choice.is_gain(trial, found, target):
-                if not choice.low:
-                    choice.postpone()
-                return trial
-        choice.low = not choice.low
-        choice.postpone()
+    def _with_better_floor(
+        self, rivals: tuple[Floor, ...], found: Refined, rhs: Vector, target: float
+    ) -> Refined:
+        """Solves again with other floors, and keeps the first factors that do better."""
+        choice, inertia, before = self._floor_choice, self._inertia, self._floor_choice.floor
+        for rival in rivals:
+            choice.floor = rival
+            if self._refactorize() == inertia:
+                trial = self._refined(rhs, target)
+                if is_gain(rival, trial, found, target):  # the inertia is known by now
+                    if rival is Floor.USUAL:
+                        choice.solve_trials.postpone()
+                    return trial
+        choice.floor = before
+        choice.solve_trials.postpone()
         self._refactorize()
         return found
 

@@ -81,9 +81,40 @@ def test_slow_refinement_finds_the_lower_floor(monkeypatch):
 
 def test_a_wrong_inertia_is_confirmed_with_the_usual_floor():
     system = second_differences(200)
-    system._floor_choice.low = True
+    system._floor_choice.floor = floor_choice.Floor.LOW
     assert system.factorize(-np.ones(200), np.zeros(198)).negative > 198
-    assert (system._floor_choice.low, system.counts["simplicial"]) == (False, 2)
+    assert system._floor_choice.floor is floor_choice.Floor.USUAL
+    assert system.counts["simplicial"] == 3  # low, usual and shifted
+
+
+def with_block(hessian, jacobian):
+    """A system with these blocks in front of a plain one, which makes it sparse."""
+    hessian = sp.block_diag([hessian, sp.eye_array(150)], format="csr")
+    jacobian = sp.block_diag([jacobian, sp.csr_array((0, 150))], format="csr")
+    system = KktSystem(hessian.shape[0], jacobian.shape[0])
+    system.load(hessian, jacobian)
+    return system, (np.zeros(system.n), np.zeros(system.m))
+
+
+@pytest.mark.parametrize("floor", floor_choice.Floor)
+def test_the_shift_is_not_adopted_or_kept_to_hide_slight_negative_curvature(floor):
+    nearly_flat = sp.csr_array([[1.0, 1.0, 0.0], [1.0, 1.0 - 1e-9, 0.0], [0.0, 0.0, 1.0]])
+    system, diagonals = with_block(nearly_flat, sp.csr_array([[0.0, 0.0, 1.0]]))
+    system._floor_choice.floor, system._floor_choice.was_slowed = floor, True
+    assert system.factorize(*diagonals).negative == 2
+
+
+def test_an_inertia_that_rounding_spoils_is_mended_by_the_shift(monkeypatch):
+    system, diagonals = with_block(sp.eye_array(2), sp.csr_array([[1.0, 1.0]]))
+    refactorize, usual = system.factors.refactorize, floor_choice.Floor.USUAL
+
+    def spoiled(values, floor):
+        inertia = refactorize(values, floor)
+        return inertia._replace(negative=2) if system._floor_choice.floor is usual else inertia
+
+    monkeypatch.setattr(system.factors, "refactorize", spoiled)
+    assert system.factorize(*diagonals) == (152, 1, 0)
+    assert system.solve(np.ones(153))[1] < 1e-10
 
 
 def test_useless_trials_of_the_floor_become_rare(monkeypatch):
@@ -93,7 +124,7 @@ def test_useless_trials_of_the_floor_become_rare(monkeypatch):
         system.load(None, jacobian)
         system.factorize(np.ones(200), np.ones(1))
         assert system.solve(np.ones(201))[1] < 1e-14
-    assert 30 < system.counts["simplicial"] <= 30 + 2 * 4
+    assert 30 < system.counts["simplicial"] <= 30 + 3 * 4
 
 
 def test_vectors_of_the_wrong_length_are_refused():

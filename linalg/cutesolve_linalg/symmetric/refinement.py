@@ -13,6 +13,7 @@ from cutesolve_linalg.scalar_loops import keep_loops_plain
 
 ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
 STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor
+POWER_STEPS, GROWTH = 4, 1.01  # along a null vector an error stays as it is
 
 
 class Refined(NamedTuple):
@@ -66,6 +67,18 @@ class Refinement:
             error = _residual(*system, rhs, x)[0]
         best = (x, error) if error < first_error else (first, first_error)
         return Refined(*best, len(errors))
+
+    def diverges(self, data: Vector, scale: Vector, solve: Callable[[Vector], Vector]) -> bool:
+        """Whether plain refinement makes a random error grow, by the power method.
+
+        It does where an eigenvalue has one sign in this matrix and the other in the factorized.
+        """
+        error, sizes = scale * np.random.default_rng(0).standard_normal(len(scale)), []
+        for _ in range(POWER_STEPS):
+            _multiply(*self._pattern, data, error, self._unscaled)
+            error -= solve(self._unscaled)
+            sizes.append(np.linalg.norm(error / scale))
+        return not sizes[-1] <= GROWTH * sizes[-2]
 
 
 @kernel
