@@ -9,6 +9,7 @@ from cutesolve.verdict.judge import Judge
 from cutesolve.verdict.sizes import reciprocal
 from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.undefined import finite
 
 # Most models are in sensible units, which a guess from one point would only spoil. At the start,
 # only variables outside these sizes are scaled, and only functions that vary by less than this.
@@ -68,4 +69,4 @@ def _spans_nearby(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
         spans = _spans(judge, Sample(problem, x), sizes) / PROBE_LENGTH
     except UNDEFINED:
         return np.zeros(1 + problem.m)
-    return np.nan_to_num(spans, posinf=0.0)
+    return finite(spans)

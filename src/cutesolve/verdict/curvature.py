@@ -9,6 +9,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg.arrays import Dense, Sparse, Vector, max_abs
+from cutesolve_linalg.undefined import finite
 
 # Up to so many variables the whole matrix is formed: from products, from gradients, from values.
 FEW_FOR_PRODUCTS, FEW_FOR_GRADIENTS, FEW_FOR_VALUES = 200, 40, 20
@@ -59,7 +60,7 @@ class Curvature:
         else:
             product = _or_nan(lambda: self._differenced_product(v)) + np.zeros(len(v))
             self.known &= bool(np.isfinite(product[self._sizes > 0]).all())
-        return np.nan_to_num(product, posinf=0.0, neginf=0.0)
+        return finite(product)
 
     def bends(self, sizes: Vector) -> Vector:
         """|H| @ sizes: by how much each slope changes when the variables move by their sizes."""
@@ -134,7 +135,7 @@ def _or_nan(compute: Callable[[], float | Vector]) -> float | Vector:
 def _finite(matrix: Sparse) -> Sparse:
     if np.isfinite(matrix.data.sum()):
         return matrix
-    data = np.nan_to_num(matrix.data, posinf=0.0, neginf=0.0)
+    data = finite(matrix.data)
     return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 

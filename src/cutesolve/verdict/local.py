@@ -11,6 +11,7 @@ from cutesolve.verdict.optimality import FEASIBILITY_TOL, excess, room_downhill
 from cutesolve.verdict.sizes import bound_sizes, reciprocal
 from cutesolve.verdict.slopes import Slopes, scrambled
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.undefined import finite
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 # Where the objective is near zero, its unit is at least these shares of its variations: of the
@@ -71,7 +72,7 @@ class Local:
                 moved = problem.constraints(np.clip(self.sample.x + step, problem.xl, problem.xu))
             except UNDEFINED:
                 continue
-            spans = np.maximum(spans, np.nan_to_num(np.abs(moved - self.c), posinf=0.0))
+            spans = np.maximum(spans, finite(np.abs(moved - self.c)))
         # No move can change a row of fixed variables, so only the absolute test applies to it.
         return np.where(spans + self.spans > 0, spans / PROBE_LENGTH**2, np.inf)
 

@@ -5,6 +5,7 @@ import numpy as np
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.undefined import finite
 
 # A size below this share of the largest is more likely rounding noise in a warm start than a unit.
 LEAST_SIZE = 1e-7
@@ -28,7 +29,7 @@ def natural_sizes(sample: Sample, slopes: Slopes) -> Vector:
     It is at least |x| and at most the variable's range. Zero means that nothing here shows it.
     """
     problem, sizes = sample.problem, np.abs(sample.x)
-    gradient = np.nan_to_num(np.abs(sample.g), posinf=0.0)
+    gradient = finite(np.abs(sample.g))
     level = np.fmax(abs(sample.f), (gradient * sizes).max(initial=0.0))
     sensitivity = gradient / level if 0 < level < np.inf else np.zeros(problem.n)
     if problem.m:

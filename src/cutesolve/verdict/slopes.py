@@ -9,6 +9,7 @@ from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
 from cutesolve_linalg.compiled import kernel
 from cutesolve_linalg.csr import Csr
+from cutesolve_linalg.undefined import finite
 
 # Up to so many rows or columns, a Jacobian that comes as products is assembled from them.
 FEW_PRODUCTS, MOST_ASSEMBLED_ENTRIES = 300, 10**6
@@ -45,9 +46,7 @@ def slopes_at(sample: Sample, factorize: bool = True) -> Slopes:
 class _Entries:
     def __init__(self, matrix: Sparse) -> None:
         self.matrix = matrix
-        data = matrix.data
-        if not np.isfinite(data.sum()):  # in a row without bounds, or for a fixed variable
-            data = np.nan_to_num(data, posinf=0.0, neginf=0.0)
+        data = finite(matrix.data)  # a row without bounds or a fixed variable may have any
         pattern = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32)
         self._rows = Csr(*pattern, np.ascontiguousarray(data, float), matrix.shape[1])
         self.times, self.transpose_times = self._rows.times, self._rows.transpose_times

@@ -11,6 +11,7 @@ from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.csr import Csr, Submatrix
 from cutesolve_linalg.kkt import KktSystem
 from cutesolve_linalg.tally import uncounted
+from cutesolve_linalg.undefined import finite
 
 # In natural units: a weight that holds a variable or frees a row, and the least give of a held row.
 RIGID, LEAST_GIVES = 1e14, (1e-14, 1e-10, 1e-6)
@@ -52,9 +53,7 @@ class Tangents:
     def factorize(self, weights: Vector, gives: Vector) -> bool:
         """Whether H + diag(weights) is definite along the held rows."""
         self._weights = np.fmin(weights * self._lengths**2 / self._unit, RIGID)
-        self._gives = np.nan_to_num(gives * self._row_scale**2 * self._unit, nan=RIGID).clip(
-            0, RIGID
-        )
+        self._gives = np.fmin(gives * self._row_scale**2 * self._unit, RIGID)
         self._least_gives = list(LEAST_GIVES)
         return self._slopes.matrix is None or self._refactorize()
 
@@ -81,7 +80,7 @@ class Tangents:
         bottom = np.zeros(len(scale)) if bottom is None else np.where(self._rows, bottom * scale, 0)
         solver = self._by_products if self._slopes.matrix is None else self._by_factors
         step, change = solver(top, bottom)
-        return np.nan_to_num(step * self._lengths), np.nan_to_num(change * scale * self._unit)
+        return finite(step * self._lengths), finite(change * scale * self._unit)
 
     def _by_factors(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         rhs = np.concatenate((top[self._free], bottom[self._rows]))
@@ -120,5 +119,5 @@ class Tangents:
 
 
 def _scaled(matrix: Csr, columns: Vector) -> Csr:
-    data = np.nan_to_num(matrix.data * columns[matrix.indices], posinf=0.0, neginf=0.0)
+    data = finite(matrix.data * columns[matrix.indices])
     return matrix._replace(data=data)

@@ -27,6 +27,11 @@ class Attempt:
     hessian: Literal["given", "differences"] = "given"
     rescaled: bool = False
 
+    @property
+    def brief(self) -> bool:
+        """It soon gives up by itself, and the next attempt then counts as the first."""
+        return self.method in ("tracking", "equations")
+
     def __str__(self) -> str:
         notes = [f"{name}={value}" for name, value in self.options.items()]
         notes += ["warm"] * self.warm + ["perturbed start"] * bool(self.perturbation)
@@ -35,7 +40,7 @@ class Attempt:
         return f"{self.method} ({', '.join(notes)})" if notes else self.method
 
 
-def plan(start: Sample) -> list[Attempt]:
+def plan(start: Sample, warm: bool) -> list[Attempt]:
     problem = start.problem
     offered = problem.derivatives
     if not offered.jacobian:
@@ -59,6 +64,8 @@ def plan(start: Sample) -> list[Attempt]:
         attempts.append(Attempt("al-tr"))
     if _only_equations(start):
         attempts.insert(0 if problem.n <= FEW_EQUATIONS else 2, Attempt("equations"))
+    if warm and offered.hessian:
+        attempts.insert(0, Attempt("tracking"))
     attempts += [
         Attempt("ip-direct", hessian=hessian, rescaled=True),
         Attempt("ip-direct", {"barrier": "monotone"}, hessian=hessian),

@@ -13,6 +13,7 @@ from cutesolve.methods.auto.fitting import FITTING
 from cutesolve.methods.auto.plan import FEW_VARIABLES, Attempt, plan
 from cutesolve.methods.auto.stagnation import Stagnation
 from cutesolve.methods.auto.starts import distinct, further_starts
+from cutesolve.methods.auto.tracking import TRACKING
 from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem
@@ -21,7 +22,7 @@ from cutesolve.verdict.judge import Verdict
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.backends import Backend
 
-OWN_METHODS = {"least-squares": FITTING, "equations": EQUATIONS}
+OWN_METHODS = {"least-squares": FITTING, "equations": EQUATIONS, "tracking": TRACKING}
 PATIENCE = 200  # iterations without a gain
 # Of the time that is left, what the first attempt may take, and what each later one may.
 FIRST_SHARE, LATER_SHARE = 0.8, 0.5
@@ -53,7 +54,7 @@ class _Trial:
 
 def run(problem: Problem, start: Start, options: AutoOptions, monitor: Monitor) -> Outcome:
     monitor.details["attempts"] = []
-    attempts = plan(monitor.judge.start)
+    attempts = plan(monitor.judge.start, warm=start.y is not None)
     if options.starts == 1:
         return _answer(_from_one_start(attempts, problem, start, options, monitor), monitor)
     return _from_many_starts(attempts, problem, start, options, monitor)
@@ -68,16 +69,14 @@ def _from_many_starts(
     attempts: list[Attempt], problem: Problem, start: Start, options: AutoOptions, monitor: Monitor
 ) -> Outcome:
     """The user's start gets the whole plan, and each further one its first few attempts."""
-    sizes = monitor.judge.zero_sizes
+    sizes, cold = monitor.judge.zero_sizes, plan(monitor.judge.start, warm=False)
     trials = [_from_one_start(attempts, problem, start, options, monitor)]
     for index, x in enumerate(further_starts(problem, start.x, sizes, options.starts - 1)):
         if monitor.limit_reached() or _is_final(trials[-1].verdict):
             break
         share = min(1.0, SHARES_PER_START / (options.starts - 1 - index))
         own = monitor.sub_run(share=share)
-        trials.append(
-            _from_one_start(attempts[:ATTEMPTS_PER_START], problem, Start(x), options, own)
-        )
+        trials.append(_from_one_start(cold[:ATTEMPTS_PER_START], problem, Start(x), options, own))
     solved = [trial for trial in trials if trial.verdict.status is Status.OPTIMAL]
     monitor.details["starts"] = len(trials)
     monitor.details["solutions"] = distinct(problem, [trial.outcome for trial in solved], sizes)
@@ -105,7 +104,14 @@ def _from_one_start(
         if best and best.verdict.certificate and _would_repeat(attempt, trials):
             continue
         begin = _start_of(attempt, problem, start, best, len(trials), monitor.judge.zero_sizes)
-        trial = _try(attempt, problem, begin, options, monitor, first=not trials)
+        trial = _try(
+            attempt,
+            problem,
+            begin,
+            options,
+            monitor,
+            first=all(each.attempt.brief for each in trials),
+        )
         trials.append(trial)
         if trial.verdict.status is Status.OPTIMAL or _is_final(trial.verdict):
             return trial
@@ -135,7 +141,7 @@ def _would_repeat(attempt: Attempt, trials: list[_Trial]) -> bool:
 def _start_of(
     attempt: Attempt, problem: Problem, start: Start, best: _Trial | None, seed: int, sizes: Vector
 ) -> Start:
-    if best is None:
+    if best is None or (start.y is not None and seed == 1):  # after tracking, still warm
         return start
     if attempt.warm and np.isfinite(best.outcome.x).all():
         return Start(best.outcome.x)

@@ -9,6 +9,7 @@ from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.csr import Csr
 from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
+from cutesolve_linalg.undefined import finite
 
 MOST_VARIABLES_FOR_FULL_BFGS = 200
 
@@ -50,7 +51,7 @@ class Exact(Products):
             weight = point.form.objective_weight
             matrix = point.form.problem.hessian(point.sample.x, self._iterate.y, weight)
             if not np.isfinite(matrix.data.sum()):  # as for |x|**1.5 at 0
-                matrix = matrix._replace(data=np.nan_to_num(matrix.data, posinf=0, neginf=0))
+                matrix = matrix._replace(data=finite(matrix.data))
             self._matrix = matrix
         return self._matrix
 

@@ -6,6 +6,7 @@ from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.undefined import finite
 
 DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)
 
@@ -47,7 +48,7 @@ class Projector:
         while True:
             step, y = self._system.solve(top / self.scale, bottom)
             if self._system.accurate or not self._escalate(self._system):
-                return np.nan_to_num(step / self.scale), np.nan_to_num(y)
+                return finite(step / self.scale), finite(y)
             self._factorize()
 
     def project(self, u: Vector) -> Vector:

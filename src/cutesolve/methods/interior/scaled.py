@@ -7,6 +7,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Sparse, Vector, max_abs
 from cutesolve_linalg.csr import Csr, Submatrix
+from cutesolve_linalg.undefined import finite
 
 LARGEST_GRADIENT = 100.0
 
@@ -15,7 +16,7 @@ class Scaled:
     def __init__(self, problem: Problem) -> None:
         self.user = problem
         width = problem.xu - problem.xl
-        self.free = width > 1e-13 * np.maximum(1.0, np.abs(np.nan_to_num(problem.xl, neginf=0)))
+        self.free = width > 1e-13 * np.maximum(1.0, np.abs(finite(problem.xl)))
         self.rows = np.isfinite(problem.cl) | np.isfinite(problem.cu)
         self.n, self.m = int(np.count_nonzero(self.free)), int(np.count_nonzero(self.rows))
         self.linear = bool(problem.linear[self.rows].all())
@@ -25,9 +26,7 @@ class Scaled:
         self.objective_scale = 1.0
         self.row_scale: Vector = np.ones(self.m)
         self.cl, self.cu = problem.cl[self.rows], problem.cu[self.rows]
-        self.equality = self.cu - self.cl <= 1e-13 * np.maximum(
-            1.0, np.abs(np.nan_to_num(self.cl, neginf=0))
-        )
+        self.equality = self.cu - self.cl <= 1e-13 * np.maximum(1.0, np.abs(finite(self.cl)))
 
     def rescale(self, gradient: Vector, jacobian: Csr) -> Csr:
         """Shrink each function whose gradient is steep. Returns the Jacobian in the new scale."""

@@ -55,7 +55,7 @@ def test_contradictory_linear_constraints_need_one_attempt():
 
 def test_a_failed_attempt_hands_its_point_to_a_warm_one(monkeypatch):
     steps = [Attempt("ip-direct", {"max_iterations": 3}), Attempt("slcp", warm=True)]
-    monkeypatch.setattr(portfolio, "plan", lambda start: steps)
+    monkeypatch.setattr(portfolio, "plan", lambda start, warm: steps)
     seen = []
     result = cutesolve.solve(cutesolve.load("HS71"), callback=seen.append)
     assert [each["status"] for each in result.details["attempts"]] == ["iteration_limit", "optimal"]
