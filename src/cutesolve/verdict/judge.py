@@ -275,7 +275,7 @@ class Judge:
         return Verdict(status, message, sample.f, found, found.feasible)
 
     def _describe_minimizer(self, found: Residuals) -> str:
-        message = "the point is a local minimizer, to first and second order"
+        message = "the point satisfies the first-order optimality conditions, and shows no way down"
         if self.problem.derivatives.error:
             error = max(found.uncertainty, 1e-10)
             message += f", by finite differences of relative accuracy {error:.0e}"

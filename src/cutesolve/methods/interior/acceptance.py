@@ -28,6 +28,7 @@ class Merit:
     """The function (4.6), with the penalty rule of Waltz, Morales, Nocedal and Orban (2006)."""
 
     shortest_step = 1e-5
+    RHO = 0.1  # the share of the predicted gain that must come from feasibility
 
     def __init__(self) -> None:
         self.penalty = 1.0
@@ -35,7 +36,7 @@ class Merit:
     def aim(self, origin: Point, mu: float, slope: float, curvature: float) -> None:
         violation = norm(origin.residual)
         if violation > 0:
-            needed = (slope + 0.5 * max(curvature, 0.0)) / (0.9 * violation)
+            needed = (slope + 0.5 * max(curvature, 0.0)) / ((1 - self.RHO) * violation)
             self.penalty = needed + 1.0 if needed > self.penalty else self.penalty
         self._mu, self._slope = mu, slope - self.penalty * violation
         self._value = origin.merit(mu) + self.penalty * violation
@@ -51,13 +52,17 @@ class Merit:
 class Filter:
     """Wächter and Biegler (Math. Program. 106, 2006), section 2.3, with their constants."""
 
-    MARGIN, MERIT_MARGIN = 1e-5, 1e-8
+    MARGIN, MERIT_MARGIN = 1e-5, 1e-8  # their gamma_theta and gamma_phi
+    S_THETA, S_PHI = 1.1, 2.3  # the exponents of the switching condition (19)
+    SMALL, LARGEST = 1e-4, 1e4  # theta_min and theta_max, relative to the first violation
+    STEP_MARGIN = 0.05  # gamma_alpha
+    MOST_RISE = 1e5  # of the barrier objective in one step, relative to its size
     # The filter is emptied, a few times at most, when it alone has cut this many steps in a row.
     PATIENCE, MOST_RESETS = 5, 5
 
     def __init__(self, start: Point) -> None:
-        self._small = 1e-4 * max(1.0, start.infeasibility)
-        self._largest = 1e4 * max(1.0, start.infeasibility)
+        self._small = self.SMALL * max(1.0, start.infeasibility)
+        self._largest = self.LARGEST * max(1.0, start.infeasibility)
         if start.form.goal == "l1":  # there the residual is violation that the objective misses
             self._largest = start.objective
         self._entries: list[tuple[float, float]] = []
@@ -75,16 +80,20 @@ class Filter:
         # The step length from which on the objective, and not feasibility, must improve.
         self._switch = float("inf")
         if slope < 0:
-            self._switch = min(theta, 1e100) ** 1.1 / min(max(-slope, 1e-100), 1e100) ** 2.3
+            self._switch = (
+                min(theta, 1e100) ** self.S_THETA / min(max(-slope, 1e-100), 1e100) ** self.S_PHI
+            )
             shortest = min(shortest, self.MERIT_MARGIN * theta / -slope)
             if theta <= self._small:
                 shortest = min(shortest, self._switch)
-        self.shortest_step = max(0.05 * shortest, 1e-18)
+        self.shortest_step = max(self.STEP_MARGIN * shortest, 1e-18)
 
     def accepts(self, trial: Point, step: float) -> bool:
         origin, merit = self._origin, trial.merit(self._mu)
         theta, before = origin.infeasibility, origin.merit(self._mu)
-        if trial.infeasibility > self._largest or merit - before > 1e5 * max(10.0, abs(before)):
+        if trial.infeasibility > self._largest or merit - before > self.MOST_RISE * max(
+            10.0, abs(before)
+        ):
             return False
         descends = step > self._switch and _at_most(
             merit, before + ARMIJO * step * self._slope, before

@@ -78,13 +78,14 @@ def _attempt(
 
 
 def _main_mode(main: Phase, termination: Termination, least_squares_first: bool) -> Outcome:
+    """Algorithm 1. Each step also lowers mu once its barrier problem is solved."""
     watch = switching.MainWatch(patient=main.direct and main.rules.patient)
     report(main)
     if least_squares_first and _may_switch(main) and (outcome := FeasibilityMode(main, "l2").run()):
         return outcome
     while not (outcome := termination.check()):
         before = main.iterate.point
-        moved = _advance(main)
+        moved = _advance(main, watch)
         if moved:
             report(main)
             if not watch.wants_feasibility(before, main.iterate.point, main.remaining):
@@ -98,13 +99,13 @@ def _main_mode(main: Phase, termination: Termination, least_squares_first: bool)
     return outcome
 
 
-def _advance(main: Phase) -> bool:
+def _advance(main: Phase, watch: switching.MainWatch) -> bool:
     """False if no step was found, or if line 19 of Algorithm 4 prefers the feasibility mode."""
     if not isinstance(main, DirectPhase):
         return main.advance()
     if main.line_search_step():
         return True
-    if main.rules.patient and _may_switch(main):
+    if _may_switch(main) and watch.gives_up_after_line_search(main.remaining):
         return False
     return main.trust_region_step()
 

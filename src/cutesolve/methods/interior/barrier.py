@@ -10,6 +10,9 @@ SUBPROBLEM_TOLERANCE = 10.0  # times mu
 PROGRESS, REFERENCES = 0.9999, 4  # Mehrotra's rule goes on while it gains on recent iterates
 GROWTH = 1e3  # mu stays within this factor above its start
 SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates jam at the bounds
+# Wächter and Biegler's kappa_mu, theta_mu and tau_min, and Nocedal, Wächter and Waltz's share.
+LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
+WORTH_CORRECTING = 0.1  # after a shorter affine step, its second-order term misleads
 LONGEST_HOLD, LARGE_MU = 15, 0.1
 SHIFTED_REDUCTION = 0.1  # the most that mu falls in a step of a convexified problem
 
@@ -29,7 +32,7 @@ class Barrier:
 
     @property
     def boundary_fraction(self) -> float:
-        return max(0.99, 1.0 - max(self.mu, 1e-12))
+        return max(LEAST_FRACTION, 1.0 - max(self.mu, 1e-12))
 
     def solved(self, iterate: Iterate) -> bool:
         return iterate.barrier_error(self.mu) <= SUBPROBLEM_TOLERANCE * self.mu
@@ -47,7 +50,10 @@ class Barrier:
                 self.hold(iterate)
                 return
         while self.mu > self.least and (stuck or self.solved(iterate)):
-            self.mu, stuck = max(self.least, min(0.2 * self.mu, self.mu**1.5)), False
+            self.mu, stuck = (
+                max(self.least, min(LINEAR_FALL * self.mu, self.mu**SUPERLINEAR)),
+                False,
+            )
 
     def _made_progress(self, iterate: Iterate) -> bool:
         error, theta = iterate.total_error(0.0), iterate.point.infeasibility
@@ -66,7 +72,7 @@ class Barrier:
         """Go over to solving one barrier problem to the end."""
         if self.free:
             self.free = False
-            self.mu = min(max(0.8 * iterate.mean_product, self.least), self._most)
+            self.mu = min(max(HELD_SHARE * iterate.mean_product, self.least), self._most)
 
     def predictor_corrector(self, newton: Newton, iterate: Iterate, affine: Direction) -> Direction:
         """Sets mu by how far the affine-scaling step gets, and returns the corrected step."""
@@ -79,7 +85,7 @@ class Barrier:
         if newton.shift:
             mu = max(mu, SHIFTED_REDUCTION * mean)
         self.mu = min(max(mu, self.least), self._most)
-        if min(primal, dual) > 0.1:
+        if min(primal, dual) > WORTH_CORRECTING:
             corrected = newton.direction(self.mu, self.mu - affine.gaps * affine.z)
             reach = min(longest_step(gaps, corrected.gaps, 1.0), longest_step(z, corrected.z, 1.0))
             if reach >= min(primal, dual):

@@ -7,22 +7,22 @@ from cutesolve.methods.interior import switching
 from cutesolve.methods.interior.acceptance import Filter
 from cutesolve.methods.interior.form import Anchor, Form, Goal
 from cutesolve.methods.interior.log import report, user_multipliers
-from cutesolve.methods.interior.phase import DirectPhase, Phase, new_phase
+from cutesolve.methods.interior.phase import MU_PER_TOL, DirectPhase, Phase, new_phase
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve.methods.interior.start import (
     LARGEST_ESTIMATE,
     point_with_slacks,
-    pushed_inside,
     with_estimated_multipliers,
 )
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 
 FIRST_TOLERANCE, LAST_TOLERANCE = 1e-6, 1e-16
-MOST_ESCAPES = 5
-LONG_STAY, WORTH_CERTIFYING = 20, 1e-3
-MU_SHARE = 1e-3
+TIGHTENING, MOST_IDLE = 0.01, 3
+# After so many steps, a certificate is tried at intervals while the error is below this.
+LONG_STAY, CERTIFYING_INTERVAL, WORTH_CERTIFYING = 20, 5, 1e-3
+MU_SHARE = 1e-3  # of the violation; a larger mu first undoes what feasibility there is
 
 
 class FeasibilityMode:
@@ -32,7 +32,6 @@ class FeasibilityMode:
         self._main, self._goal, self._monitor = main, goal, main.monitor
         self._entry_violation = main.iterate.point.violation
         self._untried: list[Goal] = ["l2" if goal == "l1" else "l1"]
-        self._escapes = 0
         # An overdetermined system stays here until it is solved.
         self._may_return_early = goal == "l1"
 
@@ -90,16 +89,20 @@ class FeasibilityMode:
         return phase
 
     def _set_tolerance(self, phase: Phase, tolerance: float) -> None:
-        self._tolerance, phase.barrier.least = tolerance, tolerance / 11
+        self._tolerance, phase.barrier.least = tolerance, MU_PER_TOL * tolerance
 
     def _converged(self, phase: Phase) -> bool:
         self._idle = self._idle + 1 if phase.negligible else 0
         self._steps += 1
-        if phase.iterate.error <= self._tolerance or self._idle > 3:
+        if phase.iterate.error <= self._tolerance or self._idle > MOST_IDLE:
             return True
         # Where the least-violation points form a curved set, the iterates drift along it for long.
-        if self._steps < LONG_STAY or self._steps % 5 or phase.iterate.error > WORTH_CERTIFYING:
-            return False
+        due = self._steps >= LONG_STAY and not self._steps % CERTIFYING_INTERVAL
+        return due and phase.iterate.error <= WORTH_CERTIFYING and self._is_certified(phase)
+
+    def _is_certified(self, phase: Phase) -> bool:
+        if phase.rules.stopping == "knitro":  # line 8 of Algorithm 1
+            return phase.iterate.error < phase.options.tol < phase.iterate.point.violation
         x = phase.iterate.point.sample.x
         return self._monitor.judge.certificate(x, user_multipliers(phase)) is not None
 
@@ -117,6 +120,8 @@ class FeasibilityMode:
         """Section 4.4, main phase. False if the objective is undefined here."""
         main, reached = self._main, phase.iterate.point
         point = Point(main.form, reached.w[: main.form.size].copy(), reached.sample)
+        if main.rules.inherit:
+            main.trust_region.penalty = phase.trust_region.penalty
         return resume(main, point, phase.trust_region.radius)
 
     def _at_rest(self, phase: Phase, moved: bool) -> Phase | Outcome | None:
@@ -125,25 +130,20 @@ class FeasibilityMode:
         x, y = point.w[: problem.n], user_multipliers(phase)
         if switching.is_feasible(point) and self._hand_back(phase):
             return None
-        judge = self._monitor.judge
-        certificate = judge.certificate(point.sample.x, y)
+        if self._is_certified(phase):
+            return Outcome(point.sample.x, y, Status.INFEASIBLE)
         unscaled = problem.row_scale.min() / problem.row_scale
-        if certificate is None and not np.array_equal(phase.form.row_costs, unscaled):
+        if not np.array_equal(phase.form.row_costs, unscaled):
             # The verdict is about the user's own constraints, not the scaled ones.
-            return self._begin(x, point.sample, 1e-3 * float(unscaled.min()), unscaled)
-        if certificate is not None:
-            better = judge.escape(certificate)
-            if better is None or self._escapes == MOST_ESCAPES:
-                return Outcome(point.sample.x, y, Status.INFEASIBLE)
-            self._escapes += 1
-            x = pushed_inside(problem.free_part(better), problem.xl, problem.xu, 1e-6)
-            return self._begin(x, ScaledSample(problem, x), 1e-4, phase.form.row_costs)
-        if moved and self._idle <= 3 and self._tolerance > LAST_TOLERANCE:
-            self._set_tolerance(phase, min(self._tolerance, phase.iterate.error + 1e-30) / 100)
+            return self._begin(x, point.sample, MU_SHARE * float(unscaled.min()), unscaled)
+        if moved and self._idle <= MOST_IDLE and self._tolerance > LAST_TOLERANCE:
+            self._set_tolerance(
+                phase, min(self._tolerance, phase.iterate.error + 1e-30) * TIGHTENING
+            )
             return phase
         if self._untried:
             self._goal = self._untried.pop()
-            return self._begin(x, point.sample, 1e-6, phase.form.row_costs)
+            return self._begin(x, point.sample, FIRST_TOLERANCE, phase.form.row_costs)
         reason = "the violation could not be reduced, nor shown to be stationary"
         return Outcome(point.sample.x, y, Status.STALLED, reason)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.undefined import finite
 
 Goal = Literal["optimality", "l1", "l2"]
 
@@ -23,7 +24,7 @@ FIRST_WIDENING, LARGEST_BOUND, BOUND_ROUNDING = 1e-8, 100.0, 1e-5
 
 
 def _widths(widening: float, bounds: Vector, unit: Vector) -> Vector:
-    sizes = np.abs(bounds)
+    sizes = np.abs(finite(bounds))
     widest = np.maximum(LARGEST_BOUND * unit, BOUND_ROUNDING * sizes)
     return widening * np.minimum(np.maximum(unit, sizes), widest)
 
@@ -55,7 +56,7 @@ class Form:
     def __init__(
         self,
         problem: Scaled,
-        widening: float = FIRST_WIDENING,
+        widening: float,
         goal: Goal = "optimality",
         row_costs: Vector | None = None,
         anchor: Anchor | None = None,

@@ -12,11 +12,14 @@ from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.rules import Rules
 
-MOST_CORRECTIONS = 4
+MOST_CORRECTIONS, CORRECTION_GAIN = 4, 0.99  # Wächter and Biegler's p_max and kappa_soc
 # After this many shortened steps in a row, a few full ones are taken on trust.
 WATCHDOG_TRIGGER, WATCHDOG_STEPS = 10, 3
-MOST_ERROR_STEPS = 10
-TINY_STEP, NOISE = 1e-3, 1e-4
+MOST_ERROR_STEPS, ERROR_GAIN = 10, 0.9999  # as in their section 3.3
+# A step this short, over which the objective changes this little, suggests noise.
+TINY_STEP, NOISE, NOISY_GAIN = 1e-3, 1e-4, 0.5
+NEARLY_FEASIBLE = 1e-4  # further out, a negligible step is a failure
+EXTENSION, LEAST_EXTENSION = 3.0, 1.5
 FARTHEST, FARTHEST_FRACTION = 1e3, 0.9  # of an extrapolated step, and of the way to a bound
 
 
@@ -50,7 +53,8 @@ class LineSearch:
         mu, rescues = self._barrier.mu, self._rules.rescues
         self.longest = self._longest(iterate, direction)
         self.negligible = (
-            is_negligible(direction.w, iterate.point.w) and iterate.point.primal_error < 1e-4
+            is_negligible(direction.w, iterate.point.w)
+            and iterate.point.primal_error < NEARLY_FEASIBLE
         )
         if self.negligible and self._watchdog is None:
             trial = self._trial(iterate, direction, self.longest)
@@ -106,8 +110,8 @@ class LineSearch:
         room = FARTHEST * longest_step(origin.gaps, FARTHEST * direction.gaps, FARTHEST_FRACTION)
         allowed = max(origin.infeasibility, best.infeasibility, 1e-8 * len(origin.residual))
         length = 1.0
-        while 1.5 * length <= room:
-            length = min(3 * length, room)
+        while LEAST_EXTENSION * length <= room:
+            length = min(EXTENSION * length, room)
             trial = self._trial(iterate, direction, length)
             if not (trial.infeasibility <= allowed and -np.inf < trial.merit(mu) < best.merit(mu)):
                 break
@@ -128,7 +132,7 @@ class LineSearch:
             trial = self._trial(iterate, direction, length)
             if trial.defined and self._acceptance.accepts(trial, first):
                 return self._moved(iterate, direction, trial, length)
-            if not trial.infeasibility <= 0.99 * before:
+            if not trial.infeasibility <= CORRECTION_GAIN * before:
                 break
         return None
 
@@ -155,7 +159,7 @@ class LineSearch:
         level = abs(trial.merit(mu) - origin.merit(mu)) <= NOISE * abs(origin.merit(mu))
         if level and trial.infeasibility <= origin.infeasibility:
             following = self._moved(iterate, direction, trial, self.longest)
-            if following and following.total_error(mu) <= 0.5 * iterate.total_error(mu):
+            if following and following.total_error(mu) <= NOISY_GAIN * iterate.total_error(mu):
                 return following
         self.length = length
         return None
@@ -171,7 +175,7 @@ class LineSearch:
             return None
         y, z = iterate.y + length * direction.y, iterate.z + length * direction.z
         following = Iterate(trial, y, z, mu)
-        if not following.total_error(mu) <= 0.9999 * iterate.total_error(mu):
+        if not following.total_error(mu) <= ERROR_GAIN * iterate.total_error(mu):
             return None
         self._error_steps, self.length = self._error_steps + 1, length
         return following

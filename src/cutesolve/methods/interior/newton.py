@@ -14,6 +14,8 @@ from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt import TARGET_RESIDUAL, KktSystem
 
 FIRST_SHIFT, SMALLEST_SHIFT, LARGEST_SHIFT = 1e-4, 1e-30, 1e30
+SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w
+UNFAMILIAR = 1e5  # so far above the last shift, that one is no guide
 DUAL_SHIFT = 1e-8
 LARGEST_DUAL_SHIFT = 1e-7
 # After this many singular matrices in a row, the Jacobian is taken to lack rank everywhere.
@@ -69,7 +71,7 @@ class Newton:
                 if self._kkt.use_pivoting():
                     continue
                 if form.m and dual_shift < LARGEST_DUAL_SHIFT:
-                    dual_shift = max(regular_dual, 100 * dual_shift)
+                    dual_shift = max(regular_dual, FIRST_SHIFT_RISE * dual_shift)
                     continue
             if not self._may_shift:
                 return None
@@ -78,9 +80,13 @@ class Newton:
 
     def _next_shift(self) -> float:
         if not self.shift:
-            return max(SMALLEST_SHIFT, self._last_shift / 3) if self._last_shift else FIRST_SHIFT
-        unfamiliar = not self._last_shift or self.shift > 1e5 * self._last_shift
-        return self.shift * (100 if unfamiliar else 8)
+            return (
+                max(SMALLEST_SHIFT, self._last_shift / SHIFT_FALL)
+                if self._last_shift
+                else FIRST_SHIFT
+            )
+        unfamiliar = not self._last_shift or self.shift > UNFAMILIAR * self._last_shift
+        return self.shift * (FIRST_SHIFT_RISE if unfamiliar else SHIFT_RISE)
 
     def direction(
         self,

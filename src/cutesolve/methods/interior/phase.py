@@ -14,6 +14,11 @@ from cutesolve_linalg.kkt import KktSystem
 
 # Constraints with no interior then keep multipliers of about the inverse of this.
 WIDENING_PER_MU = 1e-3
+NARROWING = 0.1  # the least change that is worth a new point
+# The least mu is this share of `tol`, so that the last barrier problem need only be solved roughly.
+MU_PER_TOL = 1 / 11
+LARGEST_USER_PRODUCT = 1e-4  # of z * gap in the user's units, whatever the scaling
+LEAST_RADIUS = 1e-6
 
 
 class Phase:
@@ -36,9 +41,11 @@ class Phase:
         adaptive &= len(iterate.z) > 0
         scale = self.form.problem.objective_scale
         least = (
-            options.tol * scale if rules.stopping == "knitro" else min(options.tol, 1e-4 * scale)
+            options.tol * scale
+            if rules.stopping == "knitro"
+            else min(options.tol, LARGEST_USER_PRODUCT * scale)
         )
-        self.barrier = Barrier(mu, max(least / 11, 1e-30), adaptive, iterate)
+        self.barrier = Barrier(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
         self.curvature = choose_curvature(self.form, self.direct, options.hessian != "auto")
         self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their
@@ -60,9 +67,9 @@ class Phase:
         """The widening of the inequalities follows mu down. Whether it has changed."""
         form, iterate = self.form, self.iterate
         widening = WIDENING_PER_MU * self.barrier.mu
-        if not (self.rules.narrowing and len(form.slack_rows) and form.goal == "optimality"):
+        if not (form.widening and len(form.slack_rows) and form.goal == "optimality"):
             return False
-        if widening > 0.1 * form.widening:
+        if widening > NARROWING * form.widening:
             return False
         w = form.narrow(widening, iterate.point.w)
         self.iterate = Iterate(Point(form, w, iterate.point.sample), iterate.y, iterate.z)
@@ -164,7 +171,9 @@ class DirectPhase(Phase):
             self.remaining = 1.0 - self._search.longest
             return False
         if self.rules.follow_radius:
-            self.trust_region.radius = max(2 * norm(following.point.w - iterate.point.w), 1e-6)
+            self.trust_region.radius = max(
+                2 * norm(following.point.w - iterate.point.w), LEAST_RADIUS
+            )
         self.iterate, self.kind, self.shift = following, "newton", newton.shift
         self.length, self.negligible = self._search.length, self._search.negligible
         self.remaining = 1.0 - self.length

@@ -12,16 +12,10 @@ DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)
 
 
 class Projector:
-    """Works on u = d / scale, whose Euclidean norm is that of (4.3) and (4.4).
+    """Works on u = d / scale, where scale = weights**-0.5."""
 
-    Unlike there, a variable larger than 1 is measured against its own size.
-    """
-
-    def __init__(self, kkt: KktSystem, point: Point, weights: Vector | None = None) -> None:
+    def __init__(self, kkt: KktSystem, point: Point, weights: Vector) -> None:
         form = point.form
-        if weights is None:
-            weights = form.per_variable(point.gaps**-2.0) + (form.quadratic_cost > 0)
-            weights[: form.n] += np.maximum(1.0, np.abs(point.w[: form.n])) ** -2.0
         self.point, self.scale, self._weights = point, weights**-0.5, weights
         self._shifts = list(DUAL_SHIFTS)
         self._system = Augmented(kkt, point) if form.m else None

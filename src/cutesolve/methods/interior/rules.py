@@ -13,11 +13,12 @@ class Rules:
     reset_slacks: bool  # (4.8), in the line search too
     absorb: bool  # in a trust-region step, a slack far from its bounds takes up its row's residual
     follow_radius: bool  # the trust region follows the length of the line-search steps
-    patient: bool  # `ip-direct` waits longer than section 4.5 before the feasibility mode
-    inherit: bool  # the feasibility mode takes over mu and the penalty, as in section 4.4
+    patient: bool  # `ip-direct` waits longer than section 4.5, but not after a failed line search
+    inherit: bool  # the modes hand each other mu and the penalty, as in section 4.4
     least_squares: bool  # for overdetermined systems, and as a second opinion on a certificate
     recentre: bool  # widen the first gaps to suit the step to linear constraints
-    narrowing: bool  # the widening of inequalities shrinks with mu
+    widen: bool  # inequalities, by an amount that shrinks with mu
+    relative_region: bool  # a variable above 1 is measured against its size
 
 
 RULES = {
@@ -33,7 +34,8 @@ RULES = {
         inherit=False,
         least_squares=True,
         recentre=True,
-        narrowing=True,
+        widen=True,
+        relative_region=True,
     ),
     "paper": Rules(
         acceptance="merit",
@@ -47,6 +49,7 @@ RULES = {
         inherit=True,
         least_squares=False,
         recentre=False,
-        narrowing=False,
+        widen=False,
+        relative_region=False,
     ),
 }

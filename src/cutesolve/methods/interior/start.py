@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve.context.contract import Start
 from cutesolve.context.monitor import Halt, Monitor
-from cutesolve.methods.interior.form import Form
+from cutesolve.methods.interior.form import FIRST_WIDENING, Form
 from cutesolve.methods.interior.kernels import longest_step
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.point import Iterate, Point
@@ -14,8 +14,9 @@ from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.kkt import KktSystem
 
-COLD_PUSH = 1e-2
-REMOTE = 1e3
+# How far inside its bounds a start is moved. A warm start's residuals say how far is enough.
+COLD_PUSH, WARM_PUSHES, MU_PER_PUSH = 1e-2, (1e-9, 1e-3), 0.1
+REMOTE = 1e3  # a bound this many sizes away probably stands for none
 FAR, BLOCKED = 0.1, 0.5  # a residual, and a step length, that mark a start as poor
 LARGEST_ESTIMATE = 1e3  # a larger least-squares multiplier is more likely noise
 
@@ -37,11 +38,13 @@ def first_iterate(
     if warm:
         y0 = np.zeros(problem.user.m) if start.y is None else start.y
         found = monitor.judge.residuals(np.clip(start.x, problem.user.xl, problem.user.xu), y0)
-        push = float(np.clip(np.nan_to_num(found.violation + found.optimality, nan=1), 1e-9, 1e-3))
+        push = float(
+            np.clip(np.nan_to_num(found.violation + found.optimality, nan=1), *WARM_PUSHES)
+        )
     x, sample = _usable_start(problem, problem.free_part(start.x), push)
     if options.scaling:
         sample.known_rows = problem.rescale(sample.g, sample.rows)
-    form = Form(problem)
+    form = Form(problem, FIRST_WIDENING if options.ingredients.widen else 0.0)
     point = point_with_slacks(form, x, sample, push)
     uses_matrix = isinstance(options, DirectOptions) and options.hessian == "auto"
     if uses_matrix and problem.user.derivatives.hessian and form.m and not warm:
@@ -58,7 +61,7 @@ def first_iterate(
     reduced_costs = point.gradient + point.jacobian_transpose_times(y)
     if start.z is not None:
         reduced_costs[: form.n] = -problem.objective_scale * problem.free_part(start.z)
-    mu = max(push / 10, 1e-9)
+    mu = max(MU_PER_PUSH * push, WARM_PUSHES[0])
     z = np.maximum(form.gap_changes(reduced_costs), mu / point.gaps)
     return Iterate(point, y, z), mu
 

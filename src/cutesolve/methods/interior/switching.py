@@ -5,9 +5,8 @@ from cutesolve.verdict.optimality import FEASIBILITY_TOL, excess
 from cutesolve_linalg.arrays import norm
 
 DELTA, DELTA_BAR = 0.9, 0.1  # (4.15) and (4.16)
-ZETA = 0.99
-SIGMA = 0.1
-RECORD = 2.0
+ZETA, SIGMA = 0.99, 0.1  # section 4.5, which leaves sigma open
+RECORD = 2.0  # a step this many times longer than the last long one restarts the wait
 PAPER_PATIENCE, LONG_PATIENCE = 2, 8
 LEAST_MAIN_ITERATIONS = 3
 
@@ -25,6 +24,10 @@ class MainWatch:
 
     def reset(self) -> None:
         self._iterations, self._unproductive, self._record = 0, 0, 0.0
+
+    def gives_up_after_line_search(self, remaining: float) -> bool:
+        """(4.15) for the longest step tried. A filter has already tried all that could help."""
+        return self._patient or (remaining >= DELTA and self._iterations >= LEAST_MAIN_ITERATIONS)
 
     def wants_feasibility(self, before: Point, after: Point, remaining: float) -> bool:
         self._iterations += 1

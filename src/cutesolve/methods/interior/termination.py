@@ -10,8 +10,8 @@ from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
 MOST_IDLE_STEPS = 5
-LEAST_BARRIER = 1e-24
-FLOOR_REDUCTION = 0.03
+# While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
+FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
 
 
 class Termination:
@@ -61,6 +61,13 @@ class KnitroTermination(Termination):
     def __init__(self, main: Phase) -> None:
         super().__init__(main)
         self._feasible = main.options.tol * max(1.0, main.iterate.point.primal_error)
+
+    def stalled(self, reason: str) -> Outcome:
+        """Lines 19 to 21 of Algorithm 1: a barrier problem has ended without multipliers."""
+        iterate, mu = self._main.iterate, self._main.barrier.mu
+        if iterate.point.primal_error <= self._feasible and not self._main.barrier.solved(iterate):
+            reason = f"no multipliers fit at mu = {mu:.0e}; the constraints seem dependent"
+        return super().stalled(reason)
 
     def _converged(self) -> Outcome | None:
         main, iterate = self._main, self._main.iterate

@@ -17,6 +17,11 @@ BOUNDARY_FRACTION = 0.995  # what (4.4) allows of each gap; the paper prints its
 ACCEPTANCE = 1e-8  # eta
 FEASIBILITY_SHARE = 0.3  # rho
 ABSORBED_SHARE = 0.5
+# The radius after a step, by the share of the predicted gain (Byrd, Hribar and Nocedal, 1999).
+GROWTHS, SHRINKING, MOST_SHRINKING = ((0.9, 7.0), (0.3, 2.0)), 0.5, 0.1
+WIDENING, PENALTY_RELIEF = 5.0, 0.1  # for each new barrier problem
+PENALTY_MARGIN, LARGEST_PENALTY = 1.1, 1e30  # above the least penalty, so that it seldom changes
+CORRECTION_ROOM = 0.996  # a corrected step may come a little nearer to the bounds, but not to them
 SMALLEST_RADIUS, LARGEST_RADIUS = 1e-15, 1e30
 
 
@@ -25,27 +30,36 @@ class TrustRegion:
         self, kkt: KktSystem, curvature: Products, rules: Rules, check_time: Callable[[], None]
     ) -> None:
         self._kkt, self._curvature, self._check_time = kkt, curvature, check_time
-        self._absorbs = rules.absorb
+        self._rules = rules
         self.radius, self.penalty = 1.0, 1.0
         self.remaining = 0.0  # the share of the residual that the last normal step left: (4.15)
         self.projector: Projector | None = None
 
     def widen(self) -> None:
         """For a new barrier problem."""
-        self.radius, self.penalty = max(5 * self.radius, 1.0), max(1.0, self.penalty / 10)
+        self.radius, self.penalty = (
+            max(WIDENING * self.radius, 1.0),
+            max(1.0, PENALTY_RELIEF * self.penalty),
+        )
 
     def centred(self, point: Point, mu: float) -> Iterate:
         """The point with its least-squares multipliers."""
+        return self._projector_at(point).least_squares_iterate(mu)
+
+    def _projector_at(self, point: Point) -> Projector:
+        """For the norm of (4.3) and (4.4)."""
         if self.projector is None or self.projector.point is not point:
-            self.projector = Projector(self._kkt, point)
-        return self.projector.least_squares_iterate(mu)
+            form, sizes = point.form, np.maximum(1.0, np.abs(point.w[: point.form.n]))
+            weights = form.per_variable(point.gaps**-2.0) + (form.quadratic_cost > 0)
+            weights[: form.n] += sizes**-2.0 if self._rules.relative_region else 1.0
+            self.projector = Projector(self._kkt, point, weights)
+        return self.projector
 
     def step(self, iterate: Iterate, mu: float) -> Iterate | None:
         """Shrinks the region until a step is accepted; None if it vanishes first."""
         point = iterate.point
-        if self.projector is None or self.projector.point is not point:
-            self.projector = Projector(self._kkt, point)
-        projector, scale = self.projector, self.projector.scale
+        projector = self._projector_at(point)
+        scale = projector.scale
         residual, violation = point.residual, norm(point.residual)
         gradient = scale * point.merit_gradient(mu)
         steepest = scale * point.jacobian_transpose_times(residual)
@@ -69,7 +83,7 @@ class TrustRegion:
             self.remaining = left / violation if violation else 0.0
             if violation > left:
                 needed = model / ((1 - FEASIBILITY_SHARE) * (violation - left))
-                self.penalty = max(self.penalty, min(1.1 * needed, 1e30))
+                self.penalty = max(self.penalty, min(PENALTY_MARGIN * needed, LARGEST_PENALTY))
             predicted = self.penalty * (violation - left) - model
 
             trial, ratio = self._try(point, mu, scale * total, predicted)
@@ -77,14 +91,16 @@ class TrustRegion:
                 corrected = total + projector.least_norm(
                     trial.residual - residual - linearized(total)
                 )
-                if norm(corrected - total) < norm(total) and region.in_box(0.996 * corrected):
+                if norm(corrected - total) < norm(total) and region.in_box(
+                    CORRECTION_ROOM * corrected
+                ):
                     trial, ratio = self._try(point, mu, scale * corrected, predicted)
             length = norm(total)
             if ratio >= ACCEPTANCE and length > 0 and trial.differentiable:
-                growth = 7.0 if ratio >= 0.9 else 2.0 if ratio >= 0.3 else 0.0
+                growth = next((factor for least, factor in GROWTHS if ratio >= least), 0.0)
                 self.radius = min(max(self.radius, growth * length), LARGEST_RADIUS)
                 return self.centred(trial, mu)
-            self.radius = length * min(max(0.5 / (1 - min(ratio, 0.0)), 0.1), 0.5)
+            self.radius = length * max(SHRINKING / (1 - min(ratio, 0.0)), MOST_SHRINKING)
             self._check_time()
         self.radius = 1.0
         return None
@@ -94,7 +110,7 @@ class TrustRegion:
         trial = Point(point.form, point.w + step, reset_slacks=True)
         if not trial.defined:
             return trial, -np.inf
-        if self._absorbs:
+        if self._rules.absorb:
             trial = _absorbed(trial)
         before = point.merit(mu) + self.penalty * norm(point.residual)
         after = trial.merit(mu) + self.penalty * norm(trial.residual)
