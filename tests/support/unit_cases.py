@@ -202,6 +202,14 @@ def underflow(offset):
     )
 
 
+@siblings((4, 1), (6, 1), (4, 1e-5))
+def singular_zero(power, unit):
+    def objective(x):
+        return ((x[0] + 2 * x[1]) / unit) ** power + ((x[0] - x[1]) / unit) ** 4
+
+    return Stated(objective, [3 * unit, -unit], f=0)
+
+
 @siblings(40)
 def flat_beyond_a_kink(start):
     return Stated(lambda x: np.maximum(start - x[0], 0) ** 2, 1, f=0)

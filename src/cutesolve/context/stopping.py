@@ -98,7 +98,7 @@ class Stopping:
 
     def _note_progress(self, objective: float, error: float) -> None:
         self._waited += 1
-        if error < 0.5 * self._error and (error > self._tol**2 or not self.content):
+        if error < 0.5 * self._error and (error > self._tol / NEAR_TOL or not self.content):
             self._error, self._waited = error, 0
         scale = max(abs(objective), float(self.content))
         if not abs(objective - self._objective) <= SETTLED * scale:

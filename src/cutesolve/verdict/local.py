@@ -10,10 +10,9 @@ from cutesolve.verdict.curvature import UNDEFINED, Curvature
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, excess, room_downhill
 from cutesolve.verdict.sizes import bound_sizes, reciprocal
 from cutesolve.verdict.slopes import Slopes, scrambled
-from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
 from cutesolve_linalg.undefined import finite
 
-ROUNDING = 4 * float(np.finfo(float).eps)
 # Where the objective is near zero, its unit is at least these shares of its variations: of the
 # first-order one, and of the second-order one for gains that are linear or quadratic in the error.
 SLOPE_SHARE, BEND_SHARE, QUADRATIC_BEND_SHARE = 1e-3, 1e-6, 1e-12
@@ -36,7 +35,7 @@ class Local:
     ) -> None:
         problem = self.problem = sample.problem
         self.sample, self.slopes, self.doubt = sample, slopes, doubt
-        self._curvature_at = curvature_at
+        self.zero_sizes, self._curvature_at = zero_sizes, curvature_at
         self.movable = problem.xl < problem.xu
         self.sizes = np.maximum(np.abs(sample.x), zero_sizes) * self.movable
         self.gradient = np.where(self.movable, sample.g, 0.0)

@@ -7,17 +7,18 @@ import numpy as np
 
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.curvature import lagrangian
-from cutesolve.verdict.local import ROUNDING, Local
+from cutesolve.verdict.local import Local
 from cutesolve.verdict.model import Model, Newton
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, MOST_UNCERTAINTY
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.sizes import reciprocal
 from cutesolve.verdict.tangent import Tangents
-from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
 
 GAIN_TOL = 1e-6  # of the objective's unit
 STEP_TOL = 1e-6  # of each variable's size
 BLIND_TOL = 1e-4  # for the slopes alone, where the curvature cannot be measured
+NEAR_ZERO, SINGULAR_STEP_TOL, SINGULAR_GAIN_TOL = 100.0, 2e-3, 1e-11
 # A variable diverges if it has grown this much, and Newton's step adds this share of it again.
 GROWN, STILL_GROWING = 10.0, 1e-3
 GROWN_VASTLY = 1e8  # then it is enough that doubling it does not raise the objective
@@ -61,7 +62,8 @@ class Examination:
         if self.diverging.any():
             name = local.problem.variable_name(int(self.diverging.argmax()))
             return f"{name} grows without limit, and the objective keeps falling", np.inf
-        if not self.settled(GAIN_TOL, GAIN_TOL, STEP_TOL):
+        settled = self.settled(GAIN_TOL, GAIN_TOL, STEP_TOL)
+        if not (settled or 0 < self._newton.gain <= self._singular_allowance):
             gain = self._newton.gain if local.curvature.known else local.first_order_gain
             share = gain / local.units[1]
             return f"a further step would gain {share:.1e} of the objective", share / GAIN_TOL
@@ -82,6 +84,20 @@ class Examination:
             max_abs(step * reciprocal(local.sizes)) <= step_tol
             and gain <= GAIN_TOL * local.units[0]
         )
+
+    @cached_property
+    def _singular_allowance(self) -> float:
+        """At a singular minimum of zero, such as that of x**4, the curvature vanishes too.
+
+        The objective's rise at a distance then says what gain is negligible.
+        """
+        local, (step, gain) = self.local, self._newton
+        sample, longest = local.sample, max_abs(step * reciprocal(local.zero_sizes))
+        if not (abs(sample.f) <= NEAR_ZERO * gain and 0 < longest <= SINGULAR_STEP_TOL):
+            return 0.0
+        ends = sample.x + step / longest, sample.x - step / longest
+        rise = np.fmax(*(lagrangian(local.problem, end, local.y) for end in ends))
+        return SINGULAR_GAIN_TOL * float(rise) if 0 < rise < np.inf else 0.0
 
     @cached_property
     def diverging(self) -> Mask:
@@ -154,7 +170,7 @@ class Examination:
                 if lengths is None
                 else paths.lowest(direction, held, lengths)
             )
-            if found.f < enough:
+            if found.f < enough and found.f < enough - self._singular_allowance:
                 return found
         return None
 

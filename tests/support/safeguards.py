@@ -1,0 +1,87 @@
+"""How to switch off each safeguard of the interior methods, of `auto` and of the solve context.
+
+`SWITCHES` maps a safeguard to the attribute that holds it, and the value that disables that.
+"""
+
+import numpy as np
+
+from cutesolve.methods.auto.plan import plan
+from cutesolve.methods.interior.form import Anchor
+
+
+def nothing(*_, **__):
+    return None
+
+
+def without(attempt):
+    return lambda *arguments, **more: [a for a in plan(*arguments, **more) if attempt not in str(a)]
+
+
+class NoAnchor(Anchor):
+    def value(self, x):
+        return 0.0
+
+    def slope(self, x):
+        return np.zeros(len(x))
+
+
+INTERIOR = {
+    "second-order corrections": ("line_search.LineSearch._second_order_correction", nothing),
+    "watchdog": ("line_search.WATCHDOG_TRIGGER", np.inf),
+    "extrapolation": ("line_search.LineSearch._extrapolated", lambda self, a, b, best: best),
+    "steps through noise": ("line_search.LineSearch._through_noise", nothing),
+    "steps that reduce the error": ("line_search.MOST_ERROR_STEPS", 0),
+    "filter resets": ("acceptance.Filter.MOST_RESETS", 0),
+    "leeway": ("leeway.Leeway.at", nothing),
+    "recentred start": ("start._recentred", lambda point, kkt: point),
+    "remote bounds": ("start.REMOTE", np.inf),
+    "estimated multipliers": ("start.LARGEST_ESTIMATE", 0.0),
+    "least mu": ("barrier.SAFEGUARD", 0.0),
+    "longest hold": ("barrier.LONGEST_HOLD", np.inf),
+    "slow mu when shifted": ("barrier.SHIFTED_REDUCTION", 0.0),
+    "predictor's correction": ("barrier.WORTH_CORRECTING", np.inf),
+    "known singularity": ("newton.SINGULAR_PATIENCE", np.inf),
+    "damping": ("form.DAMPING", 0.0),
+    "widening": ("start.FIRST_WIDENING", 0.0),
+    "narrowing": ("phase.NARROWING", 0.0),
+    "multiplier spread": ("point.MULTIPLIER_SPREAD", 1e100),
+    "anchor": ("feasibility.Anchor", NoAnchor),
+    "early certificates": ("feasibility.LONG_STAY", np.inf),
+    "patience": ("switching.LONG_PATIENCE", 2),
+    "growing steps": ("switching.RECORD", np.inf),
+    "second opinion": ("algorithm._is_doubtful", nothing),
+    "scaling": ("scaled.LARGEST_GRADIENT", 1e100),
+}
+TRUST_REGION = {
+    "absorbing slacks": ("trust_region._absorbed", lambda point: point),
+    "trust-region corrections": ("trust_region.CORRECTION_ROOM", np.inf),
+    "wider region for a new mu": ("trust_region.TrustRegion.widen", nothing),
+}
+AUTO = {
+    "stagnation": ("portfolio.PATIENCE", np.inf),
+    "skipping repeats": ("portfolio._would_repeat", nothing),
+    **{
+        f"attempt {words}": ("portfolio.plan", without(words))
+        for words in (
+            "least-squares",
+            "equations",
+            "al-tr",
+            "rescaled",
+            "monotone",
+            "slcp (warm)",
+            "ip-cg",
+            "al-tr (warm)",
+            "scaling=False",
+            "perturbed",
+        )
+    },
+}
+SWITCHES = {
+    name: (method, f"cutesolve.methods.{family}.{attribute}", value)
+    for method, family, table in (
+        ("ip-direct", "interior", INTERIOR),
+        ("ip-cg", "interior", TRUST_REGION),
+        ("auto", "auto", AUTO),
+    )
+    for name, (attribute, value) in table.items()
+}
