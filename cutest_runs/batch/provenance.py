@@ -1,20 +1,25 @@
-"""Which code produced a row."""
+"""Which code and machine produced a row."""
 
 import hashlib
+import os
 import platform
+import re
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+import psutil
+
 import cutesolve
 import cutesolve_linalg
 import cutest_runs.batch
 import cutest_runs.peers
+from cutesolve.wording import counted
 from cutest_runs.peers.registry import PEERS, peer_version
 
 _PACKAGES = (cutesolve, cutesolve_linalg, cutest_runs.batch, cutest_runs.peers)
-_LIBRARIES = ("numpy", "scipy", "numba", "qdldl", "feral-solver", "scikit-sparse")
+_LIBRARIES = ("numpy", "scipy", "numba", "qdldl", "feral-solver", "pymetis", "scikit-sparse")
 _SOURCE_LIBRARIES = {"pycutest": ("pycutest",), "s2mpj": ("optiprofiler",)}
 
 
@@ -27,6 +32,19 @@ def code_digest() -> str:
             with suppress(FileNotFoundError):  # an editor's lock file
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
+
+
+@cache
+def machine() -> str:
+    """Without the host's name, since a report may be published."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError):
+        named = re.search(r"model name\s*:\s*(.+)", Path("/proc/cpuinfo").read_text("utf-8"))
+        processor = named[1].strip() if named else processor
+    memory = psutil.virtual_memory().total / 2**30
+    return (
+        f"{processor}, {counted(os.cpu_count() or 1, 'CPU')}, {memory:.0f} GiB, {platform.system()}"
+    )
 
 
 @cache

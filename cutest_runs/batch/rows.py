@@ -42,7 +42,9 @@ class Run:
     problem_digest: str = ""
     code: str = ""  # a digest of the source files that ran
     versions: dict[str, str] = field(default_factory=dict)
+    machine: str = ""
     finished: str = ""
+    solution: str = ""  # a file in the store; on its way from a worker, that file's text
 
     @property
     def instance(self) -> str:

@@ -13,11 +13,11 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 
 from cutesolve.errors import InputError
 from cutesolve.extras import import_extra
-from cutest_runs.batch import consistency
+from cutest_runs.batch import consistency, kept_solutions, longer_limit
 from cutest_runs.batch.instances import Listed, resolve
 from cutest_runs.batch.local import LocalPool
 from cutest_runs.batch.rows import Run
-from cutest_runs.batch.store import Store, writable_store
+from cutest_runs.batch.store import Store, read_store, writable_store
 from cutest_runs.batch.supervisor import Descriptions
 from cutest_runs.batch.tasks import Settings, Task
 from cutest_runs.batch.variants import Variant, parse_variants
@@ -47,6 +47,8 @@ def run_batch(
     scheduler: str | None = None,
     allow_code_change: bool = False,
     progress: bool = False,
+    keep_solutions: bool = False,
+    rerun_timeouts: str | os.PathLike[str] | None = None,
 ) -> list[Run]:
     """Run every method on every problem, keeping the rows in the folder `out`.
 
@@ -54,12 +56,17 @@ def run_batch(
     A method may carry options, as in "ipopt:hessian=lbfgs". `time_limit` is in seconds and
     `memory_limit` in GiB. Runs that `out` already holds are not repeated. Returns the runs that
     were asked for, old and new, by problem and then by method.
+
+    With `keep_solutions`, each new run leaves a solution file. `rerun_timeouts` names a store with
+    a shorter time limit, whose runs are copied unless that limit cut them short.
     """
     settings = Settings(source, time_limit, memory_limit, clock)
     variants = parse_variants(methods, preset, options or {})
     instances = resolve([problems] if isinstance(problems, str | os.PathLike) else problems, source)
     tasks = [Task(instance, variant, settings) for instance in instances for variant in variants]
-    return run_tasks(tasks, out, jobs, scheduler, allow_code_change, progress)
+    if keep_solutions:
+        tasks = list(map(kept_solutions.wanting_solution, tasks))
+    return run_tasks(tasks, out, jobs, scheduler, allow_code_change, progress, rerun_timeouts)
 
 
 def run_tasks(
@@ -69,14 +76,18 @@ def run_tasks(
     scheduler: str | None,
     allow_code_change: bool,
     progress: bool,
+    rerun_timeouts: str | os.PathLike[str] | None = None,
 ) -> list[Run]:
     """Any pairs of problems and methods, each once, all with the same settings."""
     if not (isinstance(jobs, Integral) and jobs >= 1):
         raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}")
     settings = tasks[0].settings
     variants = list({task.variant.label: task.variant for task in tasks}.values())
+    earlier = None if rerun_timeouts is None else read_store(rerun_timeouts)
     with writable_store(out) as store:
         consistency.adopt_settings(store, settings)
+        if earlier:
+            longer_limit.check_settings(earlier, store)
         consistency.check_problems(store, (task.instance for task in tasks))
         done = _by_key(store)
         waiting = [task for task in tasks if task.key not in done]
@@ -84,14 +95,21 @@ def run_tasks(
             workers = pool.describe(variants, settings)
             consistency.adopt_methods(store, variants, workers[0])
             if not allow_code_change:
-                consistency.check_code(store, workers)
+                for each in filter(None, (store, earlier)):
+                    consistency.check_code(each, workers)
             store.save_header()
+            if earlier:
+                for run in longer_limit.finished_runs(earlier, store, waiting):
+                    text = kept_solutions.text_of(earlier.folder, run)
+                    store.append(kept_solutions.filed(store.folder, run, text))
+                done = _by_key(store)
+                waiting = [task for task in tasks if task.key not in done]
             counts = Counter(done[task.key].status for task in tasks if task.key in done)
             # A note that is logged meanwhile gets a line of its own, above the bar.
             notes = logging_redirect_tqdm() if progress else nullcontext()
             with _bar(counts, len(tasks), progress) as bar, notes:
                 for run in pool.run(waiting):
-                    store.append(run)
+                    store.append(kept_solutions.filed(store.folder, run, run.solution))
                     counts[run.status] += 1
                     bar.set_postfix_str(spelled_counts(counts), refresh=False)
                     bar.update()

@@ -21,7 +21,7 @@ from cutesolve_linalg.caching.kernels import LOGGER
 from cutesolve_linalg.compiled import compilation_seconds
 from cutest_runs.batch import meters
 from cutest_runs.batch.instances import Instance
-from cutest_runs.batch.provenance import code_digest, versions
+from cutest_runs.batch.provenance import code_digest, machine, versions
 from cutest_runs.batch.recipe import Recipe, build_recipe
 from cutest_runs.batch.rows import ERROR, MEMORY_LIMIT, REFUSED
 from cutest_runs.batch.tasks import FSQP_GUIDE, PREPARATION_SECONDS, Settings
@@ -51,6 +51,7 @@ class Session:
         self._clocks = meters.Clocks(self._pause, self._resume)
         self._warm: dict[str, Recipe] = {}
         self._warm_bytes = 0
+        self._solution_header: Mapping[str, Any] | None = None
         self._phase, self._deadline = "preparing", math.inf
         self._clock = self._clocks.wall
         # The monitor takes compilation off its clock, as wall time. Ours has left it out already.
@@ -64,6 +65,7 @@ class Session:
         self._enter("preparing", PREPARATION_SECONDS)
         try:
             if "instance" in request:
+                self._solution_header = request.get("solution_header")
                 self._run(Instance(**request["instance"]), variants[0], settings)
             else:
                 _check_source(settings.source)
@@ -116,6 +118,11 @@ class Session:
         began = self._clocks.cpu()
         result = solve(problem, settings.time_limit)
         facts: dict[str, Any] = _facts(result) | {"cpu_seconds": self._clocks.cpu() - began}
+        if self._solution_header is not None:
+            from cutest_runs.solution_file import as_json
+
+            self._enter("tidying", PREPARATION_SECONDS, facts=facts)
+            facts["solution"] = as_json(problem, result, self._solution_header)
         if doubts:
             facts["details"]["warnings"] = "\n".join(doubts)
         return facts
@@ -167,6 +174,7 @@ def _describe(recipe: Recipe, settings: Settings) -> dict[str, Any]:
     return {
         "options": _scalars(recipe.option_values()),
         "code": code_digest(),
+        "machine": machine(),
         "versions": versions(recipe.variant.solver, settings.source),
     }
 

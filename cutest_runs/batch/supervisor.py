@@ -53,7 +53,8 @@ class Supervisor:
         return watch.facts["described"]
 
     def run(self, task: Task) -> Run:
-        request = {"variants": [asdict(task.variant)], "instance": asdict(task.instance)}
+        request: dict[str, Any] = {"variants": [asdict(task.variant)]}
+        request |= {"instance": asdict(task.instance), "solution_header": task.solution_header}
         watch = self._ask(request, task.settings)
         return row(task, peak_memory_mib=round(watch.peak / MIB, 1) or None, **watch.facts)
 

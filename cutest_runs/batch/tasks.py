@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.sources.load import SOURCES
@@ -52,6 +53,7 @@ class Task:
     instance: Instance
     variant: Variant
     settings: Settings
+    solution_header: dict[str, Any] | None = None  # given if a solution file is wanted
 
     @property
     def key(self) -> tuple[str, str]:

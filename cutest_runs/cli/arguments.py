@@ -93,6 +93,11 @@ def add_running(parser: argparse.ArgumentParser) -> None:
     add("--clock", choices=("wall", "cpu"), default="wall", help="for limits and seconds")
     add("--jobs", type=int, default=1, metavar="N", help="runs at a time (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    add(
+        "--rerun-timeouts",
+        metavar="DIR",
+        help="copy the runs of this store, and repeat only those that its shorter limit cut short",
+    )
     add("--allow-code-change", action="store_true", help="resume a store that other code began")
     add("-q", "--quiet", action="store_true", help="show no progress")
 

@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_threads(parser)
     arguments.add_source(parser)
     add("--time-limit", type=float, default=60.0, metavar="S", help="per solve (default: 60)")
+    add("--keep-solutions", action="store_true", help="write a solution file for each run")
     arguments.add_running(parser)
 
 
@@ -70,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
         scheduler=args.scheduler,
         allow_code_change=args.allow_code_change,
         progress=not args.quiet,
+        keep_solutions=args.keep_solutions,
+        rerun_timeouts=args.rerun_timeouts,
     )
     doubts = (line for run in runs for line in run.details.get("warnings", "").splitlines())
     for doubt in dict.fromkeys(doubts):

@@ -63,7 +63,15 @@ def run(args: argparse.Namespace) -> int:
     if not (tasks := reproduction.tasks_of(entries)):
         reasons = {line.remark for line in lines}
         raise InputError(f"no chosen row can run: {'; '.join(sorted(reasons)) or 'none is chosen'}")
-    runs = run_tasks(tasks, out, args.jobs, args.scheduler, args.allow_code_change, not args.quiet)
+    runs = run_tasks(
+        tasks,
+        out,
+        args.jobs,
+        args.scheduler,
+        args.allow_code_change,
+        not args.quiet,
+        args.rerun_timeouts,
+    )
     _present(experiment, reproduction.side_by_side(experiment, entries, runs), limit, out)
     return 0
 
@@ -85,20 +93,23 @@ def _present(experiment: "Experiment", lines: list["Line"], limit: float, out: P
     from cutest_runs.published import summary
     from cutest_runs.published.rows import CAVEAT
     from cutest_runs.published.scatter import scatter
+    from cutest_runs.report.comparison import compare
     from cutest_runs.report.markup import markdown_table, text_table
+    from cutest_runs.report.setup import setup
 
     source = experiment.source
     preface = f"{source.citation}. Our runs had {limit:g} s each. {CAVEAT}"
     tables = [summary.accounts(lines), summary.outcomes(lines), summary.count_ratios(lines)]
     tables = [table for table in tables + experiment.more_tables(lines) if table.rows]
-    plots = {"scatter.png": scatter(source.name, lines), **experiment.more_plots(lines)}
+    plots = scatter(source.name, lines) | experiment.more_plots(lines)
     for name, picture in plots.items():
         (out / name).write_bytes(picture)
     page = [f"# {source.name}", textwrap.fill(preface, WIDTH), *map(markdown_table, tables)]
-    page += [f"![{name}]({name})" for name in plots]
-    write_atomically(out / "summary.md", "\n\n".join(page) + "\n")
+    conditions = list(map(markdown_table, setup(compare(out))))
+    page += [f"![{name}]({name})" for name in plots if name.endswith(".png")]
+    write_atomically(out / "summary.md", "\n\n".join(page + conditions) + "\n")
     write_atomically(out / "comparison.csv", summary.as_csv(lines))
     for table in (summary.problem_by_problem(lines), *tables):
         print(text_table(table, table.rows), end="\n\n")
     print(textwrap.fill(preface, WIDTH))
-    print(f"Wrote comparison.csv, summary.md and {' and '.join(plots)} to {out}")
+    print(f"Wrote comparison.csv, summary.md, {', '.join(plots)} to {out}")

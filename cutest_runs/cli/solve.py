@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cutesolve.methods.options import build_options
-    from cutest_runs.cli import solution_file, start_file
+    from cutest_runs import solution_file
+    from cutest_runs.cli import start_file
 
     # Whatever can be refused is refused before the problem is loaded, which may take a while.
     name, params = arguments.problem(args)

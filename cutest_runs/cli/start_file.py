@@ -13,7 +13,7 @@ from cutesolve import InputError, Problem
 from cutesolve.text_files import decode_text, read_bytes
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Vector
-from cutest_runs.cli import solution_file
+from cutest_runs import solution_file
 
 MOST_BYTES = 2**32  # a solution of ten million variables takes about a quarter of this
 _NPY_MARK = b"\x93NUMPY"

@@ -23,8 +23,7 @@ class _Steered(Experiment):
         return [steering.effect(self.families, lines), steering.final_penalties(lines)]
 
     def more_plots(self, lines: list[Line]) -> dict[str, bytes]:
-        plot = steering.plot(self.families, lines)
-        return {} if plot is None else {"steering.png": plot}
+        return steering.plot(self.families, lines)
 
 
 class AdaptiveAl(_Steered):

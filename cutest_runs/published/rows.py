@@ -27,7 +27,14 @@ class Figures:
     equiv_f_evals: int | None = None
 
 
-COUNTS = ("iterations", "f_evals", "g_evals", "c_evals", "equiv_f_evals")
+COUNT_NAMES = {
+    "iterations": "iterations",
+    "f_evals": "function evaluations",
+    "g_evals": "gradient evaluations",
+    "c_evals": "constraint evaluations",
+    "equiv_f_evals": "equivalent evaluations",
+}
+COUNTS = tuple(COUNT_NAMES)
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,12 @@ class Row:
     @property
     def solver(self) -> str:
         return self.cells["solver"]
+
+    @property
+    def settings(self) -> str:
+        """Empty, unless the row repeats a run of the paper with other settings."""
+        given = self.cells.get("settings", "")
+        return "" if given == "default" else given
 
     def count(self, column: str) -> int | None:
         text = self.cells.get(column)

@@ -103,6 +103,7 @@ def _evaluations(sides: dict[str, list[Figures]]) -> Table:
             counts = [getattr(run, count) or 0 for run in runs if run.status in SUCCESSES]
             row += [f"{average(counts):.0f}" if counts else "-" for average in (mean, median)]
         rows.append(row)
-    columns = ["solver", "f mean", "median", "gradient mean", "median", "equivalent mean", "median"]
+    columns = ["solver", "f mean", "f median", "gradient mean", "gradient median"]
+    columns += ["equivalent mean", "equivalent median"]
     caption = "Over each solver's successes. Equivalent evaluations include those for differences."
     return Table("Evaluations", caption, columns, rows)

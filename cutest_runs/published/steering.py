@@ -12,9 +12,17 @@ from matplotlib.figure import Figure
 
 from cutesolve_linalg.arrays import Dense
 from cutest_runs.published.experiment import Line
-from cutest_runs.published.rows import SOLVED, Figures
+from cutest_runs.published.rows import COUNT_NAMES, SOLVED, Figures
 from cutest_runs.report.measures import outperforming_factors, performance_ratios
-from cutest_runs.report.plots import COLOURS, DASHES, draw_factors, plot_style, rendered
+from cutest_runs.report.plots import (
+    COLOURS,
+    DASHES,
+    FACTOR_AXIS,
+    draw_factors,
+    factor_colours,
+    in_both_formats,
+    plot_style,
+)
 from cutest_runs.report.tables import Table
 
 PENALTY_RANGES = ["1", "[1e-1, 1)", *(f"[1e-{k + 1}, 1e-{k})" for k in range(1, 6)), "(0, 1e-6)"]
@@ -81,12 +89,12 @@ def final_penalties(lines: list[Line]) -> Table:
     return Table("Final penalties", caption, ["solver", *PENALTY_RANGES], rows)
 
 
-def plot(families: tuple[Family, ...], lines: list[Line]) -> bytes | None:
+def plot(families: tuple[Family, ...], lines: list[Line]) -> dict[str, bytes]:
     complete = [family for family in families if _costs(family, lines, family.count).size]
     if not complete:
-        return None
+        return {}
     with plot_style():
-        figure = Figure(figsize=(10.5, 3.2 * len(complete)), layout="constrained")
+        figure = Figure(figsize=(10.5, 3.4 * len(complete) + 0.3), layout="constrained")
         panels = figure.subplots(len(complete), 3, squeeze=False)
         for (left, middle, right), family in zip(panels, complete, strict=True):
             costs = _costs(family, lines, family.count)
@@ -94,9 +102,15 @@ def plot(families: tuple[Family, ...], lines: list[Line]) -> bytes | None:
             _draw_profile(middle, family, costs, family.count)
             factors = outperforming_factors(costs[1], costs[0], 1.0)
             draw_factors(right, -np.sort(-factors[~np.isnan(factors)]), gaps=False)
-            right.set(xlabel="problems, sorted (red: one failed)", ylabel="outperforming factor")
-            right.set_title(f"{family.solvers[1]} (up), {family.solvers[0]} (down)", fontsize=9)
-        return rendered(figure, "png")
+            right.set(
+                xlabel=f"problems, sorted by the factor in {COUNT_NAMES[family.count]}",
+                ylabel=FACTOR_AXIS,
+            )
+            right.set_title(
+                f"up: {family.solvers[1]} better\ndown: {family.solvers[0]} better", fontsize=9
+            )
+        figure.legend(handles=factor_colours(), loc="outside lower right", ncols=2, frameon=False)
+        return in_both_formats("steering", figure)
 
 
 def _draw_profile(axes: Axes, family: Family, costs: Dense, count: str) -> None:
@@ -106,5 +120,7 @@ def _draw_profile(axes: Axes, family: Family, costs: Dense, count: str) -> None:
         axes.plot(grid, (ratios[:, None] <= grid).mean(axis=0), dash, color=colour, label=solver)
     axes.set_xscale("log", base=2)
     axes.set_xticks([1, 2, 4, 8, 16], ["1", "2", "4", "8", "16"])
-    axes.set(ylim=(0, 1), xlabel=f"{count} over the fewest", ylabel="share of problems")
-    axes.legend(loc="lower right", frameon=False)
+    axes.set(
+        ylim=(0, 1), xlabel=f"{COUNT_NAMES[count]} over the fewest", ylabel="share of problems"
+    )
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=8)

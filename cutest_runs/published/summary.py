@@ -7,9 +7,11 @@ from statistics import median
 from typing import Any
 
 from cutest_runs.published.experiment import COMPARED, Line
-from cutest_runs.published.rows import COUNTS, SOLVED
+from cutest_runs.published.rows import COUNT_NAMES, COUNTS, SOLVED
 from cutest_runs.report.spreadsheet import inert
 from cutest_runs.report.tables import Table, shown
+
+SHORT_COUNTS = dict(zip(COUNTS, ("it", "f", "g", "c", "equiv"), strict=True))
 
 
 def reported_counts(lines: list[Line]) -> list[str]:
@@ -53,7 +55,8 @@ def outcomes(lines: list[Line]) -> Table:
         counts += [theirs.count("infeasible"), ours.count("infeasible"), ours.count("time_limit")]
         agreements = [line.agrees for line in group if line.both_solve and line.agrees is not None]
         rows.append([solver, *map(str, counts), _share(agreements)])
-    columns = ["solver", "rows", "solved there", "here", "infeasible there", "here"]
+    columns = ["solver", "rows", "solved there", "solved here"]
+    columns += ["infeasible there", "infeasible here"]
     columns += ["out of time here", "objective agrees"]
     caption = (
         "By the paper's own test. The last column is the share, of the rows that both solve, on "
@@ -77,19 +80,25 @@ def count_ratios(lines: list[Line]) -> Table:
 def problem_by_problem(lines: list[Line]) -> Table:
     """For a terminal: the rows that ran."""
     counts = reported_counts(lines)
-    columns = ["problem", "solver", "status", "ours", "objective", "ours"]
-    columns += [title for count in counts for title in (count, "ours", "ratio")]
+    columns = ["problem", "solver", "status", "our status", "objective", "our objective"]
+    for short in map(SHORT_COUNTS.__getitem__, counts):
+        columns += [short, f"our {short}", f"{short} ratio"]
     rows = []
     for line in lines:
         if line.ours is not None:
             sides = line.published, line.ours
-            row = [line.row.problem + "*" * (line.account != COMPARED), line.solver]
+            row = [line.row.problem + "*" * (line.account != COMPARED)]
+            row.append(f"{line.solver} {line.row.settings}".rstrip())
             row += [side.status for side in sides] + [shown(s.objective, ".7g") for s in sides]
             for count in counts:
                 row += [shown(getattr(side, count)) for side in sides]
                 row.append(shown(line.ratio(count), ".2f"))
             rows.append(row)
     caption = "Each published figure, then ours. A star marks a different model or size."
+    if any(line.row.settings for line in lines if line.ours):
+        caption += " A setting after the solver marks a rerun that the paper made with it."
+    letters = (f"{SHORT_COUNTS[count]} is {COUNT_NAMES[count]}" for count in counts)
+    caption += f" In the headings, {', '.join(letters)}." * bool(counts)
     return Table("Problems", caption, columns, rows, text_columns=4)
 
 
@@ -117,4 +126,5 @@ def _record(line: Line, counts: list[str]) -> dict[str, Any]:
         record[name] = rounded(getattr(line.ours, name, None), 9)
         if name in counts:
             record[f"{name}_ratio"] = rounded(line.ratio(name), 3)
+    record["settings"] = row.settings
     return record | {"verdict": run.status if run else ""}

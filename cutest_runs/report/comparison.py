@@ -4,13 +4,20 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from cutesolve.errors import InputError, unknown_name
+from cutesolve.wording import counted
+from cutesolve_linalg.arrays import Vector
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.stamps import mixed_code
 from cutest_runs.batch.store import Store, read_store
+from cutest_runs.report.measures import Measure
 
 Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+FEASIBLE = 1e-6  # the violation that the first-order test allows
 
 
 @dataclass
@@ -18,6 +25,7 @@ class Comparison:
     by_method: dict[str, dict[str, Run]]  # label, then problem with parameters
     time_limit: float  # the largest among the stores
     notes: list[str]  # what a reader must know before comparing
+    settings: list[dict[str, Any]]  # of each store
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -32,12 +40,32 @@ class Comparison:
         each = [set(runs) for runs in self.by_method.values()]
         return sorted(set.intersection(*each)) if each else []
 
+    @cached_property
+    def _feasible(self) -> set[str]:
+        """The problems on which some run ended at a feasible point."""
+        return {run.instance for run in self.runs if _ends_feasible(run)}
+
+    def answers(self, run: Run) -> bool:
+        """Whether it is optimal, or infeasible with no run here to contradict it."""
+        return run.success or (run.status == "infeasible" and run.instance not in self._feasible)
+
+    def costs(self, measure: Measure, label: str, instances: Iterable[str]) -> Vector:
+        """A failure costs infinity."""
+        runs = (self.by_method[label][each] for each in instances)
+        return np.array([(measure.read(r) or 0.0) if self.answers(r) else np.inf for r in runs])
+
     def pairs(self, baseline: str | None) -> list[tuple[str, str]]:
         """The baseline, by default the first method, with each other method."""
         labels = list(self.by_method)
         if baseline is not None and baseline not in labels:
             raise unknown_name("baseline", baseline, labels)
         return [(baseline or labels[0], each) for each in labels if each != (baseline or labels[0])]
+
+
+def _ends_feasible(run: Run) -> bool:
+    if run.status == "infeasible":  # a tiny violation can be large for its row
+        return False
+    return run.success or (run.violation is not None and run.violation <= FEASIBLE)
 
 
 def compare(folders: Folders) -> Comparison:
@@ -53,7 +81,7 @@ def compare(folders: Folders) -> Comparison:
             named = {key: replace(run, method=name) for key, run in runs.items()} if apart else runs
             by_method.setdefault(name, {}).update(named)
     limit = max(store.settings.get("time_limit", 0.0) for store in stores)
-    comparison = Comparison(by_method, limit, [])
+    comparison = Comparison(by_method, limit, [], [store.settings for store in stores])
     comparison.notes = _notes(comparison, stores)
     return comparison
 
@@ -94,6 +122,11 @@ def _notes(comparison: Comparison, stores: list[Store]) -> list[str]:
             notes.append(f"The stores differ in {name.replace('_', ' ')}: {', '.join(values)}.")
     if changes := mixed_code(comparison.runs):
         notes.append(f"The runs come from different code: {changes}.")
+    if old := [run for run in comparison.runs if run.success and run.first_order is None]:
+        notes.append(
+            f"For {counted(len(old), 'run')} of {', '.join(dict.fromkeys(r.method for r in old))}, "
+            "made by an earlier release, optimal means only that the first-order test was passed."
+        )
     digests: dict[str, set[str]] = {}
     for run in comparison.runs:
         digests.setdefault(run.instance, set()).add(run.problem_digest)

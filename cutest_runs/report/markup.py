@@ -5,10 +5,11 @@ import textwrap
 from collections.abc import Callable
 
 from cutest_runs.report.comparison import Comparison
+from cutest_runs.report.setup import setup
 from cutest_runs.report.tables import Table, all_runs, overview
 
 TERMINAL_ROWS = 25
-TERMINAL_WIDTH = 100
+TERMINAL_WIDTH, NARROWEST_TEXT = 100, 40
 
 # An underscore between letters, as in time_limit, is no emphasis.
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
@@ -31,7 +32,7 @@ def printable(text: str) -> str:
 
 def as_text(comparison: Comparison) -> str:
     blocks = [textwrap.fill(f"Note: {printable(n)}", TERMINAL_WIDTH) for n in comparison.notes]
-    for table in overview(comparison):
+    for table in [*overview(comparison), *setup(comparison)]:
         # Tables of methods are shown whole, tables of problems only in part.
         shown = table.rows[:TERMINAL_ROWS] if table.columns[0] == "problem" else table.rows
         blocks.append(text_table(table, shown))
@@ -39,7 +40,13 @@ def as_text(comparison: Comparison) -> str:
 
 
 def text_table(table: Table, shown: list[list[str]]) -> str:
-    lines = ["  ".join(row).rstrip() for row in _aligned(table, shown, printable)]
+    lines = []
+    for *cells, last in _aligned(table, shown, printable):
+        start = "".join(f"{cell}  " for cell in cells)
+        room = max(TERMINAL_WIDTH - 2 - len(start), NARROWEST_TEXT)
+        parts = textwrap.wrap(last, room, break_on_hyphens=False) if table.wraps else [last]
+        lines.append((start + "".join(parts[:1])).rstrip())
+        lines += [" " * len(start) + part for part in parts[1:]]
     if left_out := len(table.rows) - len(shown):
         lines.append(f"and {left_out} more, which the other formats list")
     heading = textwrap.fill(f"{table.title}. {table.caption}", TERMINAL_WIDTH)
@@ -48,7 +55,7 @@ def text_table(table: Table, shown: list[list[str]]) -> str:
 
 def as_markdown(comparison: Comparison) -> str:
     blocks = [f"**Note:** {_markdown(note)}" for note in comparison.notes]
-    blocks += map(markdown_table, [*overview(comparison), all_runs(comparison)])
+    blocks += map(markdown_table, [*overview(comparison), *setup(comparison), all_runs(comparison)])
     return "\n\n".join(blocks) + "\n"
 
 
@@ -66,11 +73,13 @@ def as_latex(comparison: Comparison) -> str:
     """A fragment to \\input."""
     blocks = [r"% Needs \usepackage{booktabs,longtable}, and a text width of about 16 cm"]
     blocks += [rf"\noindent\textbf{{Note:}} {_latex(note)}" for note in comparison.notes]
-    for table in [*overview(comparison), all_runs(comparison)]:
+    for table in [*overview(comparison), *setup(comparison), all_runs(comparison)]:
         header, *rows = (" & ".join(row) + r" \\" for row in _aligned(table, table.rows, _latex))
         columns = "".join(
-            r"p{0.45\linewidth}" if name == "cause" else "lr"[column >= table.text_columns]
-            for column, name in enumerate(table.columns)
+            r"p{0.45\linewidth}"
+            if table.wraps and column == len(table.columns) - 1
+            else "lr"[column >= table.text_columns]
+            for column in range(len(table.columns))
         )
         size = r"\tiny\setlength{\tabcolsep}{2pt}" if len(table.columns) > 9 else r"\small"
         lines = [

@@ -1,7 +1,7 @@
 """The costs of a run, and the statistics that compare them. A failure costs infinity."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,24 +15,28 @@ class Measure:
     name: str
     title: str
     read: Callable[[Run], float | None]
-    shift: float  # of the geometric mean
     floor: float  # in a ratio, smaller costs count as this
 
-    def costs(self, runs: Iterable[Run]) -> Vector:
-        return np.array([(self.read(run) or 0.0) if run.success else math.inf for run in runs])
 
-
-TIME = Measure("time", "Seconds", lambda run: run.seconds, 1.0, 1e-4)
+TIME = Measure("time", "Seconds", lambda run: run.seconds, 1e-4)
 MEASURES = (
     TIME,
-    Measure("iterations", "Iterations", lambda run: run.iterations, 10.0, 1.0),
-    Measure(
-        "evaluations", "Function evaluations", lambda run: run.evaluations.get("objective"), 10, 1
-    ),
-    Measure(
-        "gradients", "Gradient evaluations", lambda run: run.evaluations.get("gradient"), 10, 1
-    ),
+    Measure("iterations", "Iterations", lambda run: run.iterations, 1.0),
+    Measure("evaluations", "Function evaluations", lambda run: run.evaluations.get("objective"), 1),
+    Measure("gradients", "Gradient evaluations", lambda run: run.evaluations.get("gradient"), 1),
 )
+COUNT_SHIFT = 10.0
+
+
+def time_shift(seconds: Vector) -> float:
+    """The power of ten that is at most a tenth of the quick runs' time, those at the first decile.
+
+    A shift above the times makes their mean an arithmetic one. The slowest problems then decide
+    it, and it can rank the methods against the profile, which weighs every problem alike.
+    """
+    finite = seconds[np.isfinite(seconds)]
+    quick = float(np.quantile(finite, 0.1)) if finite.size else 0.0
+    return 10.0 ** math.floor(math.log10(max(quick / 10, TIME.floor)) + 1e-9)
 
 
 def shifted_geometric_mean(costs: Vector, shift: float) -> float | None:

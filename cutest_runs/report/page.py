@@ -11,6 +11,7 @@ from cutest_runs.report import plots
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.markup import printable
 from cutest_runs.report.measures import MEASURES
+from cutest_runs.report.setup import setup
 from cutest_runs.report.tables import Table, all_runs, overview
 
 # Browsers lay out long tables slowly, so further rows wait behind a button.
@@ -27,7 +28,7 @@ def as_html(comparison: Comparison, baseline: str | None) -> str:
         *(f'<p class="note">{_text(note)}</p>' for note in comparison.notes),
         *map(_table, of_methods),
         *figures,
-        *map(_table, [*tables[len(of_methods) :], all_runs(comparison)]),
+        *map(_table, [*tables[len(of_methods) :], *setup(comparison), all_runs(comparison)]),
     ]
     template = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     page = template.substitute(content="\n".join(parts), rows_at_first=ROWS_AT_FIRST)
@@ -41,7 +42,7 @@ def _profiles(comparison: Comparison) -> list[str]:
     return [
         "<h2>Performance profiles</h2>",
         "<p>After Dolan and Mor&eacute;. A curve starts at the share of problems on which the "
-        "method was best, and ends at the share that it solved.</p>",
+        "method was best, and ends at the share that it answered.</p>",
         f'<div class="profiles">{"".join(images)}</div>',
     ]
 

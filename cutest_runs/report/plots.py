@@ -10,6 +10,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cutesolve.wording import counted
@@ -28,7 +29,9 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 DASHES = ("-", "--", "-.", ":")
 BETTER, FAILED = "#0072b2", "#d62728"
 FACTOR_RANGE = 2.0  # the paper's
+FACTOR_AXIS = "outperforming factor (log2 of the ratio)"
 NAMED_BARS = 40
+LONGEST_LABEL, LEGEND_CHARACTERS = 64, 75  # what fits in a line of a legend
 _STYLE = {
     "text.parse_math": False,  # a label is text, even with a $ in it
     "svg.fonttype": "none",
@@ -55,31 +58,37 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return data.getvalue()
 
 
+def in_both_formats(name: str, figure: Figure) -> dict[str, bytes]:
+    """By file name."""
+    return {f"{name}.{kind}": rendered(figure, kind) for kind in ("png", "pdf")}
+
+
 def profile(comparison: Comparison, measure: Measure) -> Figure:
-    """Of the problems that every method ran, so a curve ends at the share that it solved."""
+    """Of the problems that every method ran, so a curve ends at the share that it answered."""
     methods, common = comparison.by_method, comparison.common
-    costs = np.array([measure.costs(runs[each] for each in common) for runs in methods.values()])
+    costs = np.array([comparison.costs(measure, label, common) for label in methods])
     exponents = np.sort(np.log2(performance_ratios(costs, measure.floor)))
     end = 1.05 * exponents[np.isfinite(exponents)].max(initial=1.0)
-    figure = Figure(figsize=(5.4, 3.8))
-    figure.subplots_adjust(left=0.11, right=0.97, bottom=0.13, top=0.92)
+    # The legend lies below the axes, where it can hide no curve.
+    longest = max(len(printable(label)[:LONGEST_LABEL]) for label in methods)
+    columns = max(1, min(len(methods), LEGEND_CHARACTERS // (longest + 9)))
+    height = 3.6 + 0.2 * -(-len(methods) // columns)
+    figure = Figure(figsize=(5.4, height), layout="constrained")
     axes = figure.subplots()
     lines = []
     for own, colour, dash in zip(exponents, cycle(COLOURS), cycle(DASHES)):
         steps = np.unique([0.0, *own[np.isfinite(own)], end])
         shares = np.searchsorted(own, steps, side="right") / len(common)
         lines += axes.step(steps, shares, where="post", color=colour, linestyle=dash)
-    axes.legend(
-        lines,
-        [f" {printable(label)}" for label in methods],  # a leading underscore would hide it
-        loc="lower right",
-        ncols=1 + len(lines) // 11,
-        fontsize=9 if len(lines) < 7 else 7,
-    )
+    # The space keeps a leading underscore from hiding a label.
+    labels = [f" {printable(label)[:LONGEST_LABEL]}" for label in methods]
+    figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
     axes.set(
         xlim=(0, end), ylim=(0, 1.02), title=f"{measure.title}, {counted(len(common), 'problem')}"
     )
-    axes.set(xlabel="within this factor of the best", ylabel="share of problems solved")
+    axes.set(
+        xlabel="cost within this factor of the best method's", ylabel="share of problems answered"
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=8))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda exponent, _: f"{2**exponent:g}"))
     axes.grid(alpha=0.25)
@@ -91,13 +100,10 @@ def outperforming(comparison: Comparison, a: str, b: str) -> Figure:
     runs_a, runs_b = comparison.by_method[a], comparison.by_method[b]
     names = sorted(runs_a.keys() & runs_b.keys())
     named = len(names) <= NAMED_BARS
-    figure = Figure(figsize=(10.8, 6.4 if named else 5.0))
-    figure.subplots_adjust(
-        left=0.06, right=0.98, bottom=0.16 if named else 0.1, top=0.94, wspace=0.12, hspace=0.2
-    )
+    figure = Figure(figsize=(10.8, 6.8 if named else 5.4), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True)
     for axes, measure in zip(panels.flat, MEASURES, strict=True):
-        costs = [measure.costs(runs[each] for each in names) for runs in (runs_a, runs_b)]
+        costs = [comparison.costs(measure, label, names) for label in (a, b)]
         factors = outperforming_factors(costs[0], costs[1], measure.floor)
         factors = np.where(np.isnan(factors), 0.0, factors)
         draw_factors(axes, factors if named else -np.sort(-factors), gaps=named)
@@ -106,14 +112,23 @@ def outperforming(comparison: Comparison, a: str, b: str) -> Figure:
             text = f"{printable(label)} better"
             axes.text(0.5, height, text, transform=axes.transAxes, ha="center", va=corner)
     for axes in panels[:, 0]:
-        axes.set_ylabel("outperforming factor")
+        axes.set_ylabel(FACTOR_AXIS)
     for axes in panels[1]:
         if named:
             ticks = [printable(name)[:14] for name in names]
             axes.set_xticks(np.arange(len(names)) + 0.5, ticks, rotation=90, fontsize=7)
+            axes.set_xlabel("problem")
         else:
             axes.set_xlabel("problems, sorted in each panel")
+    figure.legend(handles=factor_colours(), loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def factor_colours() -> list[Patch]:
+    return [
+        Patch(color=BETTER, label=f"both answered; bars are cut off at {FACTOR_RANGE:g}"),
+        Patch(color=FAILED, label="the other method failed"),
+    ]
 
 
 def draw_factors(axes: Axes, factors: Vector, gaps: bool) -> None:

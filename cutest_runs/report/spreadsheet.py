@@ -13,7 +13,9 @@ _FIELDS = (
     *("violation", "optimality", "claim", "paper_outcome", "n", "m"),
     *("cpu_seconds", "load_seconds", "peak_memory_mib", "message"),
     *("solver", "preset", "options", "problem_digest", "code", "versions", "finished"),
+    *("stationary", "second_order", "machine", "solution"),
 )
+_HEADINGS = ["first_order" if name == "stationary" else name for name in _FIELDS]
 
 
 def as_csv(comparison: Comparison) -> str:
@@ -24,7 +26,7 @@ def as_csv(comparison: Comparison) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(
-        [*_FIELDS, *(f"{kind}_evaluations" for kind in kinds), *(f"detail_{d}" for d in details)]
+        [*_HEADINGS, *(f"{kind}_evaluations" for kind in kinds), *(f"detail_{d}" for d in details)]
     )
     writer.writerows(_cells(run, kinds, details) for run in runs)
     return text.getvalue()

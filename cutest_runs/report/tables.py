@@ -9,9 +9,16 @@ import numpy as np
 from cutesolve.wording import counted
 from cutest_runs.batch.rows import Run
 from cutest_runs.report.comparison import Comparison
-from cutest_runs.report.measures import MEASURES, TIME, shifted_geometric_mean
+from cutest_runs.report.measures import (
+    COUNT_SHIFT,
+    MEASURES,
+    TIME,
+    shifted_geometric_mean,
+    time_shift,
+)
 
 OBJECTIVE_TOL = 1e-4
+REFUTED = "wrongly infeasible"
 _SUCCESS_CLAIMS = ("solved", "acceptable", "optimal")
 
 
@@ -24,6 +31,7 @@ class Table:
     columns: list[str]
     rows: list[list[str]]
     text_columns: int = 1
+    wraps: bool = False  # whether the last column holds long text
 
 
 def overview(comparison: Comparison) -> list[Table]:
@@ -50,18 +58,30 @@ def all_runs(comparison: Comparison) -> Table:
 
 
 def _outcomes(comparison: Comparison) -> Table:
-    failures = Counter(run.status for run in comparison.runs if not run.success)
-    statuses = [status for status, _ in failures.most_common()]
+    def outcome(run: Run) -> str:
+        refuted = run.status == "infeasible" and not comparison.answers(run)
+        return REFUTED if refuted else run.status
+
+    others = Counter(outcome(run) for run in comparison.runs if not run.success)
+    statuses = sorted(others, key=lambda status: (status != "infeasible", -others[status]))
     any_claims = any(run.claim for run in comparison.runs)
     rows = []
     for label, runs in comparison.by_method.items():
-        counts = Counter(run.status for run in runs.values())
-        numbers = [len(runs), counts["optimal"], *(counts[status] for status in statuses)]
+        counts = Counter(map(outcome, runs.values()))
+        numbers = [len(runs), counts["optimal"], sum(run.stationary for run in runs.values())]
+        numbers += [counts[status] for status in statuses]
         if any_claims:
             numbers.append(sum(map(_is_unconfirmed, runs.values())))
         rows.append([label, *map(str, numbers)])
-    caption = "Solved means the verdict optimal."
-    columns = ["method", "runs", "solved", *statuses]
+    caption = (
+        "Solved means the verdict optimal. First order counts the runs whose last point passes "
+        "the first-order test alone, which is more lenient."
+    )
+    if "infeasible" in others:
+        caption += " Infeasible counts as an answer in the means and plots."
+    if REFUTED in others:
+        caption += " Wrongly infeasible is a failure: another run found a feasible point."
+    columns = ["method", "runs", "solved", "first order", *statuses]
     if any_claims:
         caption += " Unconfirmed counts the claims of success that the verdict rejects."
         columns.append("unconfirmed")
@@ -74,20 +94,21 @@ def _is_unconfirmed(run: Run) -> bool:
 
 def _means(comparison: Comparison) -> Table:
     methods, common = comparison.by_method, comparison.common
-    solved = [each for each in common if all(runs[each].success for runs in methods.values())]
+    answered = [e for e in common if all(comparison.answers(runs[e]) for runs in methods.values())]
+    times = {label: comparison.costs(TIME, label, common) for label in methods}
+    shift = time_shift(np.array(list(times.values())))
     rows = []
-    for label, runs in methods.items() if common else ():
-        times = TIME.costs(runs[each] for each in common)
-        charged = np.where(np.isfinite(times), times, comparison.time_limit)
-        means = [shifted_geometric_mean(charged, TIME.shift)] + [
-            shifted_geometric_mean(measure.costs(runs[each] for each in solved), measure.shift)
-            for measure in MEASURES
-        ]
+    for label in methods if common else ():
+        charged = np.where(np.isfinite(times[label]), times[label], comparison.time_limit)
+        means = [shifted_geometric_mean(charged, shift)]
+        for measure in MEASURES:
+            costs = comparison.costs(measure, label, answered)
+            means.append(shifted_geometric_mean(costs, shift if measure is TIME else COUNT_SHIFT))
         rows.append([label, *(shown(mean, ".4g") for mean in means)])
     caption = (
         f"The first column covers {counted(len(common), 'problem')} and charges a failure "
-        f"{comparison.time_limit:g} s. The others cover the {len(solved)} that every method "
-        "solved. The shift is 1 for seconds and 10 for counts."
+        f"{comparison.time_limit:g} s. The others cover the {len(answered)} that every method "
+        f"answered. The shift is {shift:g} for seconds and {COUNT_SHIFT:g} for counts."
     )
     columns = ["method", "seconds (all)", "seconds", "iterations", "f evals", "g evals"]
     return Table("Shifted geometric means", caption, columns, rows)
@@ -115,7 +136,7 @@ def _without_verdict(comparison: Comparison) -> Table:
     ]
     caption = "They were killed, crashed or refused, and count as failures."
     columns = ["problem", "method", "status", "cause"]
-    return Table("Runs without a result", caption, columns, rows, text_columns=4)
+    return Table("Runs without a result", caption, columns, rows, text_columns=4, wraps=True)
 
 
 def shown(value: float | None, spec: str = "") -> str:

@@ -8,6 +8,7 @@ from cutest_runs import Run, read_runs
 from cutest_runs.batch.tasks import Settings
 from cutest_runs.published import reproduction, summary
 from cutest_runs.published.catalog import SOURCES
+from cutest_runs.published.experiment import Line
 from support.shared import SHARED, needs_shared
 
 
@@ -55,6 +56,8 @@ def test_a_table_is_an_ordinary_batch_that_resumes(cli):
     stored = Path("out/runs.jsonl").read_bytes()
     assert cli(line).out == first.out and Path("out/runs.jsonl").read_bytes() == stored
     assert Path("out/scatter.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("out/scatter.pdf").read_bytes().startswith(b"%PDF")
+    assert "| machine " in Path("out/summary.md").read_text()
     assert "KNITRO/DIR/NEW" in cli("report out").out
 
 
@@ -133,6 +136,23 @@ def test_96_power_flow_rows_run_on_their_own_network_and_form(cli, tmp_path):
     (row,) = comparison("out")
     assert (row["m"], row["status"]) == (row["published_m"], "solved")
     assert "reconstruction" in row["remark"] and "Power flow" in Path("out/summary.md").read_text()
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_no_heading_occurs_twice(name):
+    experiment = reproduction.find_experiment(name)
+    lines = [Line(r, r.solver, "compared", "", r.figures, r.figures) for r in experiment.rows[:9]]
+    tables = [summary.outcomes(lines), summary.problem_by_problem(lines)]
+    for table in tables + experiment.more_tables([]):
+        assert len(set(table.columns)) == len(table.columns), table.title
+
+
+def test_a_rerun_with_other_settings_is_labelled():
+    rows = [r for r in reproduction.find_experiment("filtersd").rows if r.problem == "COSHFUN"]
+    lines = [Line(r, r.solver, "compared", "", r.figures, r.figures) for r in rows]
+    solvers = [row[1] for row in summary.problem_by_problem(lines).rows]
+    assert solvers == ["filterSD", "filterSD ubd=1.D0"]
+    assert "ubd=1.D0" in summary.as_csv(lines)
 
 
 def test_another_size_is_not_compared_and_a_worse_objective_does_not_agree(tmp_path):

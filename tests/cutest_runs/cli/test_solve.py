@@ -10,7 +10,8 @@ import pytest
 
 import cutesolve
 from cutesolve.sources.names import BUNDLED
-from cutest_runs.cli import solution_file, start_file
+from cutest_runs import solution_file
+from cutest_runs.cli import start_file
 
 VERSION_1 = Path(__file__).with_name("solution_v1.json")
 

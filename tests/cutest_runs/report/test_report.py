@@ -47,11 +47,69 @@ def test_counts_means_and_differences(store):
     assert (a["solved"], a["crashed"], a["unconfirmed"]) == ("3", "1", "0")
     assert (b["solved"], b["stalled"], b["unconfirmed"]) == ("2", "1", "1")
     a, b = found["Shifted geometric means"]
-    assert_allclose(float(a["seconds (all)"]), (2 * 8 * 4 * 16) ** 0.25 - 1, rtol=1e-3)
-    assert (a["seconds"], b["seconds"], b["iterations"]) == ("3", "4", "4")
+    assert_allclose(float(a["seconds (all)"]), (1.1 * 7.1 * 3.1 * 15.1) ** 0.25 - 0.1, rtol=1e-3)
+    assert (a["seconds"], b["seconds"], b["iterations"]) == ("2.695", "4", "4")
     assert_allclose(float(a["iterations"]), math.sqrt(11 * 17) - 10, rtol=1e-3)
     assert found["Differing objectives"] == [{"problem": "P2", "a": "-2", "b": "3"}]
     assert found["Runs without a result"][0]["cause"] == "killed by SIGSEGV"
+
+
+def test_the_first_order_count_stands_beside_the_verdicts(tmp_path):
+    runs = [
+        made_up("P1", "new", first_order=True),
+        made_up("P2", "new", status="stalled", first_order=True),
+        made_up("P3", "new", status="stalled", first_order=False),
+        made_up("P1", "old"),
+        made_up("P2", "old", status="stalled"),
+    ]
+    store = store_of(tmp_path, runs)
+    counts = [(row["solved"], row["first order"]) for row in tables(store)["Outcomes"]]
+    assert counts == [("1", "2"), ("1", "1")]
+    assert "For 1 run of old, made by an earlier release" in format_report(store)
+    rows = csv.DictReader(io.StringIO(format_report(store, "csv")))
+    assert [row["first_order"] for row in rows] == ["True"] * 3 + ["False"] * 2
+
+
+def test_infeasible_is_an_answer_unless_another_run_is_feasible(tmp_path):
+    runs = [
+        *(made_up(problem, "a", 2, "infeasible", violation=1.0) for problem in ("P1", "P2", "P3")),
+        made_up("P1", "b", 1, "stalled", violation=1.0),
+        made_up("P2", "b", 1),
+        made_up("P3", "b", 1, "iteration_limit", violation=0.0),
+    ]
+    store = store_of(tmp_path, runs)
+    a = tables(store)["Outcomes"][0]
+    assert (a["solved"], a["infeasible"], a["wrongly infeasible"]) == ("0", "1", "2")
+    assert_allclose(compare(store).costs(TIME, "a", ["P1", "P2", "P3"]), [2, np.inf, np.inf])
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1.0])
+def test_the_mean_of_times_agrees_with_the_profile_at_any_scale(tmp_path, unit):
+    """One method is five times as fast on nine problems, and half as fast on a long one."""
+    times = {"a": [1] * 9 + [1000], "b": [5] * 9 + [500]}
+    runs = [made_up(f"P{k}", m, seconds=unit * t) for m in times for k, t in enumerate(times[m])]
+    a, b = tables(store_of(tmp_path, runs))["Shifted geometric means"]
+    assert 3.5 < float(b["seconds"]) / float(a["seconds"]) < 4
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "latex", "html"])
+def test_a_report_says_how_its_runs_were_made(tmp_path, format):
+    facts = {"solver": "ipopt", "options": {"tol": 0.25}, "machine": "Zuse Z3"}
+    facts |= {"versions": {"ipopt": "3.1", "numpy": "2.7"}, "finished": "2031-05-06T07:08:09+00:00"}
+    report = format_report(store_of(tmp_path, [made_up("P1", "a", **facts)]), format)
+    for words in ("ipopt 3.1", "numpy 2.7", "tol=0.25", "Zuse Z3", "2031-05-06", "15.0 s"):
+        assert words in report
+
+
+def test_legends_lie_outside_the_axes_and_inside_the_figure(tmp_path):
+    labels = [f"ipopt:mu_strategy=adaptive:tol=1e-{k}" for k in range(9)]
+    comparison = compare(store_of(tmp_path, [made_up("P1", label) for label in labels]))
+    with plots.plot_style():
+        for figure in plots.profile(comparison, TIME), plots.outperforming(comparison, *labels[:2]):
+            figure.draw_without_rendering()
+            legend = figure.legends[0].get_window_extent()
+            assert not any(legend.overlaps(axes.get_tightbbox()) for axes in figure.axes)
+            assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
 
 
 def test_a_profile_counts_failures_and_unsolved_problems(store):
