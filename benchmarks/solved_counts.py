@@ -1,4 +1,4 @@
-"""Counts what the stores of `rising_limits.py` hold, beside Ipopt's and POUNCE's reference runs.
+"""Counts what the run stores below DIR hold, beside Ipopt's and POUNCE's reference runs.
 
 python benchmarks/solved_counts.py DIR SHARED results/sets.csv
 
@@ -10,12 +10,23 @@ import sys
 from pathlib import Path
 from statistics import median
 
-from rising_limits import latest_runs
-
 from cutest_runs import suite_problems
+from cutest_runs.batch.store import HEADER as STORE_HEADER
+from cutest_runs.batch.store import read_store
 
 SUITES = ("small", "large", "unconstrained", "cops", "overdetermined", "hs")
-HEADER = "|suite|method|longest limit|solved|infeasible|Ipopt|both|worse|better|iterations|"
+HEADER = (
+    "|suite|method|longest limit|solved|first order|infeasible|Ipopt|both|worse|better|iterations|"
+)
+
+
+def latest_runs(folder):
+    """By method and problem, the run with the longest limit, as (run, limit)."""
+    stores, found = (read_store(path.parent) for path in Path(folder).rglob(STORE_HEADER)), {}
+    for store in sorted(stores, key=lambda store: store.settings["time_limit"]):
+        for run in store.runs:
+            found.setdefault(run.method, {})[run.instance] = run, store.settings["time_limit"]
+    return found
 
 
 def reference(shared, peer):
@@ -35,6 +46,7 @@ def summary(runs, ipopt):
     return [
         f"{max(limit for _, limit in runs):g}",
         sum(run.success for run, _ in runs),
+        sum(run.stationary for run, _ in runs),
         sum(run.status == "infeasible" for run, _ in runs),
         sum(run.problem in ipopt for run, _ in runs),
         len(both),
@@ -57,7 +69,7 @@ def write_runs(stores, out):
 
 
 def main(folder, shared, out):
-    stores = {each.name: latest_runs(Path(folder), each.name) for each in Path(folder).iterdir()}
+    stores = latest_runs(folder)
     stores, ipopt = dict(sorted(stores.items())), reference(shared, "ipopt")
     print(HEADER)
     for suite in SUITES:

@@ -3,6 +3,7 @@
 from itertools import cycle
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from cutest_runs.published.experiment import Line
@@ -44,12 +45,16 @@ def scatter(title: str, lines: list[Line]) -> dict[str, bytes]:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(lambda value, _: f"{value:g}")
                 axis.set_minor_formatter("")
-        named = {}
+        named: dict[str, Artist] = {}
         for axes in panels:
             handles, labels = axes.get_legend_handles_labels()
             named |= dict(zip(labels, handles, strict=True))
         columns = min(len(named), 2 * len(counts))
         figure.legend(
-            named.values(), named, loc="outside lower center", ncols=columns, frameon=False
+            list(named.values()),
+            list(named),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
         )
         return in_both_formats("scatter", figure)

@@ -103,7 +103,7 @@ def plot(families: tuple[Family, ...], lines: list[Line]) -> dict[str, bytes]:
             factors = outperforming_factors(costs[1], costs[0], 1.0)
             draw_factors(right, -np.sort(-factors[~np.isnan(factors)]), gaps=False)
             right.set(
-                xlabel=f"problems, sorted by the factor in {COUNT_NAMES[family.count]}",
+                xlabel=f"problems, sorted\n(by {COUNT_NAMES[family.count]})",
                 ylabel=FACTOR_AXIS,
             )
             right.set_title(

@@ -81,10 +81,10 @@ class KktPattern:
 def _equal(given: Indices, known: Indices) -> bool:
     if len(given) != len(known):
         return False
-    differences = 0
+    differences = np.int64(0)
     for p in range(len(given)):
         differences |= np.int64(given[p]) ^ np.int64(known[p])
-    return differences == 0
+    return not differences
 
 
 @kernel

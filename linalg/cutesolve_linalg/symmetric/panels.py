@@ -68,11 +68,11 @@ class Panels:
         interrupts.check()
         *updates, work = _updates(panel_of, first, row_starts, rows)
         self.contributions = Contributions(entry_starts, *entries, *updates)
-        self.work_before = _starts(work)
+        self.work_before: Vector = np.concatenate(([0.0], work.cumsum()))
         self.tallest = int(heights.max())
 
 
-def _starts(counts: Indices | Vector) -> Indices:
+def _starts(counts: Indices) -> Indices:
     return np.concatenate(([0], counts.cumsum()))
 
 

@@ -31,7 +31,7 @@ def schedule(parent: Indices, work_before: Vector, threads: int) -> Schedule:
     if threads == 1 or total < LEAST_SHARED_WORK:
         cuts = np.searchsorted(work_before, np.arange(0.0, total, LONGEST_TASK))
         bounds = np.unique(np.append(cuts, panels)).tolist()
-        task_of = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        task_of: Indices = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
         return Schedule(1, bounds, list(range(len(bounds) - 1)), task_of)
     grain = min(LONGEST_TASK, total / (SUBTREES_PER_THREAD * threads))
     task_of, level = _tasks(parent, work_before, grain)

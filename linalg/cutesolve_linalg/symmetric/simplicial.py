@@ -63,13 +63,15 @@ class Simplicial(Factorization):
 
     def __init__(self, ordering: Ordering) -> None:
         self.flops, self.entries = ordering.flops, ordering.entries
-        self._order, starts, rows, *self._plan = ordering.derived(_columns)
+        self._order, starts, rows, targets, updated = ordering.derived(_columns)
+        self._plan = targets, updated
         self._factor = starts, rows, np.empty(len(rows))
         self._no_floor = np.zeros(len(self._order))
 
     def refactorize(self, data: Vector, floor: Vector | None = None) -> Inertia:
         given = self._no_floor if floor is None else floor
-        return Inertia(*_factorize(data, given, self._order, *self._plan, *self._factor))
+        targets, updated = self._plan
+        return Inertia(*_factorize(data, given, self._order, targets, updated, *self._factor))
 
     def solve(self, rhs: Vector) -> Vector:
         return _solve(rhs, self._order, *self._factor)

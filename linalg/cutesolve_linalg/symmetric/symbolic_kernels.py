@@ -118,7 +118,8 @@ def _column_counts(indptr: Indices, indices: Indices, parent: Indices) -> Indice
     marks, latest, joined = np.zeros(n + 1, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     for j in range(n):
         latest[j], joined[j] = -1, j
-    for j in visit:
+    for step in range(n):
+        j = visit[step]
         for p in range(starts[j], starts[j + 1]):
             meeting, latest[rows[p]] = latest[rows[p]], j
             marks[j] += 1

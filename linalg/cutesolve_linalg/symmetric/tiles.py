@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 LANES = 4  # every width is a multiple of this
 BLOCK = 8  # columns of a panel that are factorized one by one
 _INDEX, _WORD, _DOUBLE = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+_intrinsic: Callable[..., Any] = intrinsic  # its own annotation counts the context as an argument
 
 # The rows of a tile, and its widths with their vectors' lengths. The widest fills the registers.
 Shapes = tuple[int, tuple[tuple[int, int], ...]]
@@ -123,7 +124,7 @@ subtract_product = _product(lambda target: _AVX512_TILES if "+avx512f" in target
 subtract_row_product = _product(lambda target: _ROW_TILES)  # the same, for a height of 1
 
 
-@intrinsic
+@_intrinsic
 def dot(_, a, a_at, b, b_at, width):  # type: ignore[no-untyped-def]
     """a[a_at : a_at + width] @ b[b_at : b_at + width]"""
 
@@ -139,7 +140,7 @@ def dot(_, a, a_at, b, b_at, width):  # type: ignore[no-untyped-def]
     return types.float64(a, a_at, b, b_at, width), write
 
 
-@intrinsic
+@_intrinsic
 def eliminate_block(_, values, at, stride, height, width, steps):  # type: ignore[no-untyped-def]
     """Substitutes forwards in `height` rows of `width` entries, which is LANES or BLOCK.
 

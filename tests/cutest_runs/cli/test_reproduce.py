@@ -68,6 +68,11 @@ def test_the_guides_own_statements_run_without_a_collection(cli):
     assert float(mad6["objective"]) == pytest.approx(0.113104727, rel=1e-6)
 
 
+def test_the_manuals_first_example_solves_without_a_collection(cli):
+    assert cli("reproduce filtersd --only HS71 --quiet").code == 0
+    assert [row["status"] for row in comparison("runs/filtersd")] == ["solved"]
+
+
 def test_steering_is_compared(cli):
     done = cli("reproduce adaptive-al --only HS71 --quiet")
     assert done.code == 0 and "Final penalties" in done.out
