@@ -1,4 +1,4 @@
-"""Wall seconds of `ip-direct` on one thread and on two, on the problems with the heaviest fill.
+"""Wall seconds of `ip-direct` on one thread and on two, on five problems with very heavy fill.
 
 python benchmarks/threads.py [NAME ...]
 
@@ -14,7 +14,7 @@ import numpy as np
 import cutesolve
 from cutesolve_linalg.symmetric.supernodal import Supernodal
 
-# Those of the large suite whose KKT matrices take the most flops to factorize.
+# One factorization takes 2.7e9 to 1.6e10 flops on each. LUBRIF is as heavy, but needs pivoting.
 PROBLEMS = ("BDRY2", "RDW2D52U", "EIGENCCO", "EIGENB", "CHARDIS1")
 ITERATIONS = {"BDRY2": 4}
 USUAL_ITERATIONS = 15
