@@ -169,16 +169,3 @@ class Subproblems:
         f, gradients, leader = self.point.f, self.point.f_gradients, np.argmax(direction.weights)
         within = ACTIVE_WITHIN * length * norm(gradients - gradients[leader], axis=1)
         return (np.abs(f - f[leader]) <= within) | (direction.weights > 0)
-
-
-def least_squares_multipliers(model: Model, goal: Goal, point: Point) -> Direction | None:
-    """From a QP that holds the equalities, so that no digits are lost to large penalties."""
-    count, equalities = len(point.g), point.g_gradients[goal.equal]
-    rows = np.vstack([point.g_gradients, -equalities, model.polytope.rows])
-    room = np.concatenate([-point.g * ~goal.equal, np.zeros(len(equalities)), point.linear_room])
-    found = solve_qp(point.f, point.f_gradients, rows, room)
-    if found is None:
-        return None
-    multipliers, opposite, linear = np.split(found.multipliers, [count, count + len(equalities)])
-    multipliers[goal.equal] -= opposite
-    return Direction(found.step, found.weights, multipliers, linear)

@@ -8,18 +8,14 @@ from numpy.linalg import norm
 from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Monitor
 from cutesolve.context.stopping import Stopping
-from cutesolve.methods.fsqp.directions import least_squares_multipliers
 from cutesolve.methods.fsqp.iteration import Iterate
 from cutesolve.methods.fsqp.model import Goal, Model, Values
 from cutesolve.methods.fsqp.options import FsqpOptions
-from cutesolve.methods.fsqp.point import Point
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve.verdict.optimality import Residuals
 from cutesolve_linalg.arrays import Vector
-
-NO_STEP = "no feasible step lowers the objective; are the gradients right and smooth?"
 
 
 class Ending(ABC):
@@ -50,14 +46,6 @@ class Ending(ABC):
         x, y = self._last or (self._model.padded(x), np.zeros(self._model.problem.m))
         return Outcome(x, y, claim, reason)
 
-    def end_if_feasible(self, goal: Goal, point: Point) -> Outcome | None:
-        """The outcome once no step is possible, unless the equalities are still violated."""
-        if direction := least_squares_multipliers(self._model, goal, point):
-            sample, y, _, found = self._in_full(goal, Iterate(point, direction, 0 * point.g, 0.0))
-            if found.optimal:
-                return Outcome(sample.x, y, Status.STALLED, NO_STEP)
-        return self.end(point.x, Status.STALLED, NO_STEP) if self.feasible else None
-
     def report_seeking(self, current: Iterate) -> None:
         """Report an infeasible iterate, unless a feasible one came before."""
         if self._last is None:
@@ -67,7 +55,8 @@ class Ending(ABC):
 
     def report(self, goal: Goal, current: Iterate) -> Outcome | None:
         """Report a feasible iterate. The outcome, if the run ends here."""
-        sample, y, jt_y, found = self._in_full(goal, current)
+        sample, y, jt_y = self._in_full(goal, current)
+        found = self._monitor.judge.residuals(sample.x, y, sample.g, sample.c, jt_y)
         self._last, self.feasible = (sample.x, y), found.feasible
         self._monitor.report(
             sample.x, y, sample.f, found.violation, found.optimality, **current.notes
@@ -79,8 +68,8 @@ class Ending(ABC):
         self, goal: Goal, current: Iterate, at: Sample, y: Vector, jt_y: Vector, found: Residuals
     ) -> Outcome | None: ...
 
-    def _in_full(self, goal: Goal, current: Iterate) -> tuple[Sample, Vector, Vector, Residuals]:
-        """The iterate in the problem's own form, with y, J.T @ y and the residuals."""
+    def _in_full(self, goal: Goal, current: Iterate) -> tuple[Sample, Vector, Vector]:
+        """The iterate in the problem's own form, with y and J.T @ y."""
         model, point, m = self._model, current.point, self._model.problem.m
         polytope, f = model.polytope, float(point.f.max())
         y = np.zeros(m + 1)
@@ -97,8 +86,7 @@ class Ending(ABC):
         if self._level is not None:
             c[model.first_objective :] -= f
             g, jt_y = self._level, np.append(jt_y, -self._level[-1])
-        sample = Sample(model.problem, self.complete(point.x, f), f, g, c)
-        return sample, y, jt_y, self._monitor.judge.residuals(sample.x, y, g, c, jt_y)
+        return Sample(model.problem, self.complete(point.x, f), f, g, c), y, jt_y
 
 
 class SharedEnding(Ending):

@@ -103,7 +103,8 @@ def _optimize(
             break
     if point is None:
         return start
-    return ending.end_if_feasible(goal, point) or point.sample
+    reason = "no feasible step lowers the objective; are the gradients right and smooth?"
+    return ending.end(point.x, Status.STALLED, reason) if ending.feasible else point.sample
 
 
 def refuse_unsuitable(problem: Problem) -> None:

@@ -185,3 +185,16 @@ def test_a_large_problem_is_refused_before_any_objective_call(method, n, m):
         cutesolve.minimize(
             pytest.fail, np.ones(n), jac=pytest.fail, method=method, constraints=rows
         )
+
+
+@both
+@pytest.mark.parametrize("start", [[3, 0.5], [-4, 9], [0, 1]])
+def test_an_objective_that_is_undefined_on_a_linear_inequality(method, start):
+    def objective(x):
+        gap = x[0] - x[1] - 3
+        return x @ x - np.log(gap) if gap > 1e-12 else np.nan
+
+    rows = LinearConstraint([[1, -1], [1, 1]], [3, 0], [np.inf, 0])
+    result = cutesolve.minimize(objective, start, method=method, constraints=rows)
+    assert result.success
+    assert_allclose(result.x, np.array([1, -1]) * (3 + 13**0.5) / 4, atol=1e-5)

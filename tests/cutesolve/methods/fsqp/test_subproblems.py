@@ -1,13 +1,19 @@
 """The parts of feasible SQP, each against its definition."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from cutesolve.methods.fsqp.iteration import iterates
 from cutesolve.methods.fsqp.model import Model
+from cutesolve.methods.fsqp.options import GUIDE
 from cutesolve.methods.fsqp.qp import solve_qp
+from cutesolve.methods.fsqp.search import Step
+from cutesolve.methods.fsqp.variants import Monotone
 from support.hard_cases import Formulas, quadratic
 
 seeds = st.integers(0, 10**6)
@@ -54,3 +60,16 @@ def test_steps_keep_repeated_equalities_and_fixed_variables():
     assert shape.basis.shape == (4, 2)
     assert not shape.basis[0].any()
     assert_allclose(shape.basis.sum(axis=0), 0, atol=1e-15)
+
+
+def test_steps_that_lead_nowhere_end_the_iteration():
+    class Creeping(Monotone):
+        def step(self, local, direction, monitor):
+            return Step(local.point, 1e-9)
+
+    problem = Formulas([1, 1], quadratic([0, 0], 1))
+    model = Model(problem, problem.x0)
+    run = iterates(
+        model, model.optimality_goal(model.origin), model.origin, Creeping(), GUIDE, None
+    )
+    assert len(list(islice(run, 100))) == 30

@@ -193,3 +193,8 @@ def test_problems_that_need_a_safeguard(name, objective):
     result = cutesolve.solve(cutesolve.load(sif_path(name)), "al-tr", max_iterations=1000)
     assert result.success
     assert_allclose(result.objective, objective, rtol=1e-2)
+
+
+def test_cg_waits_longer_before_the_penalty_falls():
+    result = cutesolve.solve(Heating(60), "al-tr")
+    assert result.success and result.details["cg_iterations"] < 5000

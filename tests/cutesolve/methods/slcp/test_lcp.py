@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, milp
 
 from cutesolve import InputError, LcpSolver, solve
-from cutesolve.methods.slcp.lcp import descent, simplex
+from cutesolve.methods.slcp.lcp import descent, feasibility, simplex
 from cutesolve.methods.slcp.lcp.ritz import ritz_values
 from cutesolve.methods.slcp.lcp.working_set import BASIC, LOWER, WorkingSet
 from support.hard_cases import CASES
@@ -163,3 +163,15 @@ def test_limits_and_nonlinear_constraints():
     assert LcpSolver().solve(problem, time_limit=0).status == "time_limit"
     with pytest.raises(InputError, match="slcp takes nonlinear"):
         LcpSolver().solve(CASES["unique"].problem())
+
+
+def test_a_long_l1_problem_starts_again_from_the_basis_of_highs(monkeypatch):
+    problem = random_program(0, 60, 20, feasible=False)
+    monkeypatch.setattr(feasibility, "OWN_STEPS", 1)
+    results = []
+    for rows in (INF, 1):
+        monkeypatch.setattr(feasibility, "LARGE", rows)
+        results.append(LcpSolver().solve(problem))
+    own, helped = results
+    assert helped.certificate.violation == pytest.approx(own.certificate.violation)
+    assert helped.details["pivots"] < own.details["pivots"]

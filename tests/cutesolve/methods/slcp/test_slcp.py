@@ -7,7 +7,7 @@ from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.methods.slcp.region import meet_unconfined
-from support.hard_cases import CASES, SUM, Formulas
+from support.hard_cases import CASES, NORM, SUM, Formulas
 from support.shared import needs_shared, sif_path
 
 presets = pytest.mark.parametrize("preset", ["default", "paper"])
@@ -75,3 +75,11 @@ def test_pfit1_is_solved(preset):
 def test_steps_do_not_drift_off_a_sphere_and_back():
     result = cutesolve.solve(cutesolve.load("ELEC", {"NP": 70}), "slcp", max_iterations=30)
     assert result.success
+
+
+@presets
+def test_repeated_rows_that_differ_within_the_tolerance_do_not_stop_the_run(preset):
+    sums = [1, 1 + 1e-7]
+    problem = Formulas([3, -2], NORM, [SUM, SUM], cl=sums, cu=sums)
+    result = cutesolve.solve(problem, "slcp", preset=preset, max_iterations=30)
+    assert_allclose(result.x, 0.5, atol=1e-5)

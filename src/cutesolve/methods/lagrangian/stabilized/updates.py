@@ -14,8 +14,6 @@ SMALLEST_TARGET, TARGET_DECAY, TARGET_PER_VIOLATION = 1e-2, 0.8, 10.0
 # Over so many updates the violation must fall to this share, or else the penalty does. A small
 # penalty costs a factorization nothing, but slows CG, which thus waits longer.
 DIRECT_PACE, ITERATIVE_PACE = (1, 0.1), (3, 0.3)
-# Where the violation is no longer what holds the run up, a smaller penalty only magnifies rounding.
-SHARE_OF_OPTIMALITY, FEASIBLE_ENOUGH = 1e-2, 1e-7
 IN_VAIN = 0.9  # the share of the violation that is left after a setback
 
 
@@ -46,8 +44,7 @@ class Updates:
         self._violations.append(violation := norm(point.c))
         wanted = min(self.target, TARGET_PER_VIOLATION * violation)
         self.target = max(0.5 * self.target, wanted, SMALLEST_TARGET)
-        enough = min(SHARE_OF_OPTIMALITY * optimality, FEASIBLE_ENOUGH)
-        if solved and max_abs(point.c / point.form.row_scale) > enough:
+        if solved:
             self._lower_penalty_if_slow()
 
     def _is_subproblem_solved(self, step: NewtonStep, advance: Advance) -> bool:
