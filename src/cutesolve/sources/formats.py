@@ -18,6 +18,7 @@ from pathlib import Path
 from types import ModuleType
 
 from cutesolve.errors import InputError
+from cutesolve.sources.names import files_in, problem_name, search_folders
 
 Params = Mapping[str, int | float | str]
 
@@ -73,7 +74,7 @@ def recognize(name: str | os.PathLike[str], source: str = "sif") -> Found | None
             raise InputError(f"{text} {cause}")
     if source == "sif" and not os.path.isfile(text):
         for kind in FORMATS:
-            if _has_name(kind, text):
+            if _has_name(kind, text) and not _is_sif_problem(text):
                 return Found(kind, *kind.reader.locate(text.strip()))
     return None
 
@@ -84,6 +85,12 @@ def files_of(path: Path) -> list[Path]:
     suffixes = kind.companions if kind else ()
     beside = (path.with_name(stem + each + packed) for each in suffixes for packed in ("", ".gz"))
     return [path, *filter(os.path.isfile, beside)]
+
+
+def _is_sif_problem(name: str) -> bool:
+    """A user's own TP1.SIF keeps its name."""
+    folders = Path(), *search_folders().values()
+    return any(problem_name(name.strip()) in files_in(folder) for folder in folders)
 
 
 def _has_name(kind: Format, text: str) -> bool:

@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import cutesolve
 from cutesolve import InputError
+from cutesolve.sources.names import BUNDLED
 from cutest_runs.published.rows import read_rows
 
 ROWS = {int(row.problem[2:]): row for row in read_rows("schittkowski")}
@@ -45,6 +47,12 @@ def test_a_problem_has_exact_derivatives_and_is_solved():
     assert problem.name == "TP224" and problem.linear.all()
     assert problem.hessian(problem.x0, np.zeros(4)).toarray().tolist() == [[4, 0], [0, 2]]
     assert cutesolve.solve(problem).objective == pytest.approx(-304)
+
+
+def test_a_sif_file_of_the_same_name_wins(tmp_path, monkeypatch):
+    shutil.copy(BUNDLED / "HS71.SIF", tmp_path / "TP224.SIF")
+    monkeypatch.setenv("MASTSIF", str(tmp_path))
+    assert cutesolve.load("TP224").n == 4
 
 
 def test_the_first_book_is_cutests():
