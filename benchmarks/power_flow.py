@@ -3,7 +3,8 @@
 python benchmarks/power_flow.py [CASE...] [--every K] [--peers ipopt,...] [--form F] [--clock cpu]
 
 Without names it runs every K-th case of the `pglib` suite. All solvers get the same loaded Problem,
-and the times leave out loading. Each ratio is against the fastest peer that the verdict passes.
+and the times leave out loading. Each ratio is against the fastest peer that passes the verdict's
+first-order test.
 """
 
 import argparse
@@ -51,7 +52,7 @@ def main():
     variants = parse_variants(f"{args.method},{args.peers}".rstrip(","), "default", {})
     for variant in variants:  # loads libraries and kernels
         timed(cutesolve.load("case300_ieee"), variant, args)
-    expected, reached, ratios = baseline(args.form), [], []
+    expected, reached, pairs = baseline(args.form), [], []
     print("case,n,m,method,status,iterations,objective,error,seconds")
     for name in args.names or suite_problems("pglib")[:: args.every]:
         problem = cutesolve.load(name, {"form": args.form})
@@ -68,13 +69,15 @@ def main():
             row += [result.iterations, f"{result.objective:.8g}", f"{error:.1e}", f"{took:.3f}"]
             print(*row, sep=",", flush=True)
         if seconds[0] and any(seconds[1:]):
-            ratios.append(seconds[0] / min(filter(None, seconds[1:])))
+            pairs.append((seconds[0], min(filter(None, seconds[1:]))))
     print(f"# {sum(reached)} of {len(reached)} are optimal within {AGREEMENT:g} of the baseline")
-    if ratios:
+    if pairs:
+        ratios, (our_total, their_total) = [a / b for a, b in pairs], np.sum(pairs, axis=0)
         print(
             f"# time over the fastest peer's, on {len(ratios)} cases: geometric mean "
             f"{geometric_mean(ratios):.3f}, median {median(ratios):.3f}, worst {max(ratios):.3f}; "
-            f"{sum(ratio <= 1 / 3 for ratio in ratios)} at a third or less"
+            f"{sum(ratio <= 1 / 3 for ratio in ratios)} at a third or less; "
+            f"in total {our_total / their_total:.3f}"
         )
 
 

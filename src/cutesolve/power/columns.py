@@ -39,12 +39,12 @@ class Columns:
         return part
 
     def __getitem__(self, name: str) -> Vector:
-        values = self._column(name)
+        values = self.unchecked(name)
         self.refuse(~np.isfinite(values), f"{name} is {{{name}}}; it must be a finite number")
         return values
 
     def possibly_infinite(self, name: str) -> Vector:
-        values = self._column(name)
+        values = self.unchecked(name)
         self.refuse(np.isnan(values), f"{name} is NaN; Inf stands for no limit")
         return values
 
@@ -58,11 +58,11 @@ class Columns:
         """`cause` may quote the first wrong row's entries, as in "no bus {fbus}"."""
         if wrong.any():
             row = int(wrong.argmax())
-            entries = {name: f"{self._column(name)[row]:.15g}" for name in self._names}
+            entries = {name: f"{self.unchecked(name)[row]:.15g}" for name in self._names}
             line = self.table.lines[self.rows[row]]
             raise CaseError(line, f"in {self.table.name}, {cause.format(**entries)}")
 
-    def _column(self, name: str) -> Vector:
+    def unchecked(self, name: str) -> Vector:
         index = self._names.index(name)
         present = index < self.table.values.shape[1]
         return self.table.values[self.rows, index] if present else np.zeros(len(self.rows))

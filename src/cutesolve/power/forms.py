@@ -5,7 +5,7 @@ A form gives the variables by name, and a function from their values to the cons
 
 The power that enters each branch is a variable, and Ohm's law gives the voltage drop from it.
 Where a phase shifter has a tiny impedance, flows computed from a flat start's voltages are huge:
-such a model takes twice the iterations, and may end at a worse local minimum.
+such a model takes about twice the iterations, and may end at a worse local minimum.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,6 @@
 """The equipment in service, in per unit and radians, from the tables of a case."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,9 @@ from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 
 # The leading columns, as the comments in MATPOWER's own cases name them.
 _BUS = "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin"
-_GEN = "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin"
+_GEN = "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2"
 _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
-_BRANCH_COLUMNS_OF_VERSION_1 = 11
+_GEN_COLUMNS_OF_VERSION_1, _BRANCH_COLUMNS_OF_VERSION_1 = 10, 11
 _REFERENCE, _ISOLATED = 3, 4
 _NO_ANGLE_LIMIT = 360.0
 # To pass over one of these tables would be to solve another problem than the file's.
@@ -26,6 +27,7 @@ _NOT_MODELLED = {
     "switch": "switches",
     "busdc": "DC grids",
     "dcbus": "DC grids",
+    "bus3p": "three-phase networks",
 }
 
 
@@ -150,11 +152,13 @@ class _Numbering:
 
 
 def _generators(tables: dict[str, Table], numbering: _Numbering, base: float) -> Generators:
-    listed = Columns(required(tables, "gen"), _GEN)
+    listed = Columns(required(tables, "gen"), _GEN, fewest=_GEN_COLUMNS_OF_VERSION_1)
     gen = listed.only(listed["status"] > 0)
     gen = gen.only(numbering.places(gen, "bus") >= 0)
     if not len(gen.rows):
         raise CaseError(gen.table.line, "no generator is in service")
+    if (np.abs(gen.unchecked("Pc1") - gen.unchecked("Pc2")) > 0).any():
+        warnings.warn("the case's capability curves (Pc1, Pc2) are not modelled", stacklevel=2)
     (pmin, pmax), (qmin, qmax) = (
         gen.limits("Pmin", "Pmax") / base,
         gen.limits("Qmin", "Qmax") / base,

@@ -35,6 +35,11 @@ def test_an_island_without_a_reference_gets_one(tmp_path):
     assert grid.buses.is_reference.tolist() == [True, True, False]
 
 
+def test_capability_curves_get_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="capability curves"):
+        read_case(write_case(tmp_path, gen=[f"{row} 0 200 -9 9 -1 1" for row in TABLES["gen"]]))
+
+
 SPELLINGS = {
     "commas": re.sub(r"(?<=[\df]) +(?=[-\dI])", ", ", PLAIN),
     "commas without spaces": re.sub(r"(?<=[\df]) +(?=[-\dI])", ",", PLAIN),
