@@ -3,20 +3,24 @@
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cutesolve.errors import InputError, unknown_name
-from cutest_runs.report.comparison import Folders, compare
+
+if TYPE_CHECKING:
+    from cutest_runs.report.comparison import Folders
 
 # By format, the file suffix that implies it.
 FORMATS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex", "html": ".html"}
 
 
-def format_report(stores: Folders, format: str = "text", *, baseline: str | None = None) -> str:
+def format_report(stores: "Folders", format: str = "text", *, baseline: str | None = None) -> str:
     """A report on one run store or several, as text, csv, markdown, latex or html.
 
     The page's outperforming factors set `baseline`, by default the first method, against the rest.
     """
     from cutest_runs.report import markup, spreadsheet
+    from cutest_runs.report.comparison import compare
 
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
@@ -35,10 +39,11 @@ def format_report(stores: Folders, format: str = "text", *, baseline: str | None
 
 
 def save_plots(
-    stores: Folders, out: str | os.PathLike[str], *, baseline: str | None = None
+    stores: "Folders", out: str | os.PathLike[str], *, baseline: str | None = None
 ) -> list[Path]:
     """Write each profile and outperforming-factor plot into the folder `out`, as PDF and PNG."""
     from cutest_runs.report import plots
+    from cutest_runs.report.comparison import compare
     from cutest_runs.report.measures import MEASURES
 
     comparison = compare(stores)
