@@ -160,7 +160,11 @@ def _fault(content: bytes, header: Header, cursor: Cursor) -> Exception:
         found = f"the byte 0x{content[position : position + 1].hex()}"
     else:
         found = _word_at(content, position)
-    return Malformed(position, _CAUSES[fault].format(found=found, value=value, limit=limit))
+    cause = _CAUSES[fault].format(found=found, value=value, limit=limit)
+    is_letter = not header.binary and content[position : position + 1].isalpha()
+    if is_letter and fault in (scan.NO_SEGMENT, scan.NO_EXPRESSION):
+        cause += "; letter case matters in an .nl file"
+    return Malformed(position, cause)
 
 
 def _check_complete(body: Body, header: Header) -> None:

@@ -5,12 +5,15 @@ from copy import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from cutesolve.power.matpower import CaseError, Table
+from cutesolve.power.matpower import CASE_MATTERS, CaseError, Table
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 
 def required(tables: dict[str, Table], name: str) -> Table:
     if name not in tables:
+        for other in tables.values():
+            if other.name.lower() == name.lower():
+                raise CaseError(other.line, f"{other.name} should be {name}: {CASE_MATTERS}")
         hint = "so there is no cost to minimize" if name == "gencost" else "as a MATPOWER case must"
         raise CaseError(0, f"the file sets no mpc.{name}, {hint}")
     return tables[name]

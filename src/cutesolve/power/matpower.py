@@ -21,6 +21,7 @@ _PLAIN_ROW = re.compile(r"[-+0-9.eE \t]*")
 _DECIMAL_COMMA = re.compile(r"(?:^|\s)[+-]?\d+,\d+(?:[eE][+-]?\d+)?\s+[-+\d]|\d\s+[+-]?\d+,\d+\s*$")
 _END = re.compile(r"(?:end|endfunction|return)\s*;?\s*")
 _QUOTED_CHARACTERS = 60
+CASE_MATTERS = "letter case matters in MATLAB, as in `function mpc` and `mpc.baseMVA`"
 
 
 class CaseError(Exception):
@@ -66,6 +67,10 @@ def read_tables(text: str) -> dict[str, Table]:
             tables.pop(name, None)
             if (table := _value(name, lines, code)) is not None:
                 tables[name] = table
+        elif (first and _HEADER.match(code.lower())) or (
+            target and target[1].lower().startswith(prefix.lower())
+        ):
+            raise CaseError(lines.number, f"{code[:_QUOTED_CHARACTERS]!r}: {CASE_MATTERS}")
         else:
             raise _computed(lines.number, code)
         first = False

@@ -138,3 +138,9 @@ def test_a_missing_file_and_a_source_without_the_format(tmp_path):
         cutesolve.load("absent.nl")
     with pytest.raises(InputError, match="only CUTEst's problems"):
         cutesolve.load("model.nl", source="pycutest")
+
+
+@pytest.mark.parametrize("change", [bytes.lower, bytes.upper])
+def test_another_letter_case_is_named_as_the_cause(load, change):
+    with pytest.raises(InputError, match="letter case matters"):
+        load(change(sample()))

@@ -150,3 +150,10 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(place, length, inse
         assert error.cause
     else:
         assert np.isfinite(grid.branches.admittance).all()
+
+
+@pytest.mark.parametrize("change", [str.lower, str.upper])
+def test_another_letter_case_is_named_as_the_cause(tmp_path, change):
+    (tmp_path / "case.m").write_text(change(PLAIN))
+    with pytest.raises(InputError, match=r"line \d+: .*letter case matters"):
+        read_case(tmp_path / "case.m")
