@@ -1,5 +1,7 @@
 """The verdict refuses every false claim that these tests can think of."""
 
+import csv
+import re
 from runpy import run_path
 
 import numpy as np
@@ -7,10 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import cutesolve
 from cutesolve import Status
 from cutesolve.verdict.judge import Judge
 from support.hard_cases import CASES, Formulas, quadratic
-from support.shared import SHARED, needs_shared
+from support.shared import SHARED, needs_shared, sif_path
 from support.yardstick import yardstick_residuals
 
 
@@ -102,3 +105,128 @@ def test_the_residuals_are_those_of_the_yardstick(seed):
     found = Judge(p).residuals(x, y)
     expected = yardstick_residuals(check, p, x, y)
     assert (found.violation, found.optimality) == pytest.approx(expected)
+
+
+def judged(objective, x0, x, y=(), claim=Status.OPTIMAL, **more):
+    problem = cutesolve.from_callables(objective, np.array(x0, float), gradient="trace", **more)
+    with np.errstate(all="ignore"):
+        return Judge(problem).verdict(np.array(x, float), np.array(y, float), claim)
+
+
+def line(x):
+    return x[:1] + x[1:]
+
+
+# Each passes the first-order test. The words are those of the test that must refuse it.
+FALSE_MINIMA = {
+    "small objective": ((lambda x: 1e-9 * (x[0] - 3) ** 2, [0], [2.9]), {}, "further step"),
+    "offset": ((lambda x: 1e9 + 1e-7 * (x[0] - 3) ** 2, [0], [2.9]), {}, "further step"),
+    "steep start": ((lambda x: (x[0] - 1) ** 4, [1e4], [1.2]), {}, "further step"),
+    "small row": (
+        (lambda x: x @ x, [3, 3], [0, 0], [0]),
+        {"constraints": lambda x: 1e-9 * (line(x) - 2), "cl": 0},
+        "of its own size",
+    ),
+    "huge multiplier": (
+        (lambda x: x[0], [1], [-1e-3], [-1e4]),
+        {"constraints": lambda x: 1e-4 * x + 0 * x**2, "cl": 0},
+        "violated|worth",
+    ),
+    "sum of gaps": ((lambda x: 1 + x.sum(), np.ones(100), np.full(100, 1e-6)), {"xl": 0}, "worth"),
+    "wrong multiplier at a bound": (
+        (lambda x: 1e-8 * (x[1] - x[0]), [0.5, 0.5], [0, 1], [2e-8]),
+        {"constraints": line, "cl": 1, "cu": 1, "xl": 0},
+        "further step",
+    ),
+    "divergence": ((lambda x: 1 + (x[0] - 1) ** 2 + 1 / x[1], [0, 1], [1, 1e9]), {}, "grows"),
+    "saddle": ((lambda x: x[0] ** 2 - x[1] ** 2, [1, 0], [0, 0]), {}, "leads down"),
+    "flat saddle": ((lambda x: x[0] * x[1] * x[2], [1, 1, 1], [0, 0, 0]), {}, "leads down"),
+    "weak bound": (
+        (lambda x: 1 + x[0] ** 2 - x[1] ** 2, [1, 1], [0, 1e-9]),
+        {"xl": [-np.inf, 0]},
+        "leads down|further step",
+    ),
+    "weak row": (
+        (lambda x: 1 + x[0] ** 2 - x[1] ** 2, [1, 1], [0, 0], [-1e-9]),
+        {"constraints": lambda x: x[1:], "cl": 0},
+        "leads down",
+    ),
+    "curved row": (
+        (lambda x: x[1], [1, 1], [0, 1], [-0.5]),
+        {"constraints": lambda x: np.stack([x @ x]), "cl": 1, "cu": 1},
+        "leads down",
+    ),
+    "plateau": (
+        (lambda x: (np.exp(-(x[0] ** 2)) - 0.5) ** 2, [0.1], [0.99 * 30]),
+        {"xu": 99},
+        "down",
+    ),
+    "large saddle": (
+        (lambda x: x[1:] @ x[1:] - 0.1 * x[0] ** 2, np.ones(1500), np.zeros(1500)),
+        {},
+        "leads down",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FALSE_MINIMA)
+def test_a_stationary_point_that_is_no_minimizer_is_refused(name):
+    arguments, more, words = FALSE_MINIMA[name]
+    verdict = judged(*arguments, **more)
+    assert verdict.first_order and verdict.status == "stalled"
+    assert re.search(words, verdict.message)
+
+
+STIFF = 1e13
+TRUE_MINIMA = {
+    "constant": ((lambda x: 0 * x[0] + 5, [1], [7]), {}),
+    "exactly zero": ((lambda x: x @ x, [1, 1], [1e-9, 0]), {}),
+    "singular zero": ((lambda x: np.sum(x**4), [1, 1], [1e-3, -5e-4]), {}),
+    "a valley of minimizers": ((lambda x: (x[0] - x[1]) ** 2, [3, 0], [1 + 1e-12, 1]), {}),
+    "start at a stiff solution": (
+        (lambda x: 1 + STIFF * (x[0] ** 2 - 2) ** 2, [2**0.5], [2**0.5]),
+        {},
+    ),
+    "concave at a bound": ((lambda x: -(x[0] ** 2), [0.5], [1]), {"xl": 0, "xu": 1}),
+    "weak bounds that block the way down": ((lambda x: x[0] * x[1], [1, 1], [0, 0]), {"xl": 0}),
+    "local only": ((lambda x: x[0] ** 2 - 20 * x[0] ** 3, [0.01], [0]), {}),
+}
+
+
+@pytest.mark.parametrize("name", TRUE_MINIMA)
+def test_a_right_answer_stays_optimal(name):
+    arguments, more = TRUE_MINIMA[name]
+    verdict = judged(*arguments, **more)
+    assert verdict.status == "optimal" and verdict.second_order, verdict.message
+
+
+@pytest.mark.parametrize(("slope", "proof"), [(1.0, True), (1 + 1e-7, False)])
+def test_linear_rows_are_infeasible_only_by_a_proof(slope, proof):
+    def rows(x):
+        return np.stack([x[0] - x[1] - 1, slope * x[1] - x[0]])
+
+    arguments = (lambda x: x[0], [0, 0], [0.5, 0], [-1, -1 + 1e-7], Status.INFEASIBLE)
+    verdict = judged(*arguments, constraints=rows, cl=0)
+    assert (verdict.status == "infeasible") == proof
+    assert not proof or verdict.certificate.proof
+
+
+def test_a_ray_is_feasible_and_downhill():
+    arguments = (lambda x: x[0], [1, 2], [-97, 100], [0], Status.UNBOUNDED)
+    verdict = judged(*arguments, constraints=line, cl=3, cu=3)
+    assert verdict.status == "unbounded" and verdict.ray == pytest.approx([-1, 1])
+
+
+@pytest.mark.parametrize("method", ["auto", "ip-cg", "al-tr", "slcp"])
+def test_a_tight_tolerance_is_honoured(method):
+    result = cutesolve.solve(cutesolve.load("HS71"), method, tol=1e-12)
+    assert result.success and max(result.violation, result.optimality) <= 1e-12
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["BOXBODLS", "RAT43LS", "ROSZMAN1LS", "HAHN1LS", "LANCZOS2LS"])
+def test_a_fit_reaches_its_certified_value(name):
+    with open(SHARED / "reference" / "nist.csv") as table:
+        certified = {row["problem"]: float(row["certified"]) for row in csv.DictReader(table)}
+    result = cutesolve.solve(cutesolve.load(sif_path(name)), max_iterations=200)
+    assert result.success and result.objective == pytest.approx(certified[name], rel=1e-4, abs=0)

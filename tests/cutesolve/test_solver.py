@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import cutesolve
+from cutesolve.methods.registry import FAMILIES
+from cutesolve_linalg import kkt
+
+
+def projection(target):
+    """The nearest point of a simplex. Which bounds are active depends on the target."""
+    return cutesolve.from_callables(
+        lambda x: np.sum((x - target) ** 2),
+        np.zeros(len(target.value)),
+        gradient="trace",
+        constraints=lambda x: np.stack([x.sum()]),
+        cl=1,
+        cu=1,
+        xl=0,
+    )
+
+
+@pytest.mark.parametrize("method", FAMILIES)
+def test_a_changed_bound_is_solved_warm_to_the_cold_answer(method):
+    problem = cutesolve.load("HS71")
+    solver = cutesolve.Solver(problem, method)
+    first = solver.solve()
+    problem.xl[0] = 1.01
+    warm, cold = solver.solve(), cutesolve.solve(problem, method)
+    assert (first.details["start"], warm.details["start"]) == ("cold", "warm")
+    assert warm.success and warm.iterations <= cold.iterations
+    assert_allclose(warm.x, cold.x, atol=1e-6)
+    assert warm.objective > first.objective + 1e-3
+
+
+def test_auto_tracks_a_change_of_the_active_set_in_a_few_steps():
+    target = cutesolve.Parameter(np.array([0.8, 0.3, 0.049, -1.0]))
+    solver = cutesolve.Solver(projection(target))
+    assert_allclose(solver.solve().x, [0.75, 0.25, 0, 0], atol=1e-5)
+    target.value = np.array([0.8, 0.3, 0.08, -1.0])
+    entering = solver.solve()
+    assert entering.details["answered_by"] == "tracking" and entering.iterations <= 2
+    assert_allclose(entering.x, [0.74, 0.24, 0.02, 0], atol=1e-9)
+    target.value = np.array([0.8, 0.3, 0.04, -1.0])
+    leaving = solver.solve()
+    assert leaving.details["answered_by"] == "tracking" and leaving.iterations <= 2
+    assert_allclose(leaving.x, [0.75, 0.25, 0, 0], atol=1e-9)
+
+
+def test_a_repeated_solve_orders_no_matrix_again(monkeypatch):
+    problem = cutesolve.load("CHAIN", {"NH": 100})
+    solver = cutesolve.Solver(problem)
+    solver.solve()
+    monkeypatch.setattr(kkt, "best_ordering", lambda *_: pytest.fail("a matrix was ordered"))
+    problem.cl[-1] = problem.cu[-1] = problem.cl[-1] + 1e-3
+    result = solver.solve()
+    assert result.success and result.iterations > 0
+
+
+def test_a_warm_start_that_fails_gives_way_to_the_first_start():
+    edge = [10.0]
+    problem = cutesolve.from_callables(
+        lambda x: -np.log(edge[0] - x[0]) - x[0], [0.0], gradient=lambda x: 1 / (edge[0] - x) - 1
+    )
+    solver = cutesolve.Solver(problem)
+    assert solver.solve().x == pytest.approx(9)
+    edge[0] = 3.0
+    result = solver.solve()
+    assert result.details["start"] == "cold after warm"
+    assert result.success and result.x == pytest.approx(2)
+
+
+def test_a_failed_solve_does_not_spoil_the_next_start():
+    problem = cutesolve.load("HS71")
+    solver = cutesolve.Solver(problem)
+    best, upper = solver.solve().objective, problem.xu.copy()
+    problem.xu[:] = 1.5
+    assert solver.solve().status == "infeasible"
+    problem.xu[:] = upper
+    result = solver.solve()
+    assert result.iterations <= 1 and result.objective == pytest.approx(best)
+
+
+def test_a_start_of_ones_own_overrides_the_last_solution():
+    problem = cutesolve.from_callables(lambda x: (x[0] ** 2 - 1) ** 2, [2.0], gradient="trace")
+    solver = cutesolve.Solver(problem)
+    assert solver.solve().x == pytest.approx(1)
+    assert solver.solve([-2.0]).x == pytest.approx(-1)
+    assert solver.solve().x == pytest.approx(-1)
+
+
+def test_bad_options_are_refused_when_the_solver_is_made():
+    with pytest.raises(cutesolve.InputError, match="tolerance"):
+        cutesolve.Solver(cutesolve.load("HS71"), tolerance=1)
