@@ -14,6 +14,10 @@ SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates ja
 LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
 WORTH_CORRECTING = 0.1  # after a shorter affine step, its second-order term misleads
 LONGEST_HOLD, LARGE_MU = 15, 0.1
+# After so many convexified steps in a row that a bound has cut this short, mu rises again: by this
+# factor, up to this share of the dual error, and so many times at most.
+JAMMED_STEPS, JAMMED_LENGTH = 4, 0.5
+RISE, RISE_SHARE, MOST_RISES = 30.0, 0.03, 30
 SHIFTED_REDUCTION = 0.1  # the most that mu falls in a step of a convexified problem
 
 
@@ -28,6 +32,7 @@ class Barrier:
         self.free = self._adaptive = adaptive
         self._most = GROWTH * max(self.mu, start.mean_product)
         self._least_theta, self._held = float("inf"), 0
+        self._jammed = self._rises = 0
         self._errors: deque[float] = deque(maxlen=REFERENCES)
 
     @property
@@ -54,6 +59,14 @@ class Barrier:
                 max(self.least, min(LINEAR_FALL * self.mu, self.mu**SUPERLINEAR)),
                 False,
             )
+
+    def unjam(self, iterate: Iterate, shifted: bool, longest: float) -> None:
+        """Past a saddle, mu may be so small that each step meets just one more bound."""
+        self._jammed = self._jammed + 1 if shifted and longest < JAMMED_LENGTH else 0
+        mu = min(RISE * self.mu, RISE_SHARE * iterate.dual_error, self._most)
+        due = self._jammed >= JAMMED_STEPS and self._rises < MOST_RISES
+        if self._adaptive and due and not self.free and mu > 2 * self.mu:
+            self.mu, self._jammed, self._rises, self._held = mu, 0, self._rises + 1, 0
 
     def _made_progress(self, iterate: Iterate) -> bool:
         error, theta = iterate.total_error(0.0), iterate.point.infeasibility

@@ -148,6 +148,7 @@ class DirectPhase(Phase):
         before = barrier.mu
         if not self._search.on_trust:
             barrier.update(self.iterate, self.negligible)
+            barrier.unjam(self.iterate, bool(self.shift), self._search.longest)
             if self._narrow():
                 self.acceptance.reset()
         iterate = self.iterate
