@@ -15,7 +15,8 @@ from cutesolve_linalg.symmetric.contract import Factorization, Inertia
 from cutesolve_linalg.symmetric.ordering import Ordering
 
 # Above either, a factorization may take so long that the time limit must be able to leave it.
-LONG_FLOPS, LONG_ENTRIES = 2e8, 1e6
+# Delayed pivots can fill a factor however light its analysis was, so the order counts too.
+LONG_FLOPS, LONG_ORDER = 2e8, 2000
 STORAGE = 2  # numbers kept for each entry of L, counting frontal matrices and delayed pivots
 
 
@@ -30,7 +31,7 @@ class Pivoting(Factorization):
         lower = sp.csc_array(places, upper.shape).tocsr()
         self._source, self._factorized = lower.data, False
         self._call: Callable[[Callable[[_Feral], Any]], Any]
-        if self.flops > LONG_FLOPS or self.entries > LONG_ENTRIES:
+        if self.flops > LONG_FLOPS or upper.shape[0] > LONG_ORDER:
             self._call = interrupts.Delegate(partial(_Feral, lower, ordering.is_dissection)).call
         else:
             own = _Feral(lower, ordering.is_dissection)

@@ -96,7 +96,7 @@ class Examination:
         if not (abs(sample.f) <= NEAR_ZERO * gain and 0 < longest <= SINGULAR_STEP_TOL):
             return 0.0
         ends = sample.x + step / longest, sample.x - step / longest
-        rise = np.fmax(*(lagrangian(local.problem, end, local.y) for end in ends))
+        rise = np.fmax.reduce([lagrangian(local.problem, end, local.y) for end in ends])
         return SINGULAR_GAIN_TOL * float(rise) if 0 < rise < np.inf else 0.0
 
     @cached_property

@@ -60,15 +60,6 @@ def violations(c: Vector, lower: Vector, upper: Vector, scale: Vector) -> tuple[
 
 
 @kernel
-def safeguard_multipliers(z: Vector, gaps: Vector, least: float, most: float) -> Vector:
-    """Keeps each product z * gap between `least` and `most`."""
-    kept = np.empty(len(z))
-    for k in range(len(z)):
-        kept[k] = min(max(z[k], least / gaps[k]), most / gaps[k])
-    return kept
-
-
-@kernel
 def kkt_residuals(
     lagrangian_gradient: Vector, y: Vector, z: Vector, gaps: Vector, bounded: Indices, signs: Vector
 ) -> tuple[Vector, float, float, float, float, float]:

@@ -15,7 +15,6 @@ from cutesolve.methods.interior.rules import Rules
 MOST_CORRECTIONS, CORRECTION_GAIN = 4, 0.99  # Wächter and Biegler's p_max and kappa_soc
 # After this many shortened steps in a row, a few full ones are taken on trust.
 WATCHDOG_TRIGGER, WATCHDOG_STEPS = 10, 3
-MOST_ERROR_STEPS, ERROR_GAIN = 10, 0.9999  # as in their section 3.3
 # A step this short, over which the objective changes this little, suggests noise.
 TINY_STEP, NOISE, NOISY_GAIN = 1e-3, 1e-4, 0.5
 NEARLY_FEASIBLE = 1e-4  # further out, a negligible step is a failure
@@ -45,7 +44,7 @@ class LineSearch:
         self._newton, self._barrier, self._acceptance = newton, barrier, acceptance
         self._rules, self._check_time = rules, check_time
         self.length, self.longest, self.negligible = 0.0, 0.0, False
-        self._shortened, self._error_steps = 0, 0
+        self._shortened = 0
         self._watchdog: _Watchdog | None = None
 
     def search(self, iterate: Iterate, direction: Direction) -> Iterate | None:
@@ -68,11 +67,10 @@ class LineSearch:
         if self._watchdog is not None:
             return self._step_on_trust(iterate, direction, self._watchdog)
         if following := self._backtrack(iterate, direction, self.longest, correct=True):
-            self._error_steps = 0
             if self.length < TINY_STEP * self.longest and rescues:
                 return self._through_noise(iterate, direction) or following
             return following
-        return self._reduce_error(iterate, direction) if rescues else None
+        return None
 
     @property
     def on_trust(self) -> bool:
@@ -164,22 +162,6 @@ class LineSearch:
         self.length = length
         return None
 
-    def _reduce_error(self, iterate: Iterate, direction: Direction) -> Iterate | None:
-        """A step that the acceptance test refuses may still reduce the KKT error."""
-        if self._error_steps >= MOST_ERROR_STEPS:
-            return None
-        mu, fraction = self._barrier.mu, self._barrier.boundary_fraction
-        length = min(self.longest, longest_step(iterate.z, direction.z, fraction))
-        trial = self._trial(iterate, direction, length)
-        if not (trial.defined and trial.differentiable):
-            return None
-        y, z = iterate.y + length * direction.y, iterate.z + length * direction.z
-        following = Iterate(trial, y, z, mu)
-        if not following.total_error(mu) <= ERROR_GAIN * iterate.total_error(mu):
-            return None
-        self._error_steps, self.length = self._error_steps + 1, length
-        return following
-
     def _longest(self, iterate: Iterate, direction: Direction) -> float:
         return longest_step(iterate.point.gaps, direction.gaps, self._barrier.boundary_fraction)
 
@@ -197,4 +179,4 @@ class LineSearch:
         self.length = length
         dual = longest_step(iterate.z, direction.z, self._barrier.boundary_fraction)
         y, z = iterate.y + length * direction.y, iterate.z + dual * direction.z
-        return Iterate(trial, y, z, self._barrier.mu)
+        return Iterate(trial, y, z)

@@ -10,8 +10,6 @@ from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve_linalg.arrays import Vector
 
-# Bound multipliers stay within this factor of their values on the central path.
-MULTIPLIER_SPREAD = 1e10
 # Errors are relative to the mean multiplier once that is larger than this.
 LARGE_MULTIPLIER = 100.0
 
@@ -107,12 +105,8 @@ class Point:
 
 
 class Iterate:
-    def __init__(self, point: Point, y: Vector, z: Vector, mu: float | None = None) -> None:
-        """With `mu`, bound multipliers far from the central path are brought back."""
+    def __init__(self, point: Point, y: Vector, z: Vector) -> None:
         form = point.form
-        if mu is not None:
-            spread = MULTIPLIER_SPREAD
-            z = kernels.safeguard_multipliers(z, point.gaps, mu / spread, mu * spread)
         if len(form.slack_rows):
             # A multiplier of the wrong sign would turn a convex constraint's curvature around.
             wrong = form.slack_sides * y[form.slack_rows] > 0

@@ -64,4 +64,4 @@ class Projector:
         y, remainder = self.multipliers(point.merit_gradient(mu))
         central = mu / point.gaps
         z = central - point.form.gap_changes(self.scale * remainder) / point.gaps**2
-        return Iterate(point, y, np.where(z > 0, z, np.minimum(central, 1e-3)), mu)
+        return Iterate(point, y, np.where(z > 0, z, np.minimum(central, 1e-3)))

@@ -9,7 +9,7 @@ class Rules:
     acceptance: Literal["filter", "merit"]
     stopping: Literal["verdict", "knitro"]
     convexify: bool  # shift an indefinite Hessian, where the paper takes a trust-region step
-    rescues: bool  # the watchdog, and steps that reduce the KKT error when no other passes
+    rescues: bool  # the watchdog, and steps through noise in the objective
     reset_slacks: bool  # (4.8), in the line search too
     absorb: bool  # in a trust-region step, a slack far from its bounds takes up its row's residual
     follow_radius: bool  # the trust region follows the length of the line-search steps

@@ -48,11 +48,6 @@ def test_a_slack_follows_its_constraint_only_away_from_its_bound():
     assert (list(w), list(residual), total, largest) == ([0, 3, 5], [0, -2], 2, 2)
 
 
-def test_bound_multipliers_are_kept_near_the_central_path():
-    kept = kernels.safeguard_multipliers(np.array([1e-9, 1.0, 1e9]), np.full(3, 2.0), 1e-2, 1e2)
-    assert_allclose(kept, [5e-3, 1, 50])
-
-
 def test_the_merit_gradient_is_the_barrier_objectives():
     point, step = hs71_point(), 1e-6 * np.array([1.0, -2.0, 0.5, 1.0, -1.0])
     change = hs71_point(point.w + step).merit(MU) - hs71_point(point.w - step).merit(MU)
