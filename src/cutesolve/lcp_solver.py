@@ -13,7 +13,6 @@ from cutesolve.methods.options import build_options
 from cutesolve.methods.slcp.active_set import describe, first_roles
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.methods.slcp.rules import RULES
@@ -24,6 +23,7 @@ from cutesolve.result import Result
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
 
 TACTICS = RULES["default"].tactics

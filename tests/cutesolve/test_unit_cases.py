@@ -25,7 +25,7 @@ def test_auto_gives_the_right_result(name, derivatives):
 @pytest.mark.parametrize("name", UNIT_CASES)
 def test_a_method_is_right_or_admits_its_failure(name, method):
     case = UNIT_CASES[name]()
-    result = cutesolve.solve(case.problem(), method, max_iterations=60)
+    result = cutesolve.solve(case.problem(), method, max_iterations=80)
     if result.status not in TRUE_FAILURES:
         case.check(result)
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import svd
 
-from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
+from cutesolve_linalg.minimax_qp import solve_qp
 
 SUM_ERROR = 2 * EPSILON  # of a linear form, as a share of its terms
 DRIFT = 1e-13  # relative error of a constraint that has no inside to move to

@@ -100,7 +100,7 @@ class FullBfgs(QuasiNewton):
 
     def _learn(self, step: Vector, change: Vector) -> None:
         if self._fresh and step @ change > 0:
-            self._dense.reset(np.clip((step @ change) / (step @ step), 1e-4, 1e8))
+            self._dense.reset(float(np.clip((step @ change) / (step @ step), 1e-4, 1e8)))
         if self._dense.update(step, change):
             self._fresh = False
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cutesolve.errors import InputError, unknown_name
-from cutesolve.methods.slcp.lcp.working_set import BASIC, LOWER, UPPER, cold_roles
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.polyhedron.working_set import BASIC, LOWER, UPPER, cold_roles
 
 SIDES = {"xl": LOWER, "xu": UPPER, "cl": LOWER, "cu": UPPER}
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.point import Goal, Pair, Point
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.polyhedron.simplex import Stop
 
 # The paper gives no values for beta, gamma, sigma and tau. These are the customary ones.
 BETA, GAMMA, SIGMA = 0.9999, 1e-4, 0.1

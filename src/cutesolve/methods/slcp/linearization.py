@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from cutesolve.methods.slcp.lcp.feasibility import find_feasible, least_violation, violated
-from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE, LOWER, UPPER, WorkingSet
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import Indices, Vector, max_abs
+from cutesolve_linalg.polyhedron.feasibility import find_feasible, least_violation, violated
+from cutesolve_linalg.polyhedron.working_set import BASIC, FREE, LOWER, UPPER, WorkingSet
 
 # Within this of a bound, in the problem's units, is on it. Scaling may move that by these factors,
 # beyond which it would be lost in rounding or as wide as a step.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cutesolve.methods.slcp.filter import Step
-from cutesolve.methods.slcp.lcp.simplex import Costs, simplex
-from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.polyhedron.simplex import Costs, simplex
+from cutesolve_linalg.polyhedron.working_set import BASIC, FREE
 
 LP_STEPS = 100  # only an estimate is needed, and the LP can take a pivot for every variable
 

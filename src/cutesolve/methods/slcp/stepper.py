@@ -6,13 +6,13 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.methods.slcp.filter import SIGMA, Filter, Step
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.options import SlcpOptions
 from cutesolve.methods.slcp.point import Goal, Pair, Point
 from cutesolve.methods.slcp.rules import RULES
 from cutesolve.methods.slcp.subproblems import ModifiedLagrangian
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
 
 PROJECTION_RATE = 0.8  # of section 6: the share of the violation that a projection may leave

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from cutesolve.methods.fsqp.iteration import iterates
 from cutesolve.methods.fsqp.model import Model
 from cutesolve.methods.fsqp.options import GUIDE
-from cutesolve.methods.fsqp.qp import solve_qp
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Monotone
+from cutesolve_linalg.minimax_qp import solve_qp
 from support.hard_cases import Formulas, quadratic
 
 seeds = st.integers(0, 10**6)

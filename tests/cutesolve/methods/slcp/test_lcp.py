@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, milp
 
 from cutesolve import InputError, LcpSolver, solve
-from cutesolve.methods.slcp.lcp import descent, feasibility, simplex
+from cutesolve.methods.slcp.lcp import descent
 from cutesolve.methods.slcp.lcp.ritz import ritz_values
-from cutesolve.methods.slcp.lcp.working_set import BASIC, LOWER, WorkingSet
+from cutesolve_linalg.polyhedron import feasibility, simplex
+from cutesolve_linalg.polyhedron.working_set import BASIC, LOWER, WorkingSet
 from support.hard_cases import CASES
 from support.linear_problems import LinearlyConstrained, random_program
 

@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cutesolve
-from cutesolve.methods.slcp.lcp.working_set import BASIC, FREE
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.methods.slcp.region import meet_unconfined
+from cutesolve_linalg.polyhedron.working_set import BASIC, FREE
 from support.hard_cases import CASES, NORM, SUM, Formulas
 from support.shared import needs_shared, sif_path
 

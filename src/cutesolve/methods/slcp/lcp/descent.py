@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.methods.slcp.lcp.edges import Edges
-from cutesolve.methods.slcp.lcp.feasibility import pivot_limit
 from cutesolve.methods.slcp.lcp.null_space import SecantSteps, SpectralSteps
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.simplex import PATIENCE, Stop
 from cutesolve.methods.slcp.lcp.walk import Objective, Walk
-from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import norm
+from cutesolve_linalg.polyhedron.feasibility import pivot_limit
+from cutesolve_linalg.polyhedron.simplex import PATIENCE, Stop
+from cutesolve_linalg.polyhedron.working_set import WorkingSet
 from cutesolve_linalg.secants import Secants
 
 FRUITLESS_STEPS = 30  # several sweeps, each of which may rise before it falls

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cutesolve.methods.slcp.lcp import kernels
-from cutesolve.methods.slcp.lcp.feasibility import pivot_limit
 from cutesolve.methods.slcp.lcp.null_space import SpectralSteps
-from cutesolve.methods.slcp.lcp.simplex import Costs, Edge, Stop, wolfe
 from cutesolve.methods.slcp.lcp.walk import Walk
 from cutesolve_linalg.arrays import Indices, Mask, norm
+from cutesolve_linalg.polyhedron import kernels
+from cutesolve_linalg.polyhedron.feasibility import pivot_limit
+from cutesolve_linalg.polyhedron.simplex import Costs, Edge, Stop, wolfe
 
 
 class Edges:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutesolve.methods.slcp.lcp.ritz import LEAST_CURVATURE, RELAXATION
-from cutesolve.methods.slcp.lcp.simplex import Stop
 from cutesolve.methods.slcp.lcp.walk import DECREASE, FLATTENING, Trial, Walk
 from cutesolve_linalg.arrays import Mask, Vector, norm
+from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
 
 SHORTEST_SECANT_STEP = 1e-3  # where a bound comes sooner, a sweep does better: it bends past many

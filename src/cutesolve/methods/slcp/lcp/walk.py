@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import ROUNDING, Vector
+from cutesolve_linalg.polyhedron.working_set import WorkingSet
 
 # Wolfe's conditions, both loose: the share of the predicted decrease that a step must gain, and
 # the share of the first slope that may remain.

@@ -6,9 +6,8 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from cutesolve.context.monitor import Halt
-from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.polyhedron.working_set import WorkingSet
 
 
 def start_at_least_violation(working: WorkingSet, weights: Vector) -> None:
@@ -24,7 +23,7 @@ def start_at_least_violation(working: WorkingSet, weights: Vector) -> None:
     def stop_at_time_limit(event: Any) -> None:
         try:
             working.check_time()
-        except Halt:
+        except Exception:  # it cannot pass through HiGHS, and is raised again below
             event.interrupt()
 
     solver.cbSimplexInterrupt.subscribe(stop_at_time_limit)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cutesolve.methods.slcp.lcp.simplex import Costs, Ending, Stop, simplex
-from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.polyhedron.simplex import Costs, Ending, Stop, simplex
+from cutesolve_linalg.polyhedron.working_set import WorkingSet
 
 BOUND_PENALTY = 1e3  # in phase 0, relative to the heaviest row
 # With this many rows, an l1 problem that takes more steps than these starts again from HiGHS.
@@ -41,7 +41,7 @@ def least_violation(working: WorkingSet, weights: Vector) -> Ending:
     penalty = np.concatenate([working.hard[:n], weights])
     limit = pivot_limit(working)
     if working.m >= LARGE and _l1_phases(working, penalty, OWN_STEPS).stop is Stop.LIMIT:
-        from cutesolve.methods.slcp.lcp.highs import start_at_least_violation  # slow to import
+        from cutesolve_linalg.polyhedron.highs import start_at_least_violation  # slow to import
 
         start_at_least_violation(working, weights)
     ending = _l1_phases(working, penalty, limit)

@@ -5,10 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from cutesolve.methods.slcp.lcp import kernels
-from cutesolve.methods.slcp.lcp.kernels import Box
-from cutesolve.methods.slcp.lcp.working_set import WorkingSet
 from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.polyhedron import kernels
+from cutesolve_linalg.polyhedron.kernels import Box
+from cutesolve_linalg.polyhedron.working_set import WorkingSet
 
 PATIENCE = 10  # steps of zero length before Wolfe's method takes over
 MAX_LEVEL = 20  # of Wolfe's recursion; random shifts make even a second level rare

@@ -1,4 +1,4 @@
-"""The one kind of quadratic program behind all of the guide's subproblems."""
+"""A dense QP with a maximum of linear pieces: the form of every subproblem of feasible SQP."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,6 @@
 """A point of the polyhedron lower <= (x, A @ x) <= upper, with a basis of [A, -I].
 
-The paper factorizes the n normals of the working set and the free variables. Here the same sets
+Fletcher (2012) factorizes the normals of the working set and the free variables. Here those sets
 are the nonbasic columns of [A, -I]: those on a bound are the working set, and the others are
 the free variables, which span its null space. Any basis suits any point.
 """
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutesolve.methods.slcp.lcp import kernels
-from cutesolve.methods.slcp.lcp.kernels import Box
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector, max_abs
 from cutesolve_linalg.basis.factorization import Basis
+from cutesolve_linalg.polyhedron import kernels
+from cutesolve_linalg.polyhedron.kernels import Box
 
 LOWER, FREE, UPPER, BASIC = -1, 0, 1, 2
 MAX_AMPLIFICATION = 10.0  # of a basic variable's change over a free one's
