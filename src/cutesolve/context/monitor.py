@@ -86,7 +86,7 @@ class Monitor:
 
         def forward(progress: Progress) -> None:
             p = progress
-            self.report(p.x, p.y, p.objective, p.violation, p.optimality, **p.notes)
+            self._accept(p.x, p.y, p.objective, p.violation, p.optimality, p.seconds, p.notes)
             if watch is not None:
                 watch(progress)
 
@@ -112,7 +112,7 @@ class Monitor:
         def forward(progress: Progress) -> None:
             p = progress
             x, y, f = units.user_x(p.x), units.user_y(p.y), p.objective / units.objective
-            self.report(x, y, f, p.violation, p.optimality, **p.notes)
+            self._accept(x, y, f, p.violation, p.optimality, p.seconds, p.notes)
 
         problem, start = InUnits(judge.problem, units), judge.start.x / units.variables
         own.judge = Judge(problem, start, judge.form_hessian, judge.factorize)
@@ -174,13 +174,13 @@ class Monitor:
         return Halt(Status.TIME_LIMIT, f"the time limit of {self.time_limit:g} s was reached")
 
     def limit_reached(self) -> Halt | None:
-        return (self._parent and self._parent.limit_reached()) or self._own_limit()
+        return (self._parent and self._parent.limit_reached()) or self._own_limit(self.seconds)
 
-    def _own_limit(self) -> Halt | None:
+    def _own_limit(self, seconds: float) -> Halt | None:
         if self.iterations >= self.max_iterations:
             reason = f"the limit of {counted(self.max_iterations, 'iteration')} was reached"
             return Halt(Status.ITERATION_LIMIT, reason)
-        return self._out_of_time() if self.seconds >= self.time_limit else None
+        return self._out_of_time() if seconds >= self.time_limit else None
 
     def report(
         self,
@@ -195,12 +195,24 @@ class Monitor:
 
         Raises Halt at a limit, or if the callback returns True or raises StopIteration.
         """
+        self._accept(x, y, objective, violation, optimality, self.seconds, notes)
+
+    def _accept(
+        self,
+        x: Vector,
+        y: Vector,
+        objective: float,
+        violation: float,
+        optimality: float,
+        seconds: float,
+        notes: dict[str, float | str],
+    ) -> None:
         if self.latest is not None:
             self.iterations += 1
         else:
             self.first_objective = objective
         self.latest = Progress(
-            self.iterations, x, y, objective, violation, optimality, self.seconds, notes
+            self.iterations, x, y, objective, violation, optimality, seconds, notes
         )
         if self._callback is not None:
             try:
@@ -209,5 +221,5 @@ class Monitor:
                 stop = True
             if stop:
                 raise Halt(Status.USER_STOP, "the callback stopped the run")
-        if halt := self._own_limit():
+        if halt := self._own_limit(self.seconds if self._parent is None else seconds):
             raise halt

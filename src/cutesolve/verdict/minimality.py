@@ -27,6 +27,7 @@ UNDERFLOW, BISECTIONS = 1e-150, 12
 LOST = 1e3
 # Above this order, a convex Lagrangian or the method's own inertia settles the curvature.
 SMALL_ORDER = 1000
+WORTH_FOLLOWING = 1e-9  # of the objective's unit, in slopes, for a walk along Newton's step
 WAY_BACK = 1.0 - np.logspace(0, -3, 25)[1:]
 
 
@@ -187,7 +188,8 @@ class Examination:
             self.checked = "the Hessian's diagonal dominance"
         else:
             # All are found before any is followed, since a path overwrites the factors.
-            if "_newton" in vars(self) or not large:
+            sloping = local.first_order_gain > WORTH_FOLLOWING * local.units[1]
+            if sloping and not large:
                 directions.append((self._newton.step, np.isfinite(self._model.active.gives)))
             for step, active, curved_down in self._model.least_curved():
                 if curved_down or not large:

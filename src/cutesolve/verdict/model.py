@@ -18,6 +18,7 @@ FIRST_SHIFT, SHIFT_GROWTH, MOST_SHIFTS = 1e-6, 30.0, 12
 # Lanczos steps with the factors of the Hessian itself: where it is definite, and where shifted.
 DEFINITE_STEPS, SHIFTED_STEPS = 3, 12
 RELEASES = 3
+HELD = 1e4  # times the objective's unit, for a move by the variables' reach
 # A multiplier is weak if curvature outweighs it after a move by this share of the sizes.
 WEAK = 1e-3
 MOST_BASIS_ENTRIES = 10**7
@@ -102,7 +103,8 @@ class Model:
         self._factorize(active)
         start = self._tangents.solve(self._metric * scrambled(self._local.reach, 1)[0])[0]
         basis, values = self._ritz(start, active)
-        if not len(values):
+        # Where the bounds and rows leave no freedom, the curvature is all that of holding them.
+        if not len(values) or values[0] > HELD * self._unit:
             return Direction(np.zeros(len(start)), active, False)
         return Direction(basis[0], active, bool(values[0] < 0))
 

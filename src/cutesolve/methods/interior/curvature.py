@@ -12,6 +12,7 @@ from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
 from cutesolve_linalg.undefined import finite
 
 MOST_VARIABLES_FOR_FULL_BFGS = 200
+FIRST_CURVATURES = 1e-4, 1e8  # the range in which the first step may set the matrix's scale
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class FullBfgs(QuasiNewton):
 
     def _learn(self, step: Vector, change: Vector) -> None:
         if self._fresh and step @ change > 0:
-            self._dense.reset(float(np.clip((step @ change) / (step @ step), 1e-4, 1e8)))
+            self._dense.reset(float(np.clip((step @ change) / (step @ step), *FIRST_CURVATURES)))
         if self._dense.update(step, change):
             self._fresh = False
 

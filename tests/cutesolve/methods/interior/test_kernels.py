@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import cutesolve
 from cutesolve.methods.interior import kernels
 from cutesolve.methods.interior.acceptance import Filter
+from cutesolve.methods.interior.barrier import LONGEST_HOLD, Barrier
 from cutesolve.methods.interior.curvature import Exact
 from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.newton import Newton
@@ -93,3 +94,14 @@ def test_the_filter_refuses_what_an_entry_dominates():
     filter_.forbid(middle, MU)
     assert not filter_.allows(worse, MU) and not filter_.allows(middle, MU)
     assert filter_.allows(hs71_point((1.2, 4.5, 3.5, 1.5, 3.0)), MU)
+
+
+def test_a_barrier_problem_with_a_large_mu_is_not_held_for_ever():
+    point = hs71_point()
+    iterate = Iterate(point, np.full(2, 1e4), np.ones(len(point.gaps)) * 1e3)
+    barrier = Barrier(1.0, 1e-9, True, iterate)
+    barrier.free, values = False, []
+    for _ in range(LONGEST_HOLD + 1):
+        barrier.update(iterate, stuck=False)
+        values.append(barrier.mu)
+    assert values[:-1] == [1.0] * LONGEST_HOLD and values[-1] < 1

@@ -1,0 +1,73 @@
+"""Each safeguard has a problem that needs it: solved within a limit with it, and not without."""
+
+from pathlib import Path
+from runpy import run_path
+
+import pytest
+
+import cutesolve
+from support.safeguards import SWITCHES
+from support.shared import needs_shared, sif_path
+
+BENCHMARKS = Path(__file__).resolve().parents[3] / "benchmarks"
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+# The limit lies well between the iterations with the safeguard and those without.
+WITNESSES = {
+    "second-order corrections": ("HS98", 36),
+    "watchdog": ("SSINE", 115),
+    "extrapolation": ("PALMER6A", 220),
+    "steps through noise": ("WALL10", 150),
+    "filter resets": ("S365", 120),
+    "leeway": ("HIMMELBJ", 120),
+    "recentred start": ("AVION2", 130),
+    "remote bounds": ("TABLE1", 18),
+    "estimated multipliers": ("SPIRAL", 90),
+    "least mu": ("SPIRAL", 90),
+    "unjamming": ("HADAMALS", 200),
+    "slow mu when shifted": ("DECONVC", 60),
+    "predictor's correction": ("PALMER4A", 80),
+    "damping": ("HS57", 60),
+    "widening": ("HS13", 115),
+    "narrowing": ("MAKELA3", 40),
+    "anchor": ("HATFLDF", 100),
+    "known singularity": ("FLT", 12),
+    "growing steps": ("DISCS", 260),
+    "patience": ("HS109", 42),
+    "second opinion": ("WACHBIEG", 50),
+    "scaling": ("BT7", 28),
+    "absorbing slacks": ("HS109", 45),
+    "trust-region corrections": ("ERRINBAR", 40),
+    "wider region for a new mu": ("HS27", 30),
+    "stagnation": ("PFIT4", 380),
+    "attempt least-squares": ("DECONVB", 20),
+    "attempt al-tr": ("EQC", 350),
+    "attempt rescaled": ("OSCIPANE", 700),
+    "attempt ip-cg": ("YATP1CNE", 1000),
+    "attempt perturbed": ("HATFLDFLNE", 2200),
+}
+
+
+def solves(safeguard):
+    name, limit = WITNESSES[safeguard]
+    problem = cutesolve.load(sif_path(name))
+    return cutesolve.solve(problem, SWITCHES[safeguard][0], max_iterations=limit).success
+
+
+@needs_shared
+@pytest.mark.parametrize("safeguard", WITNESSES)
+def test_the_problem_that_needs_a_safeguard_is_solved(safeguard):
+    assert solves(safeguard)
+
+
+def test_a_certificate_is_not_sought_again_by_the_same_method():
+    attempts = cutesolve.solve(cutesolve.load("UNIQUE")).details["attempts"]
+    assert not any("monotone" in each["method"] or "warm" in each["method"] for each in attempts)
+
+
+@needs_shared
+def test_a_drift_along_the_least_violated_points_is_certified_early():
+    contradicted = run_path(str(BENCHMARKS / "infeasibility.py"))["Contradicted"]
+    problem = contradicted(cutesolve.load(sif_path("HS33")), 0, squared=True)
+    result = cutesolve.solve(problem, "ip-cg", max_iterations=100)
+    assert result.status == "infeasible" and result.iterations < 80
