@@ -12,6 +12,7 @@ from cutesolve.verdict.model import Model, Newton
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, MOST_UNCERTAINTY
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.sizes import reciprocal
+from cutesolve.verdict.slopes import scrambled
 from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
 
@@ -178,8 +179,8 @@ class Examination:
     def _directions(self, definite: bool) -> Iterator[tuple[Vector, Mask, Vector | None]]:
         local, problem = self.local, self.local.problem
         equalities, directions = problem.cl == problem.cu, []
-        if not (local.gradient.any() or local.bends.any()) and problem.n > SMALL_ORDER:
-            self.checked = "the objective is flat"
+        if self._is_constant():
+            self.checked = "the objective is constant"
             return
         large = problem.n + problem.m > SMALL_ORDER
         if large and definite:
@@ -189,7 +190,7 @@ class Examination:
         else:
             # All are found before any is followed, since a path overwrites the factors.
             sloping = local.first_order_gain > WORTH_FOLLOWING * local.units[1]
-            if sloping and not large:
+            if sloping and not large and self._is_long(self._newton.step):
                 directions.append((self._newton.step, np.isfinite(self._model.active.gives)))
             for step, active, curved_down in self._model.least_curved():
                 if curved_down or not large:
@@ -204,6 +205,17 @@ class Examination:
         lost = (local.reach > LOST * local.sizes) | (local.bends + np.abs(local.gradient) == 0)
         if lost.any() and not problem.m and (back := (self._start - local.sample.x) * lost).any():
             yield back, equalities, WAY_BACK * max_abs(back * reciprocal(local.sizes))
+
+    def _is_constant(self) -> bool:
+        local, problem = self.local, self.local.problem
+        if local.gradient.any() or local.bends.any():
+            return False
+        moves = [way * move for move in scrambled(local.sizes, 1) for way in (1, -1)]
+        ends = [local.sample.x + move for move in moves] + [self._start]
+        return all(lagrangian(problem, end, local.y) == local.sample.f for end in ends)
+
+    def _is_long(self, step: Vector) -> bool:
+        return max_abs(step * reciprocal(self.local.sizes)) > STEP_TOL
 
     def _convex(self) -> bool:
         """By Gershgorin's discs."""

@@ -13,6 +13,7 @@ from cutesolve_linalg.arrays import Mask, Vector, max_abs
 
 LENGTHS = np.logspace(-4, 0.5, 10)  # of the variables' sizes
 BISECTIONS = 2  # where the path turns upward, since it may have stepped over a dip
+BLOCKED = 0.01  # a path ends where the bounds and rows let less than this share of a step through
 RESTORING_STEPS = 6
 RESTORED = 1e-10  # of a row's span
 # Rounding in the objective, as a share of its value and of its variation.
@@ -53,6 +54,9 @@ class Paths:
         local = self._local
         trial = self.restored(local.sample.x + step, held, RESTORED * local.spans)
         if trial is None or not -np.inf < trial.f <= best.f + self.noise:
+            return None
+        scale = reciprocal(local.sizes)
+        if max_abs((trial.x - local.sample.x) * scale) < BLOCKED * max_abs(step * scale):
             return None
         return trial if trial.f < best.f else best
 

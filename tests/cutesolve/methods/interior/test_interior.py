@@ -142,3 +142,10 @@ def test_a_step_on_trust_does_not_end_the_run_on_a_plateau():
 def test_rounding_noise_in_the_objective_does_not_hold_the_steps_back():
     result = cutesolve.solve(cutesolve.load(sif_path("WALL10")), "ip-direct", max_iterations=150)
     assert result.success
+
+
+@pytest.mark.parametrize("bound", [0.0, 1.0, -72.0])
+def test_the_widening_of_an_inequality_is_gone_at_the_end(bound):
+    problem = Formulas([3 + bound], quadratic([100]), [quadratic([1])], cl=bound)
+    result = cutesolve.solve(problem, "ip-direct")
+    assert result.success and result.violation <= 1e-11
