@@ -70,7 +70,6 @@ AUTO = {
             "slcp (warm)",
             "ip-cg",
             "al-tr (warm)",
-            "scaling=False",
             "perturbed",
         )
     },

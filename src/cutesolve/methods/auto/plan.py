@@ -5,7 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.sample import Sample
+from cutesolve.verdict.curvature import UNDEFINED
+from cutesolve_linalg.undefined import finite
 
 # Up to this many variables, a dense Hessian by differences is affordable.
 FEW_VARIABLES = 300
@@ -13,6 +16,8 @@ FEW_VARIABLES = 300
 FEW_PARAMETERS = 100
 # Larger systems are mostly discretized ones, on which the interior method is Newton's anyway.
 FEW_EQUATIONS = 1000
+# From so many variables on, with this share of its entries filled, products beat the Hessian.
+MANY_VARIABLES, DENSE = 1000, 0.25
 PERTURBATIONS = (0.1, 0.5, 1.0, 3.0)
 
 
@@ -55,6 +60,8 @@ def plan(start: Sample, warm: bool) -> list[Attempt]:
         attempts = [Attempt("ip-direct"), Attempt("al-tr")]
         if offered.gauss_newton and not problem.m:
             attempts.insert(0 if problem.n <= FEW_PARAMETERS else 1, Attempt("least-squares"))
+        if offered.hessian_product and _has_a_large_dense_hessian(start):
+            attempts.insert(0, Attempt("ip-cg"))
     elif offered.hessian_product:
         attempts = [Attempt("ip-cg"), Attempt("al-tr"), Attempt("ip-direct")]
     else:
@@ -72,10 +79,10 @@ def plan(start: Sample, warm: bool) -> list[Attempt]:
         Attempt("slcp", warm=True),
         Attempt("ip-cg", hessian=hessian),
         Attempt("al-tr", warm=True),
-        Attempt("ip-direct", {"scaling": False, "initial_barrier": 10.0}, hessian=hessian),
     ]
     sizes = PERTURBATIONS if few else PERTURBATIONS[:1]
-    return attempts + [Attempt("ip-direct", perturbation=size, hessian=hessian) for size in sizes]
+    attempts += [Attempt("ip-direct", perturbation=size, hessian=hessian) for size in sizes]
+    return [each for place, each in enumerate(attempts) if each not in attempts[:place]]
 
 
 def _only_equations(start: Sample) -> bool:
@@ -83,3 +90,21 @@ def _only_equations(start: Sample) -> bool:
     problem = start.problem
     determined = problem.m >= np.count_nonzero(problem.xl < problem.xu) > 0
     return bool(determined and (problem.cl == problem.cu).all() and not start.g.any())
+
+
+def _has_a_large_dense_hessian(start: Sample) -> bool:
+    """By two of its columns, near the start, where no entry is zero by chance."""
+    problem = start.problem
+    if problem.n < MANY_VARIABLES:
+        return False
+    random = np.random.default_rng(0)
+    x = off_the_bounds(start.x + 1e-3 * random.random(problem.n), problem.xl, problem.xu, 1e-3)
+    for column in (problem.n // 3, 2 * problem.n // 3 + 1):
+        unit = np.eye(1, problem.n, column)[0]
+        try:
+            product = problem.hessian_product(x, np.ones(problem.m), unit, 1.0)
+        except UNDEFINED:
+            return False
+        if np.count_nonzero(finite(product)) < DENSE * problem.n:
+            return False
+    return True

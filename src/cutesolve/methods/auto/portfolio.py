@@ -164,6 +164,7 @@ def _try(
         from cutesolve.methods.auto.differenced import DifferencedHessian
 
         problem = DifferencedHessian(problem, problem.n <= FEW_VARIABLES)
+    monitor.judge.form_hessian = attempt.method != "ip-cg"
     stagnation = Stagnation(PATIENCE)
 
     def watch(progress: Progress) -> None:

@@ -5,11 +5,14 @@ import math
 from cutesolve.context.monitor import Progress
 
 NEARLY_FEASIBLE = 1e-4
-GAIN = 1e-3  # of the objective
+GAIN = 1e-4  # of the objective
 
 
 class Stagnation:
-    """A run gains while its violation or optimality error falls, or its feasible objective."""
+    """A run gains while its violation or optimality error falls, or its feasible objective.
+
+    A long run may rest for a third of its length.
+    """
 
     def __init__(self, patience: int) -> None:
         self._patience, self._idle = patience, 0
@@ -24,4 +27,4 @@ class Stagnation:
                 self._optimality, self._idle = progress.optimality, 0
             if progress.objective + GAIN * abs(progress.objective) < self._objective:
                 self._objective, self._idle = progress.objective, 0
-        return self._idle >= self._patience
+        return self._idle >= max(self._patience, progress.iteration // 3)
