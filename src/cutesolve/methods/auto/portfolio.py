@@ -24,8 +24,11 @@ from cutesolve_linalg.backends import Backend
 
 OWN_METHODS = {"least-squares": FITTING, "equations": EQUATIONS, "tracking": TRACKING}
 PATIENCE = 200  # iterations without a gain
-# Of the time that is left, what the first attempt may take, and what each later one may.
-FIRST_SHARE, LATER_SHARE = 0.8, 0.5
+# Of the time that is left, what the first attempt may take, and what a later one may. One goes on
+# beyond that while it descends through feasible points, or is so slow that no other could finish.
+FIRST_SHARE, LATER_SHARE, FAIR_TRY = 0.35, 0.5, 150
+MOST_DESCENT_STEPS = 12_000  # without constraints every step gains, so long valleys are worth it
+CONVINCING_CERTIFICATES = 3  # local ones, if a limit leaves the plan unfinished
 # A further start may take this many times its even share of the time, for so many attempts.
 SHARES_PER_START, ATTEMPTS_PER_START = 3, 2
 
@@ -119,6 +122,10 @@ def _from_one_start(
         if undefined or (halt := monitor.limit_reached()):
             break
     best = min(trials, key=lambda trial: trial.verdict.rank)
+    if halt and best.verdict.certificate and _certified(trials) < CONVINCING_CERTIFICATES:
+        reason = f"{halt.reason}; too few attempts had found it {best.verdict.message}"
+        cut_short = replace(best.verdict, status=halt.status, message=reason, certificate=None)
+        return replace(best, outcome=replace(best.outcome, verdict=cut_short))
     if halt:
         return replace(best, outcome=best_of([best.outcome], halt.status, halt.reason))
     if best.verdict.status in (Status.INFEASIBLE, Status.EVALUATION_ERROR):
@@ -129,6 +136,10 @@ def _from_one_start(
     )
     stalled = replace(best.verdict, status=Status.STALLED, message=reason)
     return replace(best, outcome=replace(best.outcome, verdict=stalled))
+
+
+def _certified(trials: list[_Trial]) -> int:
+    return sum(trial.verdict.certificate is not None for trial in trials)
 
 
 def _would_repeat(attempt: Attempt, trials: list[_Trial]) -> bool:
@@ -167,12 +178,18 @@ def _try(
     monitor.judge.form_hessian = attempt.method != "ip-cg"
     stagnation = Stagnation(PATIENCE)
 
+    began = monitor.seconds
+    turn_ends = began + (monitor.time_limit - began) * (FIRST_SHARE if first else LATER_SHARE)
+
     def watch(progress: Progress) -> None:
         if stagnation.has_set_in(progress):
             raise Halt(Status.ITERATION_LIMIT, f"there was no progress in {PATIENCE} iterations")
+        fair_try = progress.iteration >= FAIR_TRY
+        if progress.seconds >= turn_ends and fair_try and not stagnation.is_descending:
+            raise Halt(Status.TIME_LIMIT, "its share of the time was used up")
 
-    own = monitor.sub_run(settings.max_iterations, FIRST_SHARE if first else LATER_SHARE, watch)
-    own.details, began = {}, monitor.seconds
+    own = monitor.sub_run(settings.max_iterations if problem.m else MOST_DESCENT_STEPS, watch=watch)
+    own.details = {}
     record: dict[str, object] = {"method": str(attempt), "status": str(Status.USER_STOP)}
     monitor.details["attempts"].append(record)
     try:

@@ -7,9 +7,11 @@ from cutesolve.methods.interior.phase import Phase
 from cutesolve.methods.interior.switching import is_feasible
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
+from cutesolve.verdict.minimality import GAIN_TOL
 from cutesolve_linalg.arrays import max_abs
 
 MOST_IDLE_STEPS = 5
+MANY_BOUNDS, GAP_SHARE, LOWEST_AIM = 100, 0.2, 1e-7
 NEGLIGIBLE_WIDENING = 1e-11
 # While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
 FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
@@ -53,6 +55,10 @@ class Termination:
         if outcome and self._leans_on_widening():
             return None
         barrier = main.barrier
+        if len(iterate.z) > MANY_BOUNDS and iterate.error <= WORTH_JUDGING:
+            # The verdict sums the gaps, so aim low enough for it at once.
+            worth = GAP_SHARE * GAIN_TOL * abs(point.objective) / len(iterate.z)
+            barrier.least = min(barrier.least, max(worth, LOWEST_AIM * main.options.tol))
         if self._stopping.wants_more and barrier.mu <= barrier.least:
             barrier.least = max(FLOOR_REDUCTION * barrier.least, LEAST_BARRIER)
         return outcome

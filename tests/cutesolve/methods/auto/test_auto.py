@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.context.contract import CommonOptions, Method
 from cutesolve.context.monitor import Progress
 from cutesolve.methods.auto import portfolio
 from cutesolve.methods.auto.plan import Attempt
 from cutesolve.methods.auto.stagnation import Stagnation
+from cutesolve_linalg.compiled import compilation_seconds
 from support.hard_cases import Formulas, quadratic, separable
 
 INF = np.inf
@@ -106,3 +108,37 @@ def test_a_limit_keeps_the_best_solution_of_the_starts_so_far():
 def test_no_start_at_all_is_refused():
     with pytest.raises(cutesolve.InputError, match="starts"):
         cutesolve.solve(ripples(), starts=0)
+
+
+def test_one_local_certificate_is_no_answer_when_a_limit_stops_the_other_attempts():
+    needed = cutesolve.solve(two_wells(), "ip-direct").iterations
+    result = cutesolve.solve(two_wells(), max_iterations=needed + 2)
+    assert result.status == "iteration_limit" and "locally infeasible" in result.message
+
+
+def test_a_large_dense_hessian_is_never_formed():
+    problem = cutesolve.from_callables(
+        lambda x: np.sum((x - 1) ** 2) + x.sum() ** 2, np.zeros(1200), gradient="trace"
+    )
+    result = cutesolve.solve(problem)
+    assert result.success and result.evaluations["hessian"] == 0
+
+
+@pytest.mark.parametrize(
+    ("violation", "gain", "steps"), [(1.0, 1.0, 150), (0.0, 0.0, 150), (0.0, 1.0, 180)]
+)
+def test_an_attempt_outlasts_its_share_of_time_only_while_it_descends(
+    violation, gain, steps, monkeypatch
+):
+    now = [0.0]
+
+    def slow(problem, start, options, monitor):
+        for k in range(1000):
+            now[0] += 1.0
+            monitor.report(start.x, np.zeros(problem.m), 1000 - gain * k, violation, 1.0)
+
+    monkeypatch.setattr("cutesolve.context.monitor.clock", lambda: now[0] + compilation_seconds())
+    monkeypatch.setitem(portfolio.OWN_METHODS, "slow", Method(slow, CommonOptions))
+    monkeypatch.setattr(portfolio, "plan", lambda start, warm: [Attempt("slow")])
+    result = cutesolve.solve(cutesolve.load("HS71"), time_limit=180.5)
+    assert result.details["attempts"][0]["iterations"] == steps
