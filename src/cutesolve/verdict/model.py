@@ -1,6 +1,7 @@
 """The quadratic model along the active constraints: Newton's step, and the least curvature."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,8 @@ class Direction(NamedTuple):
 class Model:
     """A bound holds with its multiplier over its gap, as in a barrier, so it needs no threshold."""
 
-    def __init__(self, local: Local, tangents: Tangents) -> None:
-        self._local, self._tangents, problem = local, tangents, local.problem
+    def __init__(self, local: Local, tangents: Callable[[], Tangents]) -> None:
+        self._local, self._make_tangents, problem = local, tangents, local.problem
         self._equalities = problem.cl == problem.cu
         self._metric = reciprocal(local.reach) ** 2
         self._unit = max(local.units[0], local.variations[1] / max(problem.n, 1))
@@ -64,6 +65,11 @@ class Model:
         self._factorized: Active | None = None
         self.definite = False
 
+    @cached_property
+    def _tangents(self) -> Tangents:
+        return self._make_tangents()
+
+    @cached_property
     def newton(self) -> Newton:
         """Lets go of whatever the step would leave with a multiplier of the wrong sign."""
         local, active, problem = self._local, self.active, self._local.problem

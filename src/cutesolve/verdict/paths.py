@@ -25,7 +25,7 @@ class Paths:
         self._local, self._tangents, self._factorize = local, tangents, factorize
         self.noise = NOISE * (abs(local.sample.f) + sum(local.variations))
 
-    def lowest(self, direction: Vector, held: Mask, lengths: Vector = LENGTHS) -> Sample:
+    def lowest(self, direction: Vector, held: Mask, lengths: Vector) -> Sample:
         """The end of a feasible path that only falls. The `held` rows keep their values."""
         local, problem = self._local, self._local.problem
         best, y = local.sample, local.y

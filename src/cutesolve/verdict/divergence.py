@@ -1,0 +1,53 @@
+"""Variables that are on their way to infinity, however small the gain that is left."""
+
+import numpy as np
+
+from cutesolve.verdict.curvature import lagrangian
+from cutesolve.verdict.local import Local
+from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
+
+# A variable diverges if it has grown this much, and Newton's step adds this share of it again.
+GROWN, STILL_GROWING = 10.0, 1e-3
+GROWN_VASTLY = 1e8  # then it is enough that doubling it does not raise the objective
+UNDERFLOW, BISECTIONS = 1e-150, 12
+
+
+def diverging(local: Local, start: Vector) -> Mask:
+    x, first_sizes = local.sample.x, np.maximum(1.0, np.abs(start))
+    grown = np.abs(x) >= GROWN * first_sizes
+    if not grown.any():
+        return grown
+    grown &= np.isinf(np.where(x > 0, local.problem.xu, local.problem.xl))
+    # No constraint holds such a variable back, so its slope is about the objective's own.
+    outward = -np.sign(x) * local.slope
+    alone = np.abs(local.slope - local.gradient) <= 0.5 * outward
+    found = grown & alone & (outward > STILL_GROWING * local.bends) & local.curvature.known
+    if local.problem.derivatives.error and not (found.any() or local.y.any()):
+        return grown & _falls_beyond(local, grown, first_sizes)
+    dead = grown & (local.bends + np.abs(local.gradient) < UNDERFLOW)
+    return dead if dead.any() and _has_underflowed(local, dead, first_sizes) else found
+
+
+def _has_underflowed(local: Local, variables: Mask, first_sizes: Vector) -> bool:
+    """On the way back to the start, a slope returns gently from underflow, unlike at a kink."""
+    problem, x = local.problem, local.sample.x
+    near, far = first_sizes * np.sign(x), x
+    for _ in range(BISECTIONS):
+        middle = np.where(variables, np.sign(x) * np.sqrt(np.abs(near * far)), x)
+        slopes = problem.gradient(np.clip(middle, problem.xl, problem.xu))[variables]
+        if not (steepest := max_abs(slopes)):
+            far = middle
+        elif steepest < UNDERFLOW:
+            return True
+        else:
+            near = middle
+    return False
+
+
+def _falls_beyond(local: Local, variables: Mask, first_sizes: Vector) -> bool:
+    """Where finite differences have lost a slope, a long step may still show it."""
+    sample = local.sample
+    remote = variables & (np.abs(sample.x) >= GROWN_VASTLY * first_sizes)
+    moved, rounding = (remote, ROUNDING) if remote.any() else (variables, -ROUNDING)
+    there = lagrangian(sample.problem, sample.x * (1 + moved), local.y)
+    return there < sample.f + rounding * abs(sample.f)
