@@ -18,6 +18,7 @@ FEW_PARAMETERS = 100
 FEW_EQUATIONS = 1000
 # From so many variables on, with this share of its entries filled, products beat the Hessian.
 MANY_VARIABLES, DENSE = 1000, 0.25
+MANY_WITH_CONSTRAINTS = 2000  # then each CG step also costs a projection
 PERTURBATIONS = (0.1, 0.5, 1.0, 3.0)
 
 
@@ -95,7 +96,7 @@ def _only_equations(start: Sample) -> bool:
 def _has_a_large_dense_hessian(start: Sample) -> bool:
     """By two of its columns, near the start, where no entry is zero by chance."""
     problem = start.problem
-    if problem.n < MANY_VARIABLES:
+    if problem.n < (MANY_WITH_CONSTRAINTS if problem.m else MANY_VARIABLES):
         return False
     random = np.random.default_rng(0)
     x = off_the_bounds(start.x + 1e-3 * random.random(problem.n), problem.xl, problem.xu, 1e-3)
