@@ -68,6 +68,8 @@ class Termination:
         form, point = self._main.form, self._main.iterate.point
         if self._narrowed or form.widening <= NEGLIGIBLE_WIDENING or not self._stopping.content:
             return False
+        if form.problem.user.derivatives.error:  # a step is costly, and `tol` is met already
+            return False
         rows = form.slack_rows
         c, problem = point.constraints[rows], form.problem
         self._narrowed = bool(((c < problem.cl[rows]) | (c > problem.cu[rows])).any())
