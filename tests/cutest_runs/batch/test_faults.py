@@ -61,7 +61,7 @@ def test_a_run_over_the_memory_limit_is_killed(tmp_path):
     # SLSQP fills dense matrices of several gigabytes here.
     runs = run_batch(["GASOIL", "HS71"], QUICK_METHOD, out=tmp_path, memory_limit=0.5)
     assert [run.status for run in runs] == ["memory_limit", "optimal"]
-    assert runs[0].peak_memory_mib > 512 > runs[1].peak_memory_mib
+    assert runs[0].peak_memory_mib >= 512 > runs[1].peak_memory_mib
 
 
 def test_ctrl_c_leaves_no_row_and_no_process_and_a_second_batch_is_refused(tmp_path):
