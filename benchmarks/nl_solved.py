@@ -23,7 +23,7 @@ IPOPT_SUCCESSES = (
     "Solved To Acceptable Level.",
     "Feasible point for square problem found.",
 )
-COLUMNS = ("status", "objective", "iterations", "seconds")
+COLUMNS = ("status", "first_order", "objective", "iterations", "seconds")
 
 
 def print_list() -> None:
@@ -57,6 +57,9 @@ def compare(store: str, output: str) -> None:
     claims = {name for name, (row, _) in files.items() if row["ipopt_status"] in IPOPT_SUCCESSES}
     rivals = {"Ipopt's own claims in reference.csv": claims}
     rivals |= {f"{each}, by our verdict": solved_by(each) for each in methods if each != "auto"}
+    for each in set(methods) - {"auto"}:
+        passing = {name for name, (_, f) in files.items() if each in f and f[each].stationary}
+        rivals[f"{each}, by the first-order test"] = passing
     ours = solved_by("auto")
     statuses = Counter(found["auto"].status for _, found in files.values())
     print(f"auto solves {len(ours)} of {len(files)} files: {dict(statuses)}")

@@ -28,6 +28,9 @@ PATIENCE = 200  # iterations without a gain
 # beyond that while it descends through feasible points, or is so slow that no other could finish.
 FIRST_SHARE, LATER_SHARE, FAIR_TRY = 0.35, 0.5, 150
 MOST_DESCENT_STEPS = 12_000  # without constraints every step gains, so long valleys are worth it
+# In a small problem, a step that takes this share of the time limit is spent on the Hessian.
+SLOW_STEP, TOO_SLOW = 0.05, "the Hessian is too costly for the time limit"
+WITHOUT_HESSIAN = Attempt("ip-direct", {"hessian": "quasi-newton"})
 CONVINCING_CERTIFICATES = 3  # local ones, if a limit leaves the plan unfinished
 # A further start may take this many times its even share of the time, for so many attempts.
 SHARES_PER_START, ATTEMPTS_PER_START = 3, 2
@@ -102,7 +105,9 @@ def _from_one_start(
 ) -> _Trial:
     trials: list[_Trial] = []
     halt = None
-    for attempt in attempts:
+    waiting = list(attempts)
+    while waiting:
+        attempt = waiting.pop(0)
         best = min(trials, key=lambda trial: trial.verdict.rank, default=None)
         if best and best.verdict.certificate and _would_repeat(attempt, trials):
             continue
@@ -118,6 +123,8 @@ def _from_one_start(
         trials.append(trial)
         if trial.verdict.status is Status.OPTIMAL or _is_final(trial.verdict):
             return trial
+        if trial.outcome.reason == TOO_SLOW:
+            waiting.insert(0, WITHOUT_HESSIAN)
         undefined = trials[0].verdict.status is Status.EVALUATION_ERROR
         if undefined or (halt := monitor.limit_reached()):
             break
@@ -179,11 +186,16 @@ def _try(
     stagnation = Stagnation(PATIENCE)
 
     began = monitor.seconds
+    few = problem.n + problem.m <= FEW_VARIABLES and problem.derivatives.hessian
+    may_drop_hessian = first and few and attempt == Attempt("ip-direct")
     turn_ends = began + (monitor.time_limit - began) * (FIRST_SHARE if first else LATER_SHARE)
 
     def watch(progress: Progress) -> None:
         if stagnation.has_set_in(progress):
             raise Halt(Status.ITERATION_LIMIT, f"there was no progress in {PATIENCE} iterations")
+        slow = progress.seconds - began > SLOW_STEP * monitor.time_limit
+        if may_drop_hessian and progress.iteration == 1 and slow:
+            raise Halt(Status.TIME_LIMIT, TOO_SLOW)
         fair_try = progress.iteration >= FAIR_TRY
         if progress.seconds >= turn_ends and fair_try and not stagnation.is_descending:
             raise Halt(Status.TIME_LIMIT, "its share of the time was used up")

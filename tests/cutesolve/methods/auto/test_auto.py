@@ -142,3 +142,17 @@ def test_an_attempt_outlasts_its_share_of_time_only_while_it_descends(
     monkeypatch.setattr(portfolio, "plan", lambda start, warm: [Attempt("slow")])
     result = cutesolve.solve(cutesolve.load("HS71"), time_limit=180.5)
     assert result.details["attempts"][0]["iterations"] == steps
+
+
+def test_a_hessian_too_costly_for_the_time_limit_gives_way_to_bfgs(monkeypatch):
+    problem, now = Formulas([12.0], separable(np.cosh, np.sinh, np.cosh)), [0.0]
+    exact = problem.hessian
+
+    def costly(*arguments):
+        now[0] += 1.0
+        return exact(*arguments)
+
+    problem.hessian = costly
+    monkeypatch.setattr("cutesolve.context.monitor.clock", lambda: now[0] + compilation_seconds())
+    result = cutesolve.solve(problem, time_limit=10)
+    assert result.success and "quasi-newton" in result.details["answered_by"]
