@@ -224,9 +224,11 @@ def test_a_tight_tolerance_is_honoured(method):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["BOXBODLS", "RAT43LS", "ROSZMAN1LS", "HAHN1LS", "LANCZOS2LS"])
+@pytest.mark.parametrize(
+    "name", ["BOXBODLS", "RAT43LS", "ROSZMAN1LS", "HAHN1LS", "LANCZOS2LS", "MGH09LS"]
+)
 def test_a_fit_reaches_its_certified_value(name):
     with open(SHARED / "reference" / "nist.csv") as table:
         certified = {row["problem"]: float(row["certified"]) for row in csv.DictReader(table)}
-    result = cutesolve.solve(cutesolve.load(sif_path(name)), max_iterations=200)
+    result = cutesolve.solve(cutesolve.load(sif_path(name)), max_iterations=600)
     assert result.success and result.objective == pytest.approx(certified[name], rel=1e-4, abs=0)

@@ -86,7 +86,8 @@ def strides(
             trial, ratio = _accepted(squares, sample, value, step, halvings)
             if trial is None:
                 # A damping term as large as the model's gain about halves the step.
-                damping = max(DAMPING_RISE * damping, abs(predicted) / float(metric @ step**2))
+                halving = abs(predicted) / (metric @ step**2)
+                damping = float(np.fmax(DAMPING_RISE * max(damping, LEAST_DAMPING), halving))
         if ratio >= WELL_PREDICTED:
             damping, longest = damping / DAMPING_FALL, max(longest, STRIDE_GROWTH * length)
         elif ratio < POORLY_PREDICTED:

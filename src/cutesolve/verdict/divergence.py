@@ -9,6 +9,7 @@ from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
 # A variable diverges if it has grown this much, and Newton's step adds this share of it again.
 GROWN, STILL_GROWING = 10.0, 1e-3
 GROWN_VASTLY = 1e8  # then it is enough that doubling it does not raise the objective
+JOINT_GROWTHS = (0.01, 0.1, 1.0)
 UNDERFLOW, BISECTIONS = 1e-150, 12
 
 
@@ -24,8 +25,25 @@ def diverging(local: Local, start: Vector) -> Mask:
     found = grown & alone & (outward > STILL_GROWING * local.bends) & local.curvature.known
     if local.problem.derivatives.error and not (found.any() or local.y.any()):
         return grown & _falls_beyond(local, grown, first_sizes)
+    if not (found.any() or local.y.any()) and _fall_together(local, grown, first_sizes):
+        return grown
     dead = grown & (local.bends + np.abs(local.gradient) < UNDERFLOW)
     return dead if dead.any() and _has_underflowed(local, dead, first_sizes) else found
+
+
+def _fall_together(local: Local, variables: Mask, first_sizes: Vector) -> bool:
+    """As the terms of a quotient can, though each of them alone is held in a narrow valley."""
+    if variables.sum() < 2:
+        return False
+    sample, last = local.sample, local.sample.f
+    remote = (np.abs(sample.x) >= GROWN_VASTLY * first_sizes).any()
+    allowed = (100 if remote else -1) * ROUNDING * abs(last)
+    for growth in JOINT_GROWTHS:
+        value = lagrangian(sample.problem, sample.x * (1 + growth * variables), local.y)
+        if not value < last + allowed:
+            return False
+        last = value
+    return True
 
 
 def _has_underflowed(local: Local, variables: Mask, first_sizes: Vector) -> bool:

@@ -9,6 +9,7 @@ from cutesolve.methods.auto.plan import Attempt
 from cutesolve.methods.auto.stagnation import Stagnation
 from cutesolve_linalg.compiled import compilation_seconds
 from support.hard_cases import Formulas, quadratic, separable
+from support.shared import needs_shared, sif_path
 
 INF = np.inf
 
@@ -156,3 +157,9 @@ def test_a_hessian_too_costly_for_the_time_limit_gives_way_to_bfgs(monkeypatch):
     monkeypatch.setattr("cutesolve.context.monitor.clock", lambda: now[0] + compilation_seconds())
     result = cutesolve.solve(problem, time_limit=10)
     assert result.success and "quasi-newton" in result.details["answered_by"]
+
+
+@needs_shared
+def test_newtons_method_gives_up_where_its_model_predicts_nothing():
+    result = cutesolve.solve(cutesolve.load(sif_path("HS25NE")), time_limit=30)
+    assert result.success and result.details["attempts"][0]["status"] != "time_limit"
