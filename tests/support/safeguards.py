@@ -54,6 +54,7 @@ INTERIOR = {
 TRUST_REGION = {
     "absorbing slacks": ("trust_region._absorbed", lambda point: point),
     "trust-region corrections": ("trust_region.CORRECTION_ROOM", np.inf),
+    "gentle fall of mu": ("barrier.GENTLE_FALL", 0.0),
     "wider region for a new mu": ("trust_region.TrustRegion.widen", nothing),
 }
 AUTO = {

@@ -91,6 +91,11 @@ class Stopping:
         done = self._waited >= patience or (converged and _is_accurate(examination, found, tol))
         return here if done else None
 
+    @property
+    def drifts(self) -> bool:
+        """Whether a run that was stationary once has long made no progress."""
+        return self._monitor.best is not None and self._waited >= LONGEST_WAIT
+
     def end(self, x: Vector, y: Vector, reason: str) -> Outcome:
         """For a method that can go no further."""
         best = self._monitor.best

@@ -38,6 +38,7 @@ WITNESSES = {
     "scaling": ("BT7", 28),
     "absorbing slacks": ("HS109", 45),
     "trust-region corrections": ("ERRINBAR", 40),
+    "gentle fall of mu": ("ACOPR30", 70),
     "wider region for a new mu": ("HS27", 30),
     "stagnation": ("PFIT4", 380),
     "attempt least-squares": ("DECONVB", 20),
@@ -51,7 +52,8 @@ WITNESSES = {
 def solves(safeguard):
     name, limit = WITNESSES[safeguard]
     problem = cutesolve.load(sif_path(name))
-    return cutesolve.solve(problem, SWITCHES[safeguard][0], max_iterations=limit).success
+    result = cutesolve.solve(problem, SWITCHES[safeguard][0], max_iterations=limit)
+    return result.success and result.iterations < limit
 
 
 @needs_shared
@@ -71,3 +73,10 @@ def test_a_drift_along_the_least_violated_points_is_certified_early():
     problem = contradicted(cutesolve.load(sif_path("HS33")), 0, squared=True)
     result = cutesolve.solve(problem, "ip-cg", max_iterations=100)
     assert result.status == "infeasible" and result.iterations < 80
+
+
+@needs_shared
+def test_inexact_steps_that_drift_give_way_to_a_fresh_run():
+    assert cutesolve.solve(
+        cutesolve.load(sif_path("SYNTHES3")), "ip-cg", max_iterations=300
+    ).success

@@ -12,6 +12,8 @@ GROWTH = 1e3  # mu stays within this factor above its start
 SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates jam at the bounds
 # Wächter and Biegler's kappa_mu, theta_mu and tau_min, and Nocedal, Wächter and Waltz's share.
 LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
+# Inexact steps along constraints jam at the bounds if a small mu falls by a greater factor.
+GENTLE_BELOW, GENTLE_FALL = 1e-5, 0.05
 WORTH_CORRECTING = 0.1  # after a shorter affine step, its second-order term misleads
 LONGEST_HOLD, LARGE_MU = 15, 0.1
 # After so many convexified steps in a row that a bound has cut this short, mu rises again: by this
@@ -27,7 +29,10 @@ class Barrier:
     The switch between them is that of Nocedal, Wächter and Waltz (SIAM J. Optim. 19, 2009).
     """
 
-    def __init__(self, mu: float, least: float, adaptive: bool, start: Iterate) -> None:
+    def __init__(
+        self, mu: float, least: float, adaptive: bool, start: Iterate, gentle: bool = False
+    ) -> None:
+        self._gentle = gentle
         self.mu, self.least = max(mu, least), least
         self.free = self._adaptive = adaptive
         self._most = GROWTH * max(self.mu, start.mean_product)
@@ -55,10 +60,10 @@ class Barrier:
                 self.hold(iterate)
                 return
         while self.mu > self.least and (stuck or self.solved(iterate)):
-            self.mu, stuck = (
-                max(self.least, min(LINEAR_FALL * self.mu, self.mu**SUPERLINEAR)),
-                False,
-            )
+            lower = min(LINEAR_FALL * self.mu, self.mu**SUPERLINEAR)
+            if self._gentle and self.mu < GENTLE_BELOW:
+                lower = max(lower, GENTLE_FALL * self.mu)
+            self.mu, stuck = max(self.least, lower), False
 
     def unjam(self, iterate: Iterate, shifted: bool, longest: float) -> None:
         """Past a saddle, mu may be so small that each step meets just one more bound."""

@@ -45,7 +45,8 @@ class Phase:
             if rules.stopping == "knitro"
             else min(options.tol, LARGEST_USER_PRODUCT * scale)
         )
-        self.barrier = Barrier(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
+        gentle = rules.gentle and not self.direct and self.form.m > 0
+        self.barrier = Barrier(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate, gentle)
         self.curvature = choose_curvature(self.form, self.direct, options.hessian != "auto")
         self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their

@@ -17,6 +17,7 @@ class Rules:
     inherit: bool  # the modes hand each other mu and the penalty, as in section 4.4
     least_squares: bool  # for overdetermined systems, and as a second opinion on a certificate
     recentre: bool  # widen the first gaps to suit the step to linear constraints
+    gentle: bool  # `ip-cg` lowers mu by a bounded factor
     widen: bool  # inequalities, by an amount that shrinks with mu
     relative_region: bool  # a variable above 1 is measured against its size
 
@@ -34,6 +35,7 @@ RULES = {
         inherit=False,
         least_squares=True,
         recentre=True,
+        gentle=True,
         widen=True,
         relative_region=True,
     ),
@@ -49,6 +51,7 @@ RULES = {
         inherit=True,
         least_squares=False,
         recentre=False,
+        gentle=False,
         widen=False,
         relative_region=False,
     ),

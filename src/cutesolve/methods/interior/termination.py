@@ -28,6 +28,9 @@ class Termination:
             return None
         if outcome := self._converged():
             return outcome
+        # Inexact steps along constraints never become negligible.
+        if main.form.m and not main.direct and self._stopping.drifts:
+            return self.stalled("the iterates no longer improve")
         at_floor = main.barrier.mu <= main.barrier.least
         self._idle = self._idle + 1 if main.negligible and at_floor else 0
         return (
