@@ -59,12 +59,22 @@ def portfolio(assets: int = 1000, factors: int = 20) -> tuple[cutesolve.Problem,
 
 
 def with_changing_bounds(name: str) -> tuple[cutesolve.Problem, Change]:
-    """A SIF problem in which the variables' upper bounds change, apart from fixed ones."""
+    """A named problem in which the variables' upper bounds change, apart from fixed ones."""
     problem = cutesolve.load(name)
 
     def change(random: np.random.Generator) -> None:
         factor = jiggled(np.ones(1), random)
         problem.xu = np.where(problem.xl < problem.xu, problem.xu * factor, problem.xu)
+
+    return problem, change
+
+
+def with_changing_radii() -> tuple[cutesolve.Problem, Change]:
+    """Electrons on a sphere, nonconvex and with a dense Hessian. Each one's radius changes."""
+    problem = cutesolve.load("ELEC", {"NP": 50})
+
+    def change(random: np.random.Generator) -> None:
+        problem.cl = problem.cu = jiggled(1 + problem.cl, random) - 1
 
     return problem, change
 
@@ -80,6 +90,8 @@ def main() -> None:
         "control": control,
         "portfolio": portfolio,
         "ROCKET": lambda: with_changing_bounds("ROCKET"),
+        "case500_goc": lambda: with_changing_bounds("case500_goc"),
+        "ELEC": with_changing_radii,
     }
     print("model,variables,cold_iterations,warm_iterations,cold_seconds,median_ratio,worst_ratio")
     for name, build in models.items():

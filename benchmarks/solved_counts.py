@@ -15,6 +15,7 @@ from cutest_runs.batch.store import HEADER as STORE_HEADER
 from cutest_runs.batch.store import read_store
 
 SUITES = ("small", "large", "unconstrained", "cops", "overdetermined", "hs")
+COLUMNS = ("problem", "method", "limit", "status", "first_order", "objective", "iterations")
 HEADER = (
     "|suite|method|longest limit|solved|first order|infeasible|Ipopt|both|worse|better|iterations|"
 )
@@ -59,12 +60,20 @@ def summary(runs, ipopt):
 def write_runs(stores, out):
     with open(out, "w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["problem", "method", "limit", "status", "objective", "iterations"])
+        writer.writerow(COLUMNS)
         for method, runs in stores.items():
             for run, limit in runs.values() if ":" not in method else ():
                 objective = "" if run.objective is None else f"{run.objective:.7g}"
                 writer.writerow(
-                    [run.problem, method, f"{limit:g}", run.status, objective, run.iterations]
+                    [
+                        run.problem,
+                        method,
+                        f"{limit:g}",
+                        run.status,
+                        int(run.stationary),
+                        objective,
+                        run.iterations,
+                    ]
                 )
 
 

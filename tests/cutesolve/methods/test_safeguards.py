@@ -38,7 +38,7 @@ WITNESSES = {
     "scaling": ("BT7", 28),
     "absorbing slacks": ("HS109", 45),
     "trust-region corrections": ("ERRINBAR", 40),
-    "gentle fall of mu": ("ACOPR30", 70),
+    "gentle fall of mu": ("DUAL1", 125),
     "wider region for a new mu": ("HS27", 30),
     "stagnation": ("PFIT4", 380),
     "attempt least-squares": ("DECONVB", 20),
