@@ -1,6 +1,6 @@
 """The units in which a method sees the problem. All are powers of two, so no change rounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -54,7 +54,6 @@ class InUnits(Wrapper):
         self._a, self._s, self._r = units.objective, units.variables, units.rows
         self.x0, self.xl, self.xu = (each / self._s for each in (inner.x0, inner.xl, inner.xu))
         self.cl, self.cu = inner.cl * self._r, inner.cu * self._r
-        self.derivatives = replace(inner.derivatives)
 
     def objective(self, x: Vector) -> float:
         return self._a * self.inner.objective(x * self._s)

@@ -52,7 +52,7 @@ class Paths:
 
     def _no_higher(self, step: Vector, held: Mask, best: Sample) -> Sample | None:
         local = self._local
-        trial = self.restored(local.sample.x + step, held, RESTORED * local.spans)
+        trial = self._restored(local.sample.x + step, held)
         if trial is None or not -np.inf < trial.f <= best.f + self.noise:
             return None
         scale = reciprocal(local.sizes)
@@ -60,7 +60,7 @@ class Paths:
             return None
         return trial if trial.f < best.f else best
 
-    def restored(self, x: Vector, held: Mask, allowed: Vector) -> Sample | None:
+    def _restored(self, x: Vector, held: Mask) -> Sample | None:
         """Gauss-Newton steps to a point no more violated than the path's start, or None."""
         local, problem = self._local, self._local.problem
         lower = np.where(held, local.c, np.minimum(problem.cl, local.c))
@@ -70,7 +70,7 @@ class Paths:
             for _ in range(RESTORING_STEPS):
                 sample = Sample(problem, np.clip(x, problem.xl, problem.xu))
                 errors = np.where(local.bounded_rows, excess(sample.c, lower, upper), 0.0)
-                if (np.abs(errors) <= allowed).all():
+                if (np.abs(errors) <= RESTORED * local.spans).all():
                     # What is left of the errors must not pass for a gain.
                     price = 2 * float(np.abs(local.y) @ np.abs(errors))
                     return Sample(problem, sample.x, sample.f + price, c=sample.c)
@@ -83,10 +83,8 @@ class Paths:
         return None
 
     def _least_step(self, sample: Sample, errors: Vector, rows: Mask) -> Vector:
-        problem, tangents = self._local.problem, self._tangents
+        problem = self._local.problem
         sizes = np.maximum(self._local.sizes, np.abs(sample.x)) * self._local.movable
         room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
-        lengths = np.clip(room, 1e-6 * sizes, sizes)
-        tangents.load(slopes_at(sample, self._factorize), None, sizes, 1.0)
-        tangents.factorize(reciprocal(lengths) ** 2, np.where(rows, 0.0, np.inf))
-        return tangents.solve(np.zeros(problem.n), -errors)[0]
+        slopes, freedom = slopes_at(sample, self._factorize), np.clip(room, 1e-6 * sizes, sizes)
+        return self._tangents.correction(slopes, errors, rows, sizes, freedom)

@@ -7,8 +7,8 @@ import numpy as np
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.curvature import UNDEFINED
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, excess
-from cutesolve.verdict.sizes import bound_sizes, reciprocal
-from cutesolve.verdict.slopes import Slopes, slopes_at
+from cutesolve.verdict.sizes import bound_sizes
+from cutesolve.verdict.slopes import slopes_at
 from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Vector, max_abs
 
@@ -93,21 +93,7 @@ def _feasible_near(
         if not (np.abs(errors) <= NEARLY_ALONG * slopes.row_sizes(lengths)).all():
             return None
         rows = rows | (errors != 0)
-        x = sample.x + _correction(sample, slopes, errors, rows, lengths, tangents())
+        room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
+        freedom = np.clip(room, 1e-7 * lengths, lengths)
+        x = sample.x + tangents().correction(slopes, errors, rows, lengths, freedom)
     return None
-
-
-def _correction(
-    sample: Sample,
-    slopes: Slopes,
-    errors: Vector,
-    rows: Vector,
-    lengths: Vector,
-    tangents: Tangents,
-) -> Vector:
-    problem = sample.problem
-    room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
-    tangents.load(slopes, None, lengths, 1.0)
-    weights = reciprocal(np.clip(room, 1e-7 * lengths, lengths)) ** 2
-    tangents.factorize(weights, np.where(rows, 0.0, np.inf))
-    return tangents.solve(np.zeros(problem.n), -errors)[0]

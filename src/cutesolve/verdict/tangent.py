@@ -7,7 +7,7 @@ import numpy as np
 from cutesolve.problem.base import Problem
 from cutesolve.verdict.sizes import reciprocal
 from cutesolve.verdict.slopes import Slopes
-from cutesolve_linalg.arrays import Sparse, Vector
+from cutesolve_linalg.arrays import Mask, Sparse, Vector
 from cutesolve_linalg.csr import Csr, Submatrix
 from cutesolve_linalg.kkt import KktSystem
 from cutesolve_linalg.tally import uncounted
@@ -81,6 +81,14 @@ class Tangents:
         solver = self._by_products if self._slopes.matrix is None else self._by_factors
         step, change = solver(top, bottom)
         return finite(step * self._lengths), finite(change * scale * self._unit)
+
+    def correction(
+        self, slopes: Slopes, errors: Vector, rows: Mask, lengths: Vector, freedom: Vector
+    ) -> Vector:
+        """The least step, measured against each variable's `freedom`, that mends these rows."""
+        self.load(slopes, None, lengths, 1.0)
+        self.factorize(reciprocal(freedom) ** 2, np.where(rows, 0.0, np.inf))
+        return self.solve(np.zeros(len(lengths)), -errors)[0]
 
     def _by_factors(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         rhs = np.concatenate((top[self._free], bottom[self._rows]))
