@@ -14,7 +14,7 @@ import proxsuite
 import quadprog
 
 import cutesolve
-from cutesolve_linalg import minimax_qp as qp
+from cutesolve_linalg.qp import minimax as qp
 from cutest_runs import suite_problems
 
 TOL = 1e-13

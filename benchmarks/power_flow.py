@@ -15,7 +15,7 @@ from statistics import geometric_mean, median
 import numpy as np
 
 import cutesolve
-from cutesolve.power.reader import pglib_folder
+from cutesolve.sources.power.reader import pglib_folder
 from cutest_runs import suite_problems
 from cutest_runs.batch.variants import parse_variants
 from cutest_runs.peers.registry import PEERS, solve_with_peer

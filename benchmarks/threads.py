@@ -16,8 +16,8 @@ import numpy as np
 
 import cutesolve
 from cutesolve_linalg.csr import Submatrix
-from cutesolve_linalg.kkt import KktSystem
-from cutesolve_linalg.kkt_matrix import KktMatrix
+from cutesolve_linalg.kkt.matrix import KktMatrix
+from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.symmetric.minimum_degree import minimum_degree
 from cutesolve_linalg.symmetric.ordering import Ordering
 from cutest_runs.suites import suite_problems

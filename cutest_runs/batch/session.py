@@ -17,8 +17,8 @@ from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.sources.load import load
-from cutesolve_linalg.caching.kernels import LOGGER
-from cutesolve_linalg.compiled import compilation_seconds
+from cutesolve_linalg.compiled.caching.kernels import LOGGER
+from cutesolve_linalg.compiled.decorators import compilation_seconds
 from cutest_runs.batch import meters
 from cutest_runs.batch.instances import Instance
 from cutest_runs.batch.provenance import code_digest, machine, versions

@@ -14,8 +14,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from cutesolve.ampl import command as ampl
 from cutesolve.errors import InputError, unknown_name
+from cutesolve.fronts.ampl import command as ampl
 from cutesolve.version import __version__
 
 COMMANDS = {

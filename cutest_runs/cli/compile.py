@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import cutesolve_linalg
-    from cutesolve_linalg.caching.folders import first_writable, kernel_folders
-    from cutesolve_linalg.caching.kernels import LOGGER
+    from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
+    from cutesolve_linalg.compiled.caching.kernels import LOGGER
     from cutest_runs.exercises import exercises
 
     folders = kernel_folders(Path(cutesolve_linalg.__file__))

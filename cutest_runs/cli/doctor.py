@@ -16,7 +16,7 @@ from cutesolve.extras import import_extra, install_command
 from cutesolve.folders import cache_folder
 from cutesolve.sources.names import BUNDLED, files_in, search_folders
 from cutesolve.wording import counted
-from cutesolve_linalg.caching.folders import first_writable, kernel_folders
+from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
 from cutest_runs.cli.text import print_table
 
 # A finding is a subject, one of these words, and the details.

@@ -6,11 +6,11 @@ import numpy as np
 
 from cutesolve.context.monitor import Progress
 from cutesolve.driver import solve
+from cutesolve.fronts.scipy.minimax import minimax_problem
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import LastCall
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve.result import Result
-from cutesolve.scipy_front.minimax import minimax_problem
 from cutesolve.sources.load import load
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 from cutest_runs.published.fsqp_problems import MINIMAX

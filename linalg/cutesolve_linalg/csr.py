@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
-from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 
 class Csr(NamedTuple):

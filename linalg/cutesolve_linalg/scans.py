@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 # A kernel that rounds as NumPy does and allocates nothing, so it is quick to compile and to call.
 scan = jit(_nrt=False, error_model="numpy")
@@ -65,3 +67,16 @@ def is_range(lower: Vector, upper: Vector, limit: float) -> bool:
         if not (low and high and lower[i] <= upper[i]):
             return False
     return True
+
+
+def reciprocal(values: Vector) -> Vector:
+    """1 / values, and zero unless a value is positive and finite."""
+    out = np.empty(len(values))
+    _reciprocals(values, out)
+    return out
+
+
+@scan
+def _reciprocals(values: Vector, out: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = inverse(values[i])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Dense, Indices, Mask, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 LEAST_COSINE = 1e-8  # between s and H @ s; less would take a condition number above 1e16
 LOST = 0.1  # a step with a larger share in columns that are no longer free is dropped

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from cutesolve.version import __version__
 
 if TYPE_CHECKING:
-    from cutesolve.casadi_front import from_casadi
     from cutesolve.driver import solve
     from cutesolve.errors import InputError
+    from cutesolve.fronts.casadi_model import from_casadi
+    from cutesolve.fronts.scipy.minimax import minimax
+    from cutesolve.fronts.scipy.minimize import minimize, scipy_method
     from cutesolve.lcp_solver import LcpSolver
     from cutesolve.problem.base import Problem
     from cutesolve.problem.callables import from_callables
     from cutesolve.problem.derivative_check import check_derivatives
     from cutesolve.result import Result
-    from cutesolve.scipy_front.minimax import minimax
-    from cutesolve.scipy_front.minimize import minimize, scipy_method
     from cutesolve.solver import Solver
     from cutesolve.sources.load import load
     from cutesolve.status import Status
@@ -54,11 +54,11 @@ _HOMES = {
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
     "from_callables": "callables",
-    "from_casadi": "casadi_front",
+    "from_casadi": "fronts.casadi_model",
     "load": "sources.load",
-    "minimax": "scipy_front.minimax",
-    "minimize": "scipy_front.minimize",
-    "scipy_method": "scipy_front.minimize",
+    "minimax": "fronts.scipy.minimax",
+    "minimize": "fronts.scipy.minimize",
+    "scipy_method": "fronts.scipy.minimize",
     "solve": "driver",
 }
 

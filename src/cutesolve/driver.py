@@ -21,7 +21,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
 from cutesolve.verdict.judge import Judge
-from cutesolve_linalg.kkt_reuse import Analyses, reusing_analyses
+from cutesolve_linalg.kkt.reuse import Analyses, reusing_analyses
 
 Callback = Callable[[Progress], object]
 

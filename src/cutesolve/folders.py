@@ -4,7 +4,7 @@ from pathlib import Path
 
 import platformdirs
 
-from cutesolve_linalg.caching.folders import cache_folder, user_folder
+from cutesolve_linalg.compiled.caching.folders import cache_folder, user_folder
 
 __all__ = ["cache_folder", "data_folder"]
 

@@ -11,10 +11,10 @@ import time
 from contextlib import redirect_stdout
 from typing import Any
 
-from cutesolve.ampl.keywords import given_options
-from cutesolve.ampl.session import Session
 from cutesolve.errors import InputError
 from cutesolve.extras import import_extra
+from cutesolve.fronts.ampl.keywords import given_options
+from cutesolve.fronts.ampl.session import Session
 from cutesolve.nl.errors import Unsupported
 from cutesolve.result import Result
 from cutesolve.status import Status

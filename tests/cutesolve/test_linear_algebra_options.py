@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 import cutesolve
 from cutesolve import InputError
 from cutesolve.context import monitor
-from cutesolve_linalg import kkt
+from cutesolve_linalg.kkt import system as kkt
 from cutesolve_linalg.symmetric import budget, quasidefinite, schedule, supernodal
 from cutest_runs.cli import main
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import cutesolve
 from cutesolve.methods.registry import FAMILIES
-from cutesolve_linalg import kkt
+from cutesolve_linalg.kkt import system as kkt
 
 
 def projection(target):

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.active_set.jacobian import KEPT_DRAWS, scrambled
+from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge
-from cutesolve.verdict.optimality import relative_violation, slackness
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import KEPT_DRAWS, scrambled
-from cutesolve_linalg.scans import largest
+from cutesolve_linalg.scans import largest, reciprocal
 
 VALUES = (-np.inf, -7.0, 0.0, 1e-310, 0.5, 3.0, np.inf, np.nan)
 RANGES = ((-np.inf, np.inf), (0.0, np.inf), (-np.inf, -2.0), (0.25, 0.75), (3.0, 3.0))

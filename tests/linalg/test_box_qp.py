@@ -6,16 +6,16 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
-from cutesolve_linalg.box_qp.active_set import QpSolution, solve_by_active_sets
-from cutesolve_linalg.box_qp.cauchy import backtracked_cauchy, generalized_cauchy
-from cutesolve_linalg.box_qp.extension import extended
-from cutesolve_linalg.box_qp.operators import Assembled, multiply
-from cutesolve_linalg.box_qp.path_following import solve_by_path_following
-from cutesolve_linalg.box_qp.penalty_qp import HELD, AugmentedSystem, PenaltyQp
-from cutesolve_linalg.box_qp.preconditioner import precondition, secant_on_face
-from cutesolve_linalg.box_qp.projected_cg import BoxQp, ProjectedCg
-from cutesolve_linalg.box_qp.rows import empty_rows, rows_of
-from cutesolve_linalg.box_qp.working_set import working_set_cg
+from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
+from cutesolve_linalg.qp.box.cauchy import backtracked_cauchy, generalized_cauchy
+from cutesolve_linalg.qp.box.extension import extended
+from cutesolve_linalg.qp.box.operators import Assembled, multiply
+from cutesolve_linalg.qp.box.path_following import solve_by_path_following
+from cutesolve_linalg.qp.box.penalty_qp import HELD, AugmentedSystem, PenaltyQp
+from cutesolve_linalg.qp.box.preconditioner import precondition, secant_on_face
+from cutesolve_linalg.qp.box.projected_cg import BoxQp, ProjectedCg
+from cutesolve_linalg.qp.box.rows import empty_rows, rows_of
+from cutesolve_linalg.qp.box.working_set import working_set_cg
 
 N, M = 12, 5
 SEEDS = pytest.mark.parametrize("seed", range(6))

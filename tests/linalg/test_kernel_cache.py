@@ -10,10 +10,10 @@ import pytest
 
 import cutesolve
 import cutesolve_linalg
-from cutesolve_linalg.caching import kernels, sources
-from cutesolve_linalg.caching.folders import cache_folder
+from cutesolve_linalg.compiled.caching import kernels, sources
+from cutesolve_linalg.compiled.caching.folders import cache_folder
 
-HEAD = "from cutesolve_linalg.compiled import kernel\n"
+HEAD = "from cutesolve_linalg.compiled.decorators import kernel\n"
 FILES = {
     "__init__": "",
     "constants": "STEP = 1\n",
@@ -152,4 +152,4 @@ def test_no_kernel_uses_numbas_own_cache():
         if isinstance(node, ast.keyword) and node.arg == "cache"
         if isinstance(node.value, ast.Constant) and node.value.value is True
     }
-    assert not offenders, "use `kernel` or `jit` of cutesolve_linalg.compiled"
+    assert not offenders, "use `kernel` or `jit` of cutesolve_linalg.compiled.decorators"

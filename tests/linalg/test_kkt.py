@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cutesolve_linalg import floor_choice
 from cutesolve_linalg.csr import Submatrix
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt import floor_choice
+from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.symmetric.refinement import Refined
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cutesolve_linalg.kkt import KktSystem
-from cutesolve_linalg.kkt_reuse import Analyses, reusing_analyses
+from cutesolve_linalg.kkt.reuse import Analyses, reusing_analyses
+from cutesolve_linalg.kkt.system import KktSystem
 from support.matrices import laplacian
 
 

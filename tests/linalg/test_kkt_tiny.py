@@ -4,7 +4,7 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 
 
 def loaded(hessian, jacobian):

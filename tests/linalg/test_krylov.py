@@ -6,9 +6,6 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cutesolve_linalg import threads
-from cutesolve_linalg.box_qp.operators import Assembled, multiply
-from cutesolve_linalg.box_qp.rows import empty_rows, rows_of
-from cutesolve_linalg.box_qp.threaded import on_threads
 from cutesolve_linalg.krylov import incomplete, multigrid, state_block
 from cutesolve_linalg.krylov.assembly import assembled, equilibrating
 from cutesolve_linalg.krylov.conjugate import ConjugateDirections
@@ -17,6 +14,9 @@ from cutesolve_linalg.krylov.kkt import IterativeKkt, Unsolved
 from cutesolve_linalg.krylov.probing import row_norms
 from cutesolve_linalg.krylov.smoothed_cg import Goal, smoothed_cg
 from cutesolve_linalg.krylov.state_block import StateBlock
+from cutesolve_linalg.qp.box.operators import Assembled, multiply
+from cutesolve_linalg.qp.box.rows import empty_rows, rows_of
+from cutesolve_linalg.qp.box.threaded import on_threads
 
 needs_pyamg = pytest.mark.skipif(not multigrid.is_available(), reason="pyamg is not installed")
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from cutesolve_linalg import kkt
+from cutesolve_linalg.kkt import system as kkt
 from cutesolve_linalg.symmetric import minimum_degree, ordering, symbolic_kernels
 from cutesolve_linalg.symmetric.ordering import Ordering, best_ordering, dissected
 from support.matrices import laplacian, upper_of

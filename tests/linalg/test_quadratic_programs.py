@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cutesolve_linalg.dense_qp import DenseQp, inverse_factor
-from cutesolve_linalg.interior_qp import InteriorQp, Program
+from cutesolve_linalg.qp.dense import DenseQp, inverse_factor
+from cutesolve_linalg.qp.interior import InteriorQp, Program
 
 N, M = 12, 7
 

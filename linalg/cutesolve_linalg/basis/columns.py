@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 
 class Columns(NamedTuple):

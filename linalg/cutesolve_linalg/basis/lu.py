@@ -7,7 +7,7 @@ import numpy as np
 from cutesolve_linalg.arrays import Indices, Integer, Vector
 from cutesolve_linalg.basis import markowitz
 from cutesolve_linalg.basis.columns import Columns
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 # Each unit triangle is kept by columns and by rows, so that every solve can skip zeros.
 L, U, L_TRANSPOSED, U_TRANSPOSED = range(4)

@@ -11,7 +11,7 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Integer, Vector
 from cutesolve_linalg.basis.columns import Columns
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 # The rows of the table of nodes. STEP is a pivot's number, or one of the two values below.
 BEGIN, LENGTH, ROOM, COUNT, STEP, NEXT, PREVIOUS, SEEN = range(8)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.rows import Rows
-from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
+from cutesolve_linalg.qp.box.rows import Rows
 
 PASSES = 2
 

@@ -9,7 +9,6 @@ import scipy.sparse as sp
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.box_qp.rows import Rows
 from cutesolve_linalg.krylov.incomplete_kernels import (
     COLUMN,
     DROPPED,
@@ -19,6 +18,7 @@ from cutesolve_linalg.krylov.incomplete_kernels import (
     eliminate,
     substitute,
 )
+from cutesolve_linalg.qp.box.rows import Rows
 from cutesolve_linalg.symmetric.minimum_degree import minimum_degree
 
 ROOM = 4  # entries of L for each one in the matrix's lower triangle

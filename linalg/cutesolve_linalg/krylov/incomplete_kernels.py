@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Dense, Indices, Vector
-from cutesolve_linalg.box_qp.rows import Rows
-from cutesolve_linalg.compiled import helper
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import helper
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
+from cutesolve_linalg.qp.box.rows import Rows
 
 NONE = -1
 LEAST_PIVOT = 1e-9  # of the equilibrated matrix

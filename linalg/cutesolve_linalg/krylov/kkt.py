@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.rows import Rows, empty_rows
 from cutesolve_linalg.krylov.assembly import assembled, equilibrating
 from cutesolve_linalg.krylov.incomplete import IncompleteLdl
 from cutesolve_linalg.krylov.smoothed_cg import Goal, smoothed_cg
 from cutesolve_linalg.krylov.state_block import StateBlock
+from cutesolve_linalg.qp.box.rows import Rows, empty_rows
 from cutesolve_linalg.symmetric.contract import Inertia
 
 # Relative residuals: of no use for a step, enough for one, and worth having where it comes cheap.

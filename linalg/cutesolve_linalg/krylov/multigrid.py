@@ -12,10 +12,10 @@ import scipy.sparse as sp
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-from cutesolve_linalg.box_qp.rows import Rows, rows_of
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.krylov.products import plus_product, product
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.qp.box.rows import Rows, rows_of
 from cutesolve_linalg.threads import in_parts
 
 STRENGTH = 0.02  # of a coupling against its diagonal entries; weaker ones join no aggregate

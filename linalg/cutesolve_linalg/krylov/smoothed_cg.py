@@ -11,9 +11,9 @@ import numpy as np
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.rows import Rows
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.krylov.products import plus_product, product
+from cutesolve_linalg.qp.box.rows import Rows
 from cutesolve_linalg.threads import in_parts
 
 # A fall of the residual by less than this factor is slow, and after so many steps hopeless.

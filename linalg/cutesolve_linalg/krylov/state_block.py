@@ -14,9 +14,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-from cutesolve_linalg.box_qp.rows import Rows, rows_of
 from cutesolve_linalg.krylov.multigrid import Multigrid, is_available
 from cutesolve_linalg.krylov.products import plus_product, product
+from cutesolve_linalg.qp.box.rows import Rows, rows_of
 
 # An incomplete factor does better on fewer rows, and on shorter ones, which come from chains.
 FEWEST_ROWS, SHORTEST_STENCIL = 2000, 4.0

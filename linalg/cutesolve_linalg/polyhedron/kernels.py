@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 PIVOT_TOL = 1e-11  # relative to the largest entry of a direction
 LEAST_WEIGHT = 1e-4  # rounding in the recurrence must not make an edge look infinitely steep

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 WIDEST = 96  # a multiple of every tile's width; a strip of 96 rows fits the first-level cache
 # The shares of zeros that a supernode may store. A narrow one gains most from growing.

@@ -7,8 +7,8 @@ the upper triangle of a square array, which becomes L's transpose. The inverse o
 from numpy import uint64
 
 from cutesolve_linalg.arrays import Dense, Indices, Vector
-from cutesolve_linalg.compiled import helper
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import helper
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 ZERO_PIVOT = 1e-17  # in the equilibrated matrix
 ALPHA = (1 + 17**0.5) / 8

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.symmetric.ordering import Elimination
 from cutesolve_linalg.symmetric.symbolic_kernels import permuted_upper
 

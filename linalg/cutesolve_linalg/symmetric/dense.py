@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dsytrf, dsytrf_lwork, dsytrs
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Indices, Sparse, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.symmetric.budget import require_room
 from cutesolve_linalg.symmetric.bunch_kaufman import ZERO_PIVOT
 from cutesolve_linalg.symmetric.contract import FLOOR, Factorization, Inertia

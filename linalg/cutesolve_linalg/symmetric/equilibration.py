@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.pointers import bare_kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.pointers import bare_kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 PASSES = 3
 NEGLIGIBLE_ROW = 1e-100

@@ -9,9 +9,9 @@ import numpy as np
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import helper, kernel
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import helper, kernel
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 VARIABLE, ELEMENT, ABSORBED, MERGED, DENSE = range(5)
 NONE = -1

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain, keep_loops_scalar
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain, keep_loops_scalar
 from cutesolve_linalg.symmetric.panels import Panels
 from cutesolve_linalg.symmetric.tiles import LANES, advanced, dot, subtract_row_product
 from cutesolve_linalg.threads import together

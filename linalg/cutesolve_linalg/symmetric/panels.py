@@ -6,8 +6,8 @@ import numpy as np
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.symmetric.amalgamation import panel_order
 from cutesolve_linalg.symmetric.ordering import Elimination
 from cutesolve_linalg.symmetric.symbolic_kernels import permuted_upper

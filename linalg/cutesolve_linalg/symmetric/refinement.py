@@ -8,8 +8,8 @@ import numpy as np
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Vector
-from cutesolve_linalg.compiled import helper
-from cutesolve_linalg.pointers import bare_kernel
+from cutesolve_linalg.compiled.decorators import helper
+from cutesolve_linalg.compiled.pointers import bare_kernel
 
 ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
 STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 LONGEST_TASK = 2e9  # flops, some 40 ms
 SHORTEST_TASK = 2e7  # repays the handing over of the interpreter lock

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import jit
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.symmetric.column_update import UNROLLED, eliminate_tail
 from cutesolve_linalg.symmetric.columns import Columns, all_columns
 from cutesolve_linalg.symmetric.contract import Factorization, Inertia

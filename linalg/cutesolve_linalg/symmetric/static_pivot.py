@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.symmetric.contract import FLOOR
 
 DEEPEST = 1e-6  # the least share of its floor that a pivot may have

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_scalar
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_scalar
 from cutesolve_linalg.symmetric.static_pivot import safe_pivot
 from cutesolve_linalg.symmetric.tiles import (
     BLOCK,

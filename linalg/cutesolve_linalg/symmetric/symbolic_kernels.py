@@ -3,8 +3,8 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices
-from cutesolve_linalg.pointers import bare_kernel, pointer
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 # Walking through L is the quicker way to count it while it has at most this much fill.
 MOST_FILL_TO_WALK = 6

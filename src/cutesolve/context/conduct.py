@@ -14,10 +14,10 @@ from cutesolve.context.restoration import RESTORATION
 from cutesolve.context.scaling import first_units, thorough_units
 from cutesolve.context.units import InUnits, Units
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
 from cutesolve.verdict.judge import Judge, Verdict
-from cutesolve.verdict.optimality import clipped, excess
 from cutesolve_linalg.arrays import max_abs
 from cutesolve_linalg.scans import equal
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.sizes import reciprocal
 from cutesolve_linalg.arrays import EPSILON, Mask, Vector, max_abs
+from cutesolve_linalg.scans import reciprocal
 
 # No step moves a variable by more than this many times its size, or a first step could leap onto
 # a plateau where the model has underflowed. Steps that the model predicts well raise the limit.

@@ -17,7 +17,7 @@ from cutesolve.verdict.optimality import Residuals
 from cutesolve.wording import counted
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.compiled import compilation_seconds
+from cutesolve_linalg.compiled.decorators import compilation_seconds
 
 if TYPE_CHECKING:
     from cutesolve.context.contract import Outcome

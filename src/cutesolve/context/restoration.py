@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import excess, relative_violation, slackness
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.optimality import excess, relative_violation, slackness
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import slopes_at
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Vector, norm
+from cutesolve_linalg.scans import reciprocal
 
 FEASIBLE = 1e-11
 # The search ends after so many steps in a row that each gain less than this share.
@@ -26,7 +26,7 @@ class Violation:
     def __init__(self, problem: Problem, weights: Vector, factorize: bool) -> None:
         self._problem, self._weights, self._factorize = problem, weights, factorize
         self._bounded = np.isfinite(problem.cl) | np.isfinite(problem.cu)
-        self._tangents = Tangents(problem, counted=True)
+        self._tangents = ActiveSetKkt(problem, counted=True)
 
     def _amounts(self, c: Vector) -> Vector:
         return np.where(self._bounded, excess(c, self._problem.cl, self._problem.cu), 0.0)
@@ -38,7 +38,7 @@ class Violation:
         return self._half_square(sample.c)
 
     def move_to(self, sample: Sample, sizes: Vector) -> Vector:
-        self._c, self._slopes = sample.c, slopes_at(sample, self._factorize)
+        self._c, self._slopes = sample.c, jacobian_at(sample, self._factorize)
         self._errors, self._value = self._amounts(sample.c), self.value(sample)
         used = (self._errors != 0) | (self._problem.cl == self._problem.cu)
         self._gives = np.where(used, reciprocal(self._weights) ** 2, np.inf)

@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import scrambled
 from cutesolve.context.first_sizes import natural_by_objective
 from cutesolve.context.units import Units
-from cutesolve.problem.sample import Sample
-from cutesolve.verdict.curvature import UNDEFINED
+from cutesolve.problem.ranges import clipped
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict.judge import Judge
-from cutesolve.verdict.optimality import clipped
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.scans import largest
+from cutesolve_linalg.scans import largest, reciprocal
 from cutesolve_linalg.undefined import finite
 
 # Most models are in sensible units, which a guess from one point would only spoil. At the start,

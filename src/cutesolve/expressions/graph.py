@@ -9,7 +9,7 @@ import numpy as np
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.operations import ARITY
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 
 class Nodes(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutesolve.expressions import operations as op
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 _LANES = 128
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cutesolve.expressions import special
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 INPUT, PARAMETER, CONSTANT, OUTPUT, SELECT, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE = range(10)
 POWER, SQRT, EXP, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2 = range(10, 22)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 # From here on, the asymptotic series below are exact to rounding.
 _ERFC_ASYMPTOTIC = 12.0

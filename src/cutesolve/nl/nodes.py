@@ -15,7 +15,7 @@ from cutesolve.nl.operators import (
 )
 from cutesolve.nl.scanner import ENTRY, NUMBER, SEGMENT, VARIABLE, Records
 from cutesolve_linalg.arrays import Indices
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 Integers = NDArray[np.int32]
 Floats = NDArray[np.float64]

@@ -19,7 +19,7 @@ from cutesolve.nl.header import WIDTHS, Header, parse_header
 from cutesolve.nl.model import Model, decode
 from cutesolve.nl.problem import NlProblem
 from cutesolve.text_files import decode_text, read_bytes, read_text
-from cutesolve_linalg.caching.sources import source_digest
+from cutesolve_linalg.compiled.caching.sources import source_digest
 
 PARAMETERS = ("objno", "relax_integrality")
 _SWITCHES = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}

@@ -7,7 +7,7 @@ is, so a caller need only look at the fault where it loops or indexes.
 import numpy as np
 from numpy.typing import NDArray
 
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 Bytes = NDArray[np.uint8]
 Cursor = NDArray[np.int64]

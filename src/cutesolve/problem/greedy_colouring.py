@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices
-from cutesolve_linalg.compiled import kernel
+from cutesolve_linalg.compiled.decorators import kernel
 
 
 @kernel

@@ -9,6 +9,9 @@ from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.scans import largest
 
+# What a probe of the user's functions may raise outside their domain, where no method had to go.
+UNDEFINED = (ArithmeticError, ValueError)
+
 
 class Sample:
     """Each function is evaluated once, when it is first needed. Nobody modifies x."""

@@ -14,7 +14,7 @@ from cutesolve.folders import cache_folder
 from cutesolve.sif.text import SifError
 from cutesolve.version import __version__
 from cutesolve_linalg.arrays import Indices
-from cutesolve_linalg.caching.sources import source_digest
+from cutesolve_linalg.compiled.caching.sources import source_digest
 
 
 @dataclass(frozen=True)

@@ -39,9 +39,11 @@ FORMATS: tuple[Format, ...] = (
     Format("cutesolve.nl.reader", (".nl", ".nl.gz"), companions=(".col", ".row")),
     Format("cutesolve.sources.cute_ampl", names=r"cute-ampl/[\w.+-]+"),
     Format(
-        "cutesolve.power.reader", (".m", ".m.gz"), names=r"pglib_opf_\w+(\.m)?|case\d+[a-z]*_\w+"
+        "cutesolve.sources.power.reader",
+        (".m", ".m.gz"),
+        names=r"pglib_opf_\w+(\.m)?|case\d+[a-z]*_\w+",
     ),
-    Format("cutesolve.schittkowski.reader", names=r"TP[0-9]{1,4}"),
+    Format("cutesolve.sources.schittkowski.reader", names=r"TP[0-9]{1,4}"),
 )
 
 

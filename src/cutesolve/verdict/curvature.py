@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cutesolve.active_set.entries import Entries
+from cutesolve.active_set.jacobian import scrambled
 from cutesolve.problem.base import Problem
-from cutesolve.problem.sample import Sample
+from cutesolve.problem.ranges import clipped
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.problem.values import full_pattern
 from cutesolve.verdict import measures
-from cutesolve.verdict.entries import Entries
-from cutesolve.verdict.optimality import clipped
-from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Dense, Vector, max_abs
 from cutesolve_linalg.undefined import finite
@@ -21,8 +21,6 @@ FEW_FOR_PRODUCTS, FEW_FOR_GRADIENTS, FEW_FOR_VALUES = 200, 40, 20
 PRODUCT_STEPS, GRADIENT_STEPS, VALUE_STEPS = 30, 15, 4
 # Steps, relative to a variable's size: for exact gradients, and for second differences.
 GRADIENT_STEP, VALUE_STEP = 1e-7, 2e-4
-# What a probe of the user's functions may raise outside their domain, where no method had to go.
-UNDEFINED = (ArithmeticError, ValueError)
 
 
 class Curvature:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import scrambled
 from cutesolve.verdict.curvature import lagrangian
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.measures import longest
 from cutesolve.verdict.model import Model
 from cutesolve.verdict.paths import LENGTHS
-from cutesolve.verdict.slopes import scrambled
 from cutesolve_linalg.arrays import Mask, Vector
 
 # Above this order, only negative curvature is followed, and cheaper evidence may rule that out.

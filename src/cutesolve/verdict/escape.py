@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import excess
+from cutesolve.problem.sample import UNDEFINED
 from cutesolve.result import Certificate
-from cutesolve.verdict.curvature import UNDEFINED
 from cutesolve.verdict.infeasibility import violation_norm
-from cutesolve.verdict.optimality import excess
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.scans import reciprocal
 
 LENGTHS = (1.0, 0.1, 0.01)
 RANDOM_DIRECTIONS = 4
@@ -22,7 +22,7 @@ REQUIRED_GAIN = 2e-3
 
 
 def less_violated_point(
-    problem: Problem, certificate: Certificate, slopes: Slopes, zero_sizes: Vector
+    problem: Problem, certificate: Certificate, slopes: Jacobian, zero_sizes: Vector
 ) -> Vector | None:
     """A point within the bounds with clearly less violation, if the probes find one."""
     x = certificate.x
@@ -41,7 +41,7 @@ def less_violated_point(
 
 
 def _steps(
-    problem: Problem, certificate: Certificate, slopes: Slopes, sizes: Vector
+    problem: Problem, certificate: Certificate, slopes: Jacobian, sizes: Vector
 ) -> Iterator[Vector]:
     """Negative curvature finds saddles; the others find flat points such as x1 * x2 * x3 at 0."""
     # A slope that is small without being a difference of larger terms may only be in small units.

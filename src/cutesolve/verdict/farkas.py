@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.linalg
 
+from cutesolve.active_set.jacobian import Jacobian
+from cutesolve.problem.ranges import room_downhill
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.optimality import room_downhill
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.scans import reciprocal
 
 # A sum of terms counts as zero only at the level of rounding, or at that of finite differences.
 CANCELLED, CANCELLED_BY_DIFFERENCES = 1e-12, 1e-8
@@ -16,7 +16,7 @@ NO_PART = 1e-6
 ROUNDS, MOST_DENSE_ENTRIES, LSQR_STEPS = 4, 250_000, 500
 
 
-def is_proof(sample: Sample, slopes: Slopes, y: Vector) -> bool:
+def is_proof(sample: Sample, slopes: Jacobian, y: Vector) -> bool:
     """Whether such weights lie near `y`. A method's own are too rough to cancel exactly."""
     problem = sample.problem
     if (problem.xl == problem.xu).all():
@@ -42,7 +42,7 @@ def is_proof(sample: Sample, slopes: Slopes, y: Vector) -> bool:
     return False
 
 
-def _cancelling(slopes: Slopes, y: Vector, columns: Mask, terms: Vector) -> Vector:
+def _cancelling(slopes: Jacobian, y: Vector, columns: Mask, terms: Vector) -> Vector:
     """The least relative change of y that cancels these columns, without a change of sign."""
     assert slopes.matrix is not None
     rows = y != 0

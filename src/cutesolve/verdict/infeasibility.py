@@ -5,18 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import excess, relative_violation, room_downhill, slackness
 from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate, Measure
 from cutesolve.verdict.farkas import MOST_DENSE_ENTRIES, NO_PART, is_proof
-from cutesolve.verdict.optimality import (
-    FEASIBILITY_TOL,
-    excess,
-    relative_violation,
-    room_downhill,
-    slackness,
-)
-from cutesolve.verdict.slopes import Slopes
+from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 
 STATIONARITY_TOL = 1e-5
@@ -29,7 +24,7 @@ def violation_norm(amounts: Vector, measure: Measure) -> float:
 
 
 def certify(
-    sample: Sample, y: Vector | None, slopes_at: Callable[[Sample], Slopes]
+    sample: Sample, y: Vector | None, jacobian_at: Callable[[Sample], Jacobian]
 ) -> Certificate | None:
     """For a violated point: in the l1 norm with multipliers `y`, or else in the l2 norm."""
     problem, x, c = sample.problem, sample.x, sample.c
@@ -44,7 +39,7 @@ def certify(
     found = found or _examine(problem, x, c, amounts, amounts / violation_norm(amounts, "l2"), "l2")
     if found is None:
         return None
-    if is_proof(sample, slopes_at(sample), found.multipliers):
+    if is_proof(sample, jacobian_at(sample), found.multipliers):
         return replace(found, proof=True)
     # Linear rows have no merely local infeasibility: without a proof, a remote point may meet them.
     involved = np.abs(found.multipliers) > NO_PART * max_abs(found.multipliers)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import Jacobian, jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import clipped, relative_violation
 from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate
 from cutesolve.status import Status
@@ -21,15 +24,11 @@ from cutesolve.verdict.optimality import (
     MOST_UNCERTAINTY,
     OPTIMALITY_TOL,
     Residuals,
-    clipped,
-    relative_violation,
     residuals,
 )
 from cutesolve.verdict.rays import UNBOUNDED_OBJECTIVE, falling_ray, has_run_away
 from cutesolve.verdict.sizes import natural_sizes, zero_sizes
-from cutesolve.verdict.slopes import Slopes, slopes_at
 from cutesolve.verdict.steepness import confirmed_steepness
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import equal, larger, largest
 
@@ -92,7 +91,7 @@ class Judge:
             self.start = Sample(problem, clipped(start, problem.xl, problem.xu))
         self._examined: _Examined | None = None
         self._last_curvature: Curvature | None = None
-        self._last_slopes: tuple[Sample, Slopes] | None = None
+        self._last_slopes: tuple[Sample, Jacobian] | None = None
 
     @lazy
     def _floor(self) -> float:
@@ -119,12 +118,12 @@ class Judge:
         return zero_sizes(self.natural_sizes, self.problem.xl, self.problem.xu)
 
     @lazy
-    def _tangents(self) -> Tangents:
-        return Tangents(self.problem)
+    def _tangents(self) -> ActiveSetKkt:
+        return ActiveSetKkt(self.problem)
 
-    def slopes(self, sample: Sample) -> Slopes:
+    def slopes(self, sample: Sample) -> Jacobian:
         if self._last_slopes is None or self._last_slopes[0] is not sample:
-            self._last_slopes = sample, slopes_at(sample, self.factorize)
+            self._last_slopes = sample, jacobian_at(sample, self.factorize)
         return self._last_slopes[1]
 
     def local(self, sample: Sample, y: Vector | None = None, doubt: Vector | None = None) -> Local:

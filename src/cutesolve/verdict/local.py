@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import Jacobian, scrambled
 from cutesolve.lazy import lazy
-from cutesolve.problem.sample import Sample
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict import measures
-from cutesolve.verdict.curvature import UNDEFINED, Curvature
+from cutesolve.verdict.curvature import Curvature
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import Slopes, scrambled
 from cutesolve_linalg.arrays import Mask, Vector
-from cutesolve_linalg.scans import largest
+from cutesolve_linalg.scans import largest, reciprocal
 from cutesolve_linalg.undefined import finite
 
 # Where the objective is near zero, its unit is at least these shares of its first-order and its
@@ -42,7 +41,7 @@ class Local:
         sample: Sample,
         origin: Sample,
         y: Vector,
-        slopes: Slopes,
+        slopes: Jacobian,
         zero_sizes: Vector,
         doubt: Vector,
         curvature_at: Callable[[Sample, Vector, Vector], Curvature],

@@ -6,7 +6,7 @@ Each fills the arrays that come last among its arguments.
 import math
 
 from cutesolve_linalg.arrays import ROUNDING, Dense, Mask, Vector
-from cutesolve_linalg.compiled import helper
+from cutesolve_linalg.compiled.decorators import helper
 from cutesolve_linalg.scans import defined, inverse, larger, nearest, scan, smaller
 
 
@@ -27,40 +27,9 @@ def _larger_number(a: float, b: float) -> float:
 
 
 @scan
-def relative_violation(values: Vector, lower: Vector, upper: Vector) -> float:
-    """The largest excess, each relative to its bound where that is above 1."""
-    if len(values) != len(lower):
-        raise ValueError("a vector and its bounds differ in length")
-    worst = 0.0
-    for i in range(len(values)):
-        bound = nearest(values[i], lower[i], upper[i])
-        if values[i] - bound != 0:
-            worst = larger(worst, abs(values[i] - bound) / larger(1.0, abs(bound)))
-    return worst
-
-
-@scan
-def slackness(slope: Vector, values: Vector, lower: Vector, upper: Vector) -> float:
-    """The largest first-order gain from moving one value downhill by at most 1."""
-    if not len(slope) == len(values) == len(lower):
-        raise ValueError("a vector, its slopes and its bounds differ in length")
-    most = 0.0
-    for i in range(len(values)):
-        room = _room(slope[i], values[i], lower[i], upper[i])
-        most = larger(most, abs(slope[i] * smaller(room, 1.0)))
-    return most
-
-
-@scan
 def bound_multipliers(slope: Vector, xl: Vector, xu: Vector, z: Vector) -> None:
     for j in range(len(z)):
         z[j] = 0.0 - slope[j] if abs(xl[j] if slope[j] > 0 else xu[j]) < math.inf else 0.0
-
-
-@scan
-def reciprocals(values: Vector, out: Vector) -> None:
-    for i in range(len(out)):
-        out[i] = inverse(values[i])
 
 
 @scan

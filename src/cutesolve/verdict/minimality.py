@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.lazy import lazy
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict.curvature import lagrangian
@@ -14,7 +15,6 @@ from cutesolve.verdict.measures import longest
 from cutesolve.verdict.model import Model
 from cutesolve.verdict.optimality import FEASIBILITY_TOL, MOST_UNCERTAINTY
 from cutesolve.verdict.paths import Paths
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Mask, Vector
 
 GAIN_TOL = 1e-6  # of the objective's unit
@@ -29,7 +29,7 @@ class Examination:
     """Each test is made when it is first needed, from the cheapest up."""
 
     def __init__(
-        self, local: Local, start: Vector, tangents: Callable[[], Tangents], factorize: bool
+        self, local: Local, start: Vector, tangents: Callable[[], ActiveSetKkt], factorize: bool
     ) -> None:
         self.local, self._start = local, start
         self._tangents, self._factorize = tangents, factorize

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dsyevd
 
+from cutesolve.active_set.jacobian import scrambled
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.lazy import lazy
+from cutesolve.problem.ranges import room_downhill
 from cutesolve.verdict import model_loops as loops
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.optimality import room_downhill
-from cutesolve.verdict.sizes import reciprocal
-from cutesolve.verdict.slopes import scrambled
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Dense, Mask, Vector
-from cutesolve_linalg.scans import largest
+from cutesolve_linalg.scans import largest, reciprocal
 
 # The least curvature of the model: a move by a variable's reach costs this share of the unit.
 TRUST = 1e-6
@@ -53,7 +52,7 @@ class Direction(NamedTuple):
 class Model:
     """A bound holds with its multiplier over its gap, as in a barrier, so it needs no threshold."""
 
-    def __init__(self, local: Local, tangents: Callable[[], Tangents]) -> None:
+    def __init__(self, local: Local, tangents: Callable[[], ActiveSetKkt]) -> None:
         self._local, self._make_tangents, problem = local, tangents, local.problem
         self.equalities = problem.cl == problem.cu
         n, m = len(local.sizes), len(local.y)
@@ -70,7 +69,7 @@ class Model:
         self.definite = False
 
     @lazy
-    def _tangents(self) -> Tangents:
+    def _tangents(self) -> ActiveSetKkt:
         return self._make_tangents()
 
     @lazy

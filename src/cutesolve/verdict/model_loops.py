@@ -6,8 +6,8 @@ Each fills the arrays that come last among its arguments.
 import math
 
 from cutesolve_linalg.arrays import Dense, Mask, Vector
-from cutesolve_linalg.compiled import jit
-from cutesolve_linalg.scans import defined, inverse, larger, nearest, scan, smaller
+from cutesolve_linalg.compiled.decorators import jit
+from cutesolve_linalg.scans import inverse, larger, nearest, scan, smaller
 
 
 @scan
@@ -120,31 +120,6 @@ def extend_basis(v: Vector, metric: Vector, count: int, basis: Dense) -> bool:
     for j in range(len(v)):
         basis[count, j] /= length
     return True
-
-
-@scan
-def row_scales(spans: Vector, rows: Mask, scales: Vector) -> None:
-    for i in range(len(spans)):
-        scales[i] = (inverse(spans[i]) if spans[i] > 0 else 1.0) if rows[i] else 0.0
-
-
-@scan
-def pack(values: Vector, scales: Vector, unit: float, kept: Mask, out: Vector) -> None:
-    """out = (values * scales / unit)[kept]."""
-    k = 0
-    for i in range(len(kept)):
-        if kept[i]:
-            out[k] = values[i] * scales[i] / unit
-            k += 1
-
-
-@scan
-def unpack(packed: Vector, scales: Vector, unit: float, kept: Mask, out: Vector) -> None:
-    """out[kept] = packed * scales[kept] * unit, and zero elsewhere and for what is undefined."""
-    k = 0
-    for i in range(len(kept)):
-        out[i] = defined(packed[k] * scales[i] * unit) if kept[i] else 0.0
-        k += kept[i]
 
 
 @scan

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.verdict import measures
-from cutesolve.verdict.measures import relative_violation as relative_violation
-from cutesolve.verdict.measures import slackness as slackness
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import larger, largest
 
@@ -34,21 +33,6 @@ class Residuals:
     def optimal(self) -> bool:
         stationary = self.optimality <= max(OPTIMALITY_TOL, self.uncertainty)
         return self.feasible and stationary and self.uncertainty <= MOST_UNCERTAINTY
-
-
-def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """How far each value lies above (positive) or below (negative) its range."""
-    return values - clipped(values, lower, upper)
-
-
-def clipped(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """As numpy.clip, at less than half its cost per call."""
-    return np.minimum(np.maximum(values, lower), upper)
-
-
-def room_downhill(slope: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """How far each value can move against its slope before it meets a bound."""
-    return np.maximum(np.where(slope > 0, values - lower, upper - values), 0.0)
 
 
 def residuals(

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cutesolve.problem.sample import Sample
-from cutesolve.verdict.curvature import UNDEFINED, lagrangian, lagrangian_at
+from cutesolve.active_set.jacobian import jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
+from cutesolve.problem.ranges import clipped
+from cutesolve.problem.sample import UNDEFINED, Sample
+from cutesolve.verdict.curvature import lagrangian, lagrangian_at
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.measures import longest
 from cutesolve.verdict.model_loops import path_errors
-from cutesolve.verdict.optimality import clipped
-from cutesolve.verdict.slopes import slopes_at
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Mask, Vector
 
 LENGTHS = np.logspace(-4, 0.5, 10)  # of the variables' sizes
@@ -22,7 +22,7 @@ NOISE = 1e-13
 
 
 class Paths:
-    def __init__(self, local: Local, tangents: Tangents, factorize: bool) -> None:
+    def __init__(self, local: Local, tangents: ActiveSetKkt, factorize: bool) -> None:
         self._local, self._tangents, self._factorize = local, tangents, factorize
         self.noise = NOISE * (abs(local.sample.f) + sum(local.variations))
 
@@ -85,5 +85,5 @@ class Paths:
         problem = self._local.problem
         sizes = np.maximum(self._local.sizes, np.abs(sample.x)) * self._local.movable
         room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
-        slopes, freedom = slopes_at(sample, self._factorize), clipped(room, 1e-6 * sizes, sizes)
+        slopes, freedom = jacobian_at(sample, self._factorize), clipped(room, 1e-6 * sizes, sizes)
         return self._tangents.correction(slopes, errors, rows, sizes, freedom)

@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cutesolve.problem.sample import Sample
-from cutesolve.verdict.curvature import UNDEFINED
-from cutesolve.verdict.optimality import FEASIBILITY_TOL, excess
-from cutesolve.verdict.sizes import bound_sizes
-from cutesolve.verdict.slopes import slopes_at
-from cutesolve.verdict.tangent import Tangents
+from cutesolve.active_set.jacobian import jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
+from cutesolve.problem.ranges import bound_sizes, excess
+from cutesolve.problem.sample import UNDEFINED, Sample
+from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 
 UNBOUNDED_OBJECTIVE = -1e20
@@ -25,7 +24,7 @@ REMOTE = 1e14
 
 
 def falling_ray(
-    sample: Sample, start: Vector, tangents: Callable[[], Tangents], factorize: bool
+    sample: Sample, start: Vector, tangents: Callable[[], ActiveSetKkt], factorize: bool
 ) -> Vector | None:
     """From a feasible point: onward from the start, along its largest moves, or downhill."""
     travelled = sample.x - start
@@ -48,7 +47,7 @@ def has_run_away(sample: Sample, start: Sample) -> bool:
 
 
 def _followed(
-    origin: Sample, step: Vector, tangents: Callable[[], Tangents], factorize: bool
+    origin: Sample, step: Vector, tangents: Callable[[], ActiveSetKkt], factorize: bool
 ) -> Vector | None:
     gain = 0.0
     for decade in range(MOST_DECADES):
@@ -72,7 +71,7 @@ def _open(origin: Sample, step: Vector) -> bool:
 
 
 def _feasible_near(
-    origin: Sample, x: Vector, tangents: Callable[[], Tangents], factorize: bool
+    origin: Sample, x: Vector, tangents: Callable[[], ActiveSetKkt], factorize: bool
 ) -> Sample | None:
     """Takes out the errors of the direction, which each decade would multiply by ten."""
     problem = origin.problem
@@ -81,7 +80,7 @@ def _feasible_near(
         sample = Sample(problem, np.clip(x, problem.xl, problem.xu))
         if not problem.m:
             return sample
-        errors, slopes = excess(sample.c, problem.cl, problem.cu), slopes_at(sample, factorize)
+        errors, slopes = excess(sample.c, problem.cl, problem.cu), jacobian_at(sample, factorize)
         terms = slopes.row_sizes(np.abs(sample.x))
         tolerance = FEASIBILITY_TOL * np.maximum(1.0, bound_sizes(sample.c, problem.cl, problem.cu))
         allowed = np.minimum(tolerance, FEASIBILITY_TOL * terms) + ROW_ROUNDING * terms

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict import measures
-from cutesolve.verdict.slopes import Slopes
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest
 
@@ -12,20 +12,7 @@ from cutesolve_linalg.scans import largest
 LEAST_SIZE = 1e-7
 
 
-def reciprocal(values: Vector) -> Vector:
-    """1 / values, and zero where a value is zero or not finite."""
-    out = np.empty(len(values))
-    measures.reciprocals(values, out)
-    return out
-
-
-def bound_sizes(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The size of the bound nearest to each value; zero where there is none."""
-    nearest = np.where(values - lower <= upper - values, lower, upper)
-    return np.where(np.isfinite(nearest), np.abs(nearest), 0.0)
-
-
-def natural_sizes(sample: Sample, slopes: Slopes) -> Vector:
+def natural_sizes(sample: Sample, slopes: Jacobian) -> Vector:
     """For each variable, the least move that changes some function by that function's own size.
 
     It is at least |x| and at most the variable's range. Zero means that nothing here shows it.

@@ -13,8 +13,8 @@ import scipy.optimize
 from scipy.optimize import NonlinearConstraint
 
 import cutesolve
-from cutesolve.scipy_front.conversion import constraint_list, scipy_problem, traced_as_one
-from cutesolve.scipy_front.minimax import minimax_problem
+from cutesolve.fronts.scipy.conversion import constraint_list, scipy_problem, traced_as_one
+from cutesolve.fronts.scipy.minimax import minimax_problem
 from cutesolve.tracing.problem import TracedProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore")

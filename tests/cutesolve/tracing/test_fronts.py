@@ -86,7 +86,7 @@ def test_minimax(method, listed):
 
 
 def test_the_epigraph_of_a_traced_model_has_exact_derivatives():
-    from cutesolve.scipy_front.minimax import minimax_problem
+    from cutesolve.fronts.scipy.minimax import minimax_problem
 
     p = minimax_problem(lambda x: np.sin(x) * x[::-1], [1.0, 2.0, 3.0], jac="trace", absolute=True)
     assert p.derivatives.hessian

@@ -110,7 +110,9 @@ def test_compile_reaches_every_kernel():
 
 
 def test_compile_refuses_to_work_for_nothing(cli, monkeypatch):
-    monkeypatch.setattr("cutesolve_linalg.caching.folders.first_writable", lambda folders: None)
+    monkeypatch.setattr(
+        "cutesolve_linalg.compiled.caching.folders.first_writable", lambda folders: None
+    )
     run = cli("compile")
     assert (run.code, "Set CUTESOLVE_CACHE" in run.err) == (2, True)
 

@@ -10,7 +10,7 @@ from cutesolve.context.presolve.sandwich import arrays_of
 from cutesolve.context.presolve.substitution import CONTRADICTION, Forest, LinearRows, Steps
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import ROUNDING, Indices, Mask, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 # A row's constant is found by subtraction. It may turn into a bound if its error is below this.
 CONSTANT_ERROR = 1e-10

@@ -18,7 +18,7 @@ from cutesolve.context.presolve.substitution import (
     tighten,
 )
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 MOST_PROBES = 8  # in the table of hashes
 HASH_DIGITS = 2.0**24  # far above rounding, so that parallel rows almost always hash alike

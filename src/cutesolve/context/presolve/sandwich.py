@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 from cutesolve_linalg.unchecked import with_data
 
 Arrays = tuple[Indices, Indices, Vector]

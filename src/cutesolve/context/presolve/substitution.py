@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 # Which of a variable's bounds a removed row has tightened.
 LOWER, UPPER, CONTRADICTION = 1, 2, -1

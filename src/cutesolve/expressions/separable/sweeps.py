@@ -7,7 +7,7 @@ import numpy as np
 
 from cutesolve.expressions import kernels
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 from cutesolve_linalg.scans import scan
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.graph import Nodes, operand, operand_count
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 # What a node depends on: nothing, parameters only, the variables linearly, or in any other way.
 FIXED, DATA, AFFINE, CURVED = range(4)

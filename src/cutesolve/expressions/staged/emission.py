@@ -12,7 +12,7 @@ from cutesolve.expressions import operations as op
 from cutesolve.expressions.graph import Nodes, operand, operand_count
 from cutesolve.expressions.staged.cutting import AFFINE, DATA, FIXED, MOST_OPERATIONS
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 MOST_POWER = 16
 RAISED = op.END + MOST_POWER

@@ -7,7 +7,7 @@ of the left gradient's entry, the second derivative, and the range of the right 
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 
 @jit(_nrt=False)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import helper, jit
+from cutesolve_linalg.compiled.decorators import helper, jit
 
 DONE, FULL, TOO_WIDE = range(3)
 MOST_SHARED_WIDTH = 64  # a shared slot with a longer gradient is passed through instead

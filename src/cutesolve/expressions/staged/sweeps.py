@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.expressions import interpreter, kernels
 from cutesolve.expressions import operations as op
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 
 @jit()

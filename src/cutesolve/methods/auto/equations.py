@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import jacobian_at
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Halt, Monitor
@@ -9,11 +10,11 @@ from cutesolve.context.restoration import Violation
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import bound_sizes, relative_violation
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.optimality import relative_violation
-from cutesolve.verdict.sizes import bound_sizes, natural_sizes, reciprocal
-from cutesolve.verdict.slopes import slopes_at
+from cutesolve.verdict.sizes import natural_sizes
+from cutesolve_linalg.scans import reciprocal
 
 # It gives way to the general methods after so many steps that fail to gain this factor.
 MOST_SLOW_STEPS, GOOD_GAIN = 12, 0.25
@@ -24,9 +25,9 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
     sample = Sample(problem, off_the_bounds(start.x, problem.xl, problem.xu, 1e-4))
     if function := sample.undefined():
         raise Halt(Status.STALLED, f"{function} is not finite at the starting point")
-    natural = natural_sizes(sample, slopes_at(sample))
+    natural = natural_sizes(sample, jacobian_at(sample))
     least_sizes = np.where(natural > 0, natural, 1.0) * (problem.xl < problem.xu)
-    spans = slopes_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
+    spans = jacobian_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
     spans = np.maximum(spans, bound_sizes(sample.c, problem.cl, problem.cu))
     squares = Violation(problem, np.where(spans > 0, reciprocal(spans), 1.0), True)
     stopping, y, goal, slow = Stopping(monitor, options.tol), np.zeros(problem.m), np.inf, 0

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from cutesolve.active_set.entries import Entries
+from cutesolve.active_set.jacobian import jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.stopping import Stopping
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import slackness
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.entries import Entries
-from cutesolve.verdict.optimality import slackness
-from cutesolve.verdict.slopes import slopes_at
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Sparse, Vector
 
 # While a step gains this share, the residuals are on their way to zero, and Gauss-Newton is best
@@ -24,7 +24,7 @@ class Fit:
     """Uses the full Hessian whenever that would have predicted the last step better."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._tangents = problem, Tangents(problem, counted=True)
+        self._problem, self._tangents = problem, ActiveSetKkt(problem, counted=True)
         self._last: Sample | None = None
         self.exact = False
 
@@ -58,7 +58,7 @@ class Fit:
         assert self._last is not None
         self.exact, unit = exact, max(abs(self._last.f), 1e-300)
         hessian = Entries(self._matrix(exact))
-        self._tangents.load(slopes_at(self._last), hessian, self._sizes, unit)
+        self._tangents.load(jacobian_at(self._last), hessian, self._sizes, unit)
 
     def step(self, weights: Vector, given: Vector) -> Vector | None:
         while not self._tangents.factorize(weights, np.zeros(0)):

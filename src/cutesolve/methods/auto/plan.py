@@ -8,8 +8,7 @@ import numpy as np
 
 from cutesolve.methods.auto.widened import curved_equalities
 from cutesolve.methods.bounds import off_the_bounds
-from cutesolve.problem.sample import Sample
-from cutesolve.verdict.curvature import UNDEFINED
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve_linalg.undefined import finite
 
 # Up to this many variables, a dense Hessian by differences is affordable.

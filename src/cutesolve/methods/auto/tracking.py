@@ -7,16 +7,16 @@ as soon as it stops converging.
 
 import numpy as np
 
+from cutesolve.active_set.entries import Entries
+from cutesolve.active_set.jacobian import Jacobian, jacobian_at
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.stopping import Stopping
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.entries import Entries
-from cutesolve.verdict.optimality import relative_violation, slackness
-from cutesolve.verdict.slopes import Slopes, slopes_at
-from cutesolve.verdict.tangent import Tangents
 from cutesolve_linalg.arrays import Vector, max_abs
 
 MOST_STEPS, MOST_SETBACKS = 10, 1
@@ -30,12 +30,12 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
     assert start.y is not None
     sample, y = Sample(problem, np.clip(start.x, problem.xl, problem.xu)), start.y
     sizes = np.maximum(np.abs(sample.x), monitor.judge.zero_sizes)
-    tangents, stopping = Tangents(problem, counted=True), Stopping(monitor, options.tol)
+    tangents, stopping = ActiveSetKkt(problem, counted=True), Stopping(monitor, options.tol)
     least_error, setbacks, definite, sides = np.inf, 0, False, None
     for steps in range(MOST_STEPS):
         if not np.isfinite(sample.f + sample.c.sum() + sample.g.sum()):
             break
-        slopes = slopes_at(sample)
+        slopes = jacobian_at(sample)
         jt_y = slopes.transpose_times(y)
         violation = relative_violation(sample.c, problem.cl, problem.cu)
         slope = max(
@@ -79,8 +79,8 @@ def _step(
     sample: Sample,
     y: Vector,
     sides: tuple[Vector, Vector],
-    slopes: Slopes,
-    tangents: Tangents,
+    slopes: Jacobian,
+    tangents: ActiveSetKkt,
     sizes: Vector,
     unit: float,
 ) -> tuple[Vector, Vector, Vector, Vector] | None:

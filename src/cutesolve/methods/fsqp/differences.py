@@ -11,7 +11,7 @@ from cutesolve.problem.differences import Differences
 from cutesolve.problem.functions import OBJECTIVE_FLOOR
 from cutesolve.problem.stencils import CENTRAL, FORWARD, Stencil, typical_size
 from cutesolve_linalg.arrays import Dense, Vector
-from cutesolve_linalg.minimax_qp import solve_qp
+from cutesolve_linalg.qp.minimax import solve_qp
 
 TILTS = (0.0, *4.0 ** np.arange(-1, 7))  # the last fits a wedge of a thousandth of a radian
 SHORTENINGS = (1.0, 1e-2, 1e-4)  # shorter differences would be mostly rounding error

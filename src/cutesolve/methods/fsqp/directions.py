@@ -12,7 +12,7 @@ from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import Point
 from cutesolve.methods.fsqp.polytope import SUM_ERROR
 from cutesolve_linalg.arrays import Dense, Mask, Vector
-from cutesolve_linalg.minimax_qp import solve_qp
+from cutesolve_linalg.qp.minimax import solve_qp
 
 NU, TAU, ACTIVE_WITHIN = 0.01, 2.5, 0.2  # the guide's
 NO_INSIDE = 1e-10  # a relative size that the QP solver cannot tell from zero

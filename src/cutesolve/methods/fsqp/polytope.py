@@ -5,7 +5,7 @@ from scipy.linalg import svd
 
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
-from cutesolve_linalg.minimax_qp import solve_qp
+from cutesolve_linalg.qp.minimax import solve_qp
 
 SUM_ERROR = 2 * EPSILON  # of a linear form, as a share of its terms
 DRIFT = 1e-13  # relative error of a constraint that has no inside to move to

@@ -12,7 +12,7 @@ from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
 from cutesolve.methods.fsqp.variants import Monotone
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs, norm
-from cutesolve_linalg.minimax_qp import solve_qp
+from cutesolve_linalg.qp.minimax import solve_qp
 
 LEAST_GAIN, LEAST_MOVE = 1e-14, 1e-15  # relative; less is lost in rounding
 PUSHES = 6  # each four times as deep as the last

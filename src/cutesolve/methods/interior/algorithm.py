@@ -14,10 +14,11 @@ from cutesolve.methods.interior.scaled import Scaled
 from cutesolve.methods.interior.start import first_iterate
 from cutesolve.methods.interior.termination import TERMINATIONS, Termination
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import relative_violation
 from cutesolve.status import Status
-from cutesolve.verdict.optimality import FEASIBILITY_TOL, relative_violation
+from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import max_abs
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 
 INVOLVED = 1e-3  # the least multiplier of a constraint that has a part in a certificate
 SECOND_OPINION_ITERATIONS = 300

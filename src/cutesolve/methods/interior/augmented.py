@@ -9,7 +9,7 @@ from cutesolve.methods.interior.curvature import HessianParts
 from cutesolve.methods.interior.kernels import steps
 from cutesolve.methods.interior.point import Point
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.kkt import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.symmetric.contract import Inertia
 
 _NO_HESSIAN = HessianParts()

@@ -6,7 +6,7 @@ from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.curvature import Hessian, HessianProducts
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.krylov.conjugate import ConjugateDirections
 from cutesolve_linalg.symmetric.contract import Inertia
 

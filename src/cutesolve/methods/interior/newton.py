@@ -11,7 +11,7 @@ from cutesolve.methods.interior.kernels import iteration
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.kkt import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 
 FIRST_SHIFT, SMALLEST_SHIFT, LARGEST_SHIFT = 1e-4, 1e-30, 1e30
 SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w

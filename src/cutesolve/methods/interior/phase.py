@@ -15,7 +15,7 @@ from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.trust_region import TrustRegion
 from cutesolve_linalg.arrays import max_abs, norm
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 
 # Constraints with no interior then keep multipliers of about the inverse of this.
 WIDENING_PER_MU = 1e-3

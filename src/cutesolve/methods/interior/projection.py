@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve_linalg.arrays import Vector, norm
-from cutesolve_linalg.kkt import USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.undefined import finite
 
 DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)

@@ -12,7 +12,7 @@ from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled, ScaledSample
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 
 # How far inside its bounds a start is moved. A warm start's residuals say how far is enough.
 COLD_PUSH, WARM_PUSHES, MU_PER_PUSH = 1e-2, (1e-9, 1e-3), 0.1

@@ -10,7 +10,7 @@ from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.rules import Rules
 from cutesolve_linalg.arrays import Vector, norm
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.trust_region import Region, dogleg, projected_cg
 
 CONTRACTION = 0.8  # xi in (4.3)

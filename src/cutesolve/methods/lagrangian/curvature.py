@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from cutesolve.methods.lagrangian.slack_form import Point, SlackForm
 from cutesolve_linalg.arrays import Vector, max_abs
-from cutesolve_linalg.box_qp.operators import Product
-from cutesolve_linalg.box_qp.rows import Rows, rows_of
+from cutesolve_linalg.qp.box.operators import Product
+from cutesolve_linalg.qp.box.rows import Rows, rows_of
 from cutesolve_linalg.quasi_newton import LimitedBfgs
 
 Hessian: TypeAlias = Rows | Product

@@ -4,8 +4,8 @@ import numpy as np
 
 from cutesolve.methods.lagrangian.merit import Model
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.operators import Product
-from cutesolve_linalg.box_qp.rows import Rows
+from cutesolve_linalg.qp.box.operators import Product
+from cutesolve_linalg.qp.box.rows import Rows
 
 # The running mean always rests on about as many probes as the first estimate.
 FIRST_PROBES, LATER_PROBES, FORGETTING = 32, 4, 0.8

@@ -9,8 +9,8 @@ import numpy as np
 from cutesolve.methods.lagrangian.curvature import Hessian
 from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve_linalg.arrays import ROUNDING, Vector
-from cutesolve_linalg.box_qp.operators import Assembled, Operator
-from cutesolve_linalg.box_qp.rows import Rows, times
+from cutesolve_linalg.qp.box.operators import Assembled, Operator
+from cutesolve_linalg.qp.box.rows import Rows, times
 
 
 @dataclass

@@ -14,7 +14,7 @@ from cutesolve.methods.bounds import defined_start
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
-from cutesolve_linalg.box_qp.rows import Rows, empty_rows, rows_of, times, transposed_times
+from cutesolve_linalg.qp.box.rows import Rows, empty_rows, rows_of, times, transposed_times
 
 SCALING_PROBES = 32  # they find a row's norm within about a quarter
 

@@ -11,9 +11,10 @@ from cutesolve.context.stopping import Stopping
 from cutesolve.methods.slcp.filter import Step
 from cutesolve.methods.slcp.point import Point
 from cutesolve.methods.slcp.region import SMALLEST_RADIUS
+from cutesolve.problem.ranges import slackness
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
-from cutesolve.verdict.optimality import Residuals, slackness
+from cutesolve.verdict.optimality import Residuals
 from cutesolve_linalg.arrays import Vector, max_abs
 
 RGTOL = 1e-5  # of the paper's appendix

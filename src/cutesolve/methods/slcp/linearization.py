@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cutesolve.methods.slcp.point import Goal, Point
-from cutesolve.verdict.optimality import excess
+from cutesolve.problem.ranges import excess
 from cutesolve_linalg.arrays import Indices, Sparse, Vector, max_abs
 from cutesolve_linalg.polyhedron.feasibility import find_feasible, least_violation, violated
 from cutesolve_linalg.polyhedron.working_set import BASIC, FREE, LOWER, UPPER, WorkingSet

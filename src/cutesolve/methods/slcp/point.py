@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import excess
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import Vector
 
 

@@ -9,9 +9,9 @@ from cutesolve.methods.slcp.linearization import power_of_two, scaled_rows
 from cutesolve.methods.slcp.point import Goal, Point
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import ROUNDING, Indices, Sparse, Vector, max_abs
-from cutesolve_linalg.interior_qp import InteriorQp, Program, Solution
 from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.polyhedron.working_set import BASIC, LOWER
+from cutesolve_linalg.qp.interior import InteriorQp, Program, Solution
 from cutesolve_linalg.unchecked import with_data
 from cutesolve_linalg.undefined import finite
 

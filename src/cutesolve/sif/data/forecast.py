@@ -14,7 +14,7 @@ from cutesolve.sif import limits
 from cutesolve.sif.data.machine import COPY, EMIT, LITERAL, LOOP, NEXT
 from cutesolve.sif.data.script import Kind
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 # About half a second. A script that needs more is left to the limits of the real run.
 MOST_STEPS = 20_000_000

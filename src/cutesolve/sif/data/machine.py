@@ -17,7 +17,7 @@ from cutesolve.sif.limits import (
     NEST_PASSES,
 )
 from cutesolve_linalg.arrays import Dense, Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 # An instruction is (operation, target, left, right, step or 1 for an integer result, jump).
 EMIT, LOOP, NEXT, COPY = range(-4, 0)  # the other operations are the interpreter's

@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.operations import calculate
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import jit
+from cutesolve_linalg.compiled.decorators import jit
 
 MOVE, LOAD, STORE, MULTIPLY_ADD, JUMP, JUMP_UNLESS = range(op.END, op.END + 6)
 CHECK, REPEAT, CALL, RETURN, HALT, STOP = range(op.END + 6, op.END + 12)

@@ -12,7 +12,7 @@ import llvmlite.binding as llvm
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.separable.model import Routines
 from cutesolve.sif.fortran import machine
-from cutesolve_linalg.compiled import c_function
+from cutesolve_linalg.compiled.decorators import c_function
 
 _ARITHMETIC = {op.ADD: "fadd", op.SUBTRACT: "fsub", op.MULTIPLY: "fmul", op.DIVIDE: "fdiv"}
 _COMPARISONS = {op.LESS: "olt", op.LESS_EQUAL: "ole", op.EQUAL: "oeq", op.UNEQUAL: "une"}

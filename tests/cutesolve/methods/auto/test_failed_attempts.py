@@ -10,7 +10,7 @@ from cutesolve.methods.auto import portfolio
 from cutesolve.methods.auto.plan import Attempt, plan
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve_linalg.compiled import compilation_seconds
+from cutesolve_linalg.compiled.decorators import compilation_seconds
 from support.shared import needs_shared, sif_path
 
 

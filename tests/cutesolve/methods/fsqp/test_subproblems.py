@@ -13,7 +13,7 @@ from cutesolve.methods.fsqp.model import Model
 from cutesolve.methods.fsqp.options import GUIDE
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Monotone
-from cutesolve_linalg.minimax_qp import solve_qp
+from cutesolve_linalg.qp.minimax import solve_qp
 from support.hard_cases import Formulas, quadratic
 
 seeds = st.integers(0, 10**6)

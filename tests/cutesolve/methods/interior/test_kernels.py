@@ -14,7 +14,7 @@ from cutesolve.methods.interior.newton import Newton
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 
 MU = 0.1
 

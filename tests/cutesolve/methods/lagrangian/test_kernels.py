@@ -24,8 +24,8 @@ from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
 from cutesolve.methods.lagrangian.stabilized.step_choice import StepChoice
 from cutesolve.problem.hiding import first_derivatives_only
-from cutesolve_linalg.box_qp.operators import multiply
-from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem
+from cutesolve_linalg.qp.box.operators import multiply
+from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem
 from support.hard_cases import INF, NORM, ROOT, SUM, Formulas, quadratic
 
 both_forms = pytest.mark.parametrize("matrix_free", [False, True])

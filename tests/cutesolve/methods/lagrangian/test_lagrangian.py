@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cutesolve
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.problem.hiding import first_derivatives_only, values_only
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.krylov.incomplete import IncompleteLdl
 from support.hard_cases import CASES, INF, Formulas, quadratic, separable
 from support.shared import needs_shared, sif_path
@@ -130,7 +130,7 @@ def test_factors_of_the_jacobian_precondition_products_with_the_hessian():
 @both_methods
 def test_factorization_can_be_forbidden(method, monkeypatch):
     monkeypatch.setattr(KktSystem, "load", lambda *_: pytest.fail("a matrix was analysed"))
-    monkeypatch.setattr("cutesolve.verdict.slopes.FEW_PRODUCTS", 0)  # as for a large problem
+    monkeypatch.setattr("cutesolve.active_set.jacobian.FEW_PRODUCTS", 0)  # as for a large problem
     assert cutesolve.solve(cutesolve.load("HS71"), method, factorize=False).success
 
 

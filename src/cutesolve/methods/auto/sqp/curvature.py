@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve_linalg.arrays import Dense, Vector, max_abs
-from cutesolve_linalg.dense_qp import inverse_factor
+from cutesolve_linalg.qp.dense import inverse_factor
 
 # Updates soon raise a curvature that is too low, but lower one that is too high only slowly. So the
 # first estimate would let the steepest variable move by ten times its size.

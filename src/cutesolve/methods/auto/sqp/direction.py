@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cutesolve.problem.ranges import excess, relative_violation, slackness
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.optimality import excess, relative_violation, slackness
 from cutesolve_linalg.arrays import Dense, Vector, max_abs
-from cutesolve_linalg.dense_qp import DenseQp
+from cutesolve_linalg.qp.dense import DenseQp
 
 # Where the linearized constraints cannot be met, a step removes only such a share of the violation.
 SHARES = (1.0, 0.5, 0.1, 0.01, 0.0)

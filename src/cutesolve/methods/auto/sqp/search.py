@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve.methods.auto.sqp.direction import Direction, Subproblem
+from cutesolve.problem.ranges import excess
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.optimality import excess
 from cutesolve_linalg.arrays import ROUNDING, Vector, max_abs
 
 SUFFICIENT = 1e-4  # the share of the predicted gain that a step must achieve

@@ -6,9 +6,9 @@ Each kernel makes one pass for what would be many NumPy calls, and fills arrays 
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.compiled import helper
-from cutesolve_linalg.pointers import bare_kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.decorators import helper
+from cutesolve_linalg.compiled.pointers import bare_kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 
 @bare_kernel

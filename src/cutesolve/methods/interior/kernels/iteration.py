@@ -5,7 +5,7 @@ They take the tuples of `Form`, and end with the arrays that they fill.
 
 from cutesolve.methods.interior.kernels import measures, steps
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.pointers import bare_kernel
+from cutesolve_linalg.compiled.pointers import bare_kernel
 
 Rows = tuple[Vector, Vector, Vector, Vector]  # lower and upper bounds, scales and targets
 Auxiliaries = tuple[Indices, Vector]  # the row of each, and its sign there

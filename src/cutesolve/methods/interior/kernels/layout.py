@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Vector
-from cutesolve_linalg.pointers import bare_kernel
+from cutesolve_linalg.compiled.pointers import bare_kernel
 
 NO_WIDTH = 1e-13  # relative; bounds that are closer count as equal
 # The widening is relative to a large bound, up to this factor, and never less than rounding needs.

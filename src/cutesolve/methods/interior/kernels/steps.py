@@ -4,8 +4,8 @@ import numpy as np
 
 from cutesolve.methods.interior.kernels import rank, ranked, scatter
 from cutesolve_linalg.arrays import Indices, Vector
-from cutesolve_linalg.pointers import bare_kernel
-from cutesolve_linalg.scalar_loops import keep_loops_plain
+from cutesolve_linalg.compiled.pointers import bare_kernel
+from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 FAR = 1e30  # the reach of a step that meets no bound
 

@@ -31,8 +31,8 @@ from cutesolve.methods.lagrangian.published.targets import merit_stationarity
 from cutesolve.methods.lagrangian.slack_form import Point
 from cutesolve.methods.lagrangian.steering import violation_decrease
 from cutesolve_linalg.arrays import Vector, max_abs, norm
-from cutesolve_linalg.box_qp.cauchy import backtracked_cauchy, generalized_cauchy
-from cutesolve_linalg.box_qp.operators import Operator
+from cutesolve_linalg.qp.box.cauchy import backtracked_cauchy, generalized_cauchy
+from cutesolve_linalg.qp.box.operators import Operator
 
 EPSILON_R = 1e-4  # of Table 1
 FIRST_RADIUS = 0.1  # of the projected gradient, in the LANCELOT variant

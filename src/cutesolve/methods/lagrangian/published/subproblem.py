@@ -9,13 +9,13 @@ from cutesolve.methods.lagrangian.diagonal import Diagonal
 from cutesolve.methods.lagrangian.merit import Model
 from cutesolve.methods.lagrangian.slack_form import Point, SlackForm
 from cutesolve_linalg.arrays import Vector, max_abs, norm
-from cutesolve_linalg.box_qp.active_set import QpSolution, solve_by_active_sets
-from cutesolve_linalg.box_qp.operators import Assembled, Operator, affordable_products, product_cost
-from cutesolve_linalg.box_qp.path_following import solve_by_path_following
-from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem, PenaltyQp
-from cutesolve_linalg.box_qp.projected_cg import BoxQp, ProjectedCg
-from cutesolve_linalg.box_qp.working_set import working_set_cg
-from cutesolve_linalg.kkt import KktSystem
+from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
+from cutesolve_linalg.qp.box.operators import Assembled, Operator, affordable_products, product_cost
+from cutesolve_linalg.qp.box.path_following import solve_by_path_following
+from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem, PenaltyQp
+from cutesolve_linalg.qp.box.projected_cg import BoxQp, ProjectedCg
+from cutesolve_linalg.qp.box.working_set import working_set_cg
 
 # The paper only asks that CG be "sufficiently accurate", so it may take several times n steps.
 CG_TOLERANCE, LEAST_CG_LIMIT, CG_LIMIT_PER_VARIABLE = 1e-6, 100, 5

@@ -5,12 +5,12 @@ import numpy as np
 from cutesolve.methods.lagrangian.merit import Model
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.active_set import QpSolution, solve_by_active_sets
-from cutesolve_linalg.box_qp.extension import extended
-from cutesolve_linalg.box_qp.path_following import solve_by_path_following
-from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem, PenaltyQp
-from cutesolve_linalg.box_qp.rows import Rows
 from cutesolve_linalg.krylov.kkt import Unsolved
+from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
+from cutesolve_linalg.qp.box.extension import extended
+from cutesolve_linalg.qp.box.path_following import solve_by_path_following
+from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem, PenaltyQp
+from cutesolve_linalg.qp.box.rows import Rows
 
 LEAST_SHIFT = 1e-9  # keeps the step of a linear program finite
 MAX_SHIFTS = 6

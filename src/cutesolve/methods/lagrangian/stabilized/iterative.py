@@ -11,12 +11,12 @@ from cutesolve.methods.lagrangian.merit import Model
 from cutesolve.methods.lagrangian.slack_form import SlackForm
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
-from cutesolve_linalg.box_qp.cauchy import generalized_cauchy
-from cutesolve_linalg.box_qp.operators import Product, affordable_products
-from cutesolve_linalg.box_qp.penalty_qp import HELD, AugmentedSystem
-from cutesolve_linalg.box_qp.projected_cg import BoxQp, ProjectedCg
-from cutesolve_linalg.box_qp.threaded import on_threads
 from cutesolve_linalg.krylov.kkt import Unsolved
+from cutesolve_linalg.qp.box.cauchy import generalized_cauchy
+from cutesolve_linalg.qp.box.operators import Product, affordable_products
+from cutesolve_linalg.qp.box.penalty_qp import HELD, AugmentedSystem
+from cutesolve_linalg.qp.box.projected_cg import BoxQp, ProjectedCg
+from cutesolve_linalg.qp.box.threaded import on_threads
 
 # The relative residual of CG is the root of the slope, within these limits. With constraints, loose
 # solves disturb the violation, and the penalty would then fall for no reason.

@@ -21,7 +21,7 @@ from cutesolve.methods.lagrangian.stabilized.step_choice import StepChoice
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve.methods.lagrangian.steering import required_decrease, violation_decrease
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.cauchy import generalized_cauchy
+from cutesolve_linalg.qp.box.cauchy import generalized_cauchy
 
 MAX_CORRECTIONS = 4  # each costs an evaluation and a solve, and gains less than the last
 NEGLIGIBLE_CORRECTION = 1e-12  # of the step; linear constraints leave only rounding error

@@ -9,10 +9,10 @@ from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
 from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.box_qp.operators import Assembled, product_cost
-from cutesolve_linalg.box_qp.penalty_qp import AugmentedSystem
-from cutesolve_linalg.box_qp.rows import Rows, empty_rows
 from cutesolve_linalg.krylov.kkt import IterativeKkt, Unsolved
+from cutesolve_linalg.qp.box.operators import Assembled, product_cost
+from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem
+from cutesolve_linalg.qp.box.rows import Rows, empty_rows
 
 CHEAP_FLOPS = 1e8  # some hundredths of a second
 CHEAP_PRODUCTS = 300  # a factorization that costs no more iterations of CG is used at once

@@ -1,0 +1,1 @@
+"""Numba's plumbing: the decorators, their cache, and helpers for kernels."""

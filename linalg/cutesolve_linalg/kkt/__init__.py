@@ -1,0 +1,1 @@
+"""KKT systems: their pattern, assembly, factorization and reuse."""

@@ -1,0 +1,1 @@
+"""Quadratic programs: dense, sparse, minimax and bound-constrained."""

@@ -1,0 +1,1 @@
+"""The KKT system of the active constraints, for the verdict, tracking and analysis."""
