@@ -14,7 +14,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.hiding import first_derivatives_only, values_only
 from cutesolve.problem.ranges import excess
 from cutesolve.result import Result
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
 from cutest_runs.batch.variants import Variant
 from cutest_runs.peers.registry import PEERS, find_peer, solve_with_peer, split_options

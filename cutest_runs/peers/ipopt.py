@@ -9,7 +9,7 @@ from typing import Any, Literal
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector
 from cutest_runs.peers.claims import claimed, out_of_time, postponing_ctrl_c
 from cutest_runs.peers.triplets import patterns

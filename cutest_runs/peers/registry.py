@@ -107,7 +107,7 @@ def solve_with_peer(
     from cutesolve.context.monitor import Monitor
     from cutesolve.methods.options import build_options
     from cutesolve.problem.checks import finite_vector, prepared
-    from cutesolve.verdict.judge import Judge
+    from cutesolve.verdict import Judge
     from cutesolve_linalg.interrupts import checking
 
     declared, native = split_options(name, options or {})

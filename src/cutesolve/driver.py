@@ -20,7 +20,7 @@ from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.kkt.reuse import Analyses, reusing_analyses
 
 Callback = Callable[[Progress], object]

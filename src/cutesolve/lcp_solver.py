@@ -21,7 +21,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants

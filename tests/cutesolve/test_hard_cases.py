@@ -9,7 +9,7 @@ import pytest
 import cutesolve
 from cutesolve.methods.registry import FAMILIES
 from cutesolve.problem.hiding import first_derivatives_only, values_only
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from support.hard_cases import CASES, MALFORMED, Broken, RaisesOnFifthCall
 
 DERIVATIVES = {"exact": lambda p: p, "first": first_derivatives_only, "none": values_only}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import cutesolve
 from cutesolve import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from support.hard_cases import CASES, Formulas, quadratic
 from support.shared import SHARED, needs_shared, sif_path
 from support.yardstick import yardstick_residuals

@@ -9,7 +9,7 @@ import cutesolve
 from cutesolve.active_set.jacobian import KEPT_DRAWS, scrambled
 from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.scans import largest, reciprocal
 
 VALUES = (-np.inf, -7.0, 0.0, 1e-310, 0.5, 3.0, np.inf, np.nan)

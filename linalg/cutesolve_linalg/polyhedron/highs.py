@@ -7,32 +7,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.polyhedron.linear_program import solved
 from cutesolve_linalg.polyhedron.working_set import WorkingSet
 
 
 def start_at_least_violation(working: WorkingSet, weights: Vector) -> None:
     """Move to HiGHS's solution and basis. If it finds none, nothing changes."""
     n, m = working.n, working.m
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("solver", "simplex")
-    solver.setOptionValue("simplex_iteration_limit", 10 * (n + m))
-    solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    solver.passModel(_elastic_program(working, weights))
-
-    def stop_at_time_limit(event: Any) -> None:
-        try:
-            working.check_time()
-        except Exception:  # it cannot pass through HiGHS, and is raised again below
-            event.interrupt()
-
-    solver.cbSimplexInterrupt.subscribe(stop_at_time_limit)
-    solver.run()
-    working.check_time()
-    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    solver = solved(_elastic_program(working, weights), working.check_time, 10 * (n + m))
+    if solver is None:
         return
     # HiGHS numbers row i as -1 - i. A basic elastic variable stands for its row's slack.
-    theirs = solver.getBasicVariables()[1].astype(np.int64)  # type: ignore[attr-defined]
+    theirs = solver.getBasicVariables()[1].astype(np.int64)
     basic = np.where(theirs < 0, n - 1 - theirs, np.where(theirs < n, theirs, n + (theirs - n) % m))
     working.rebase(np.unique(basic))
     solution = solver.getSolution()

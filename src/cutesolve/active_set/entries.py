@@ -41,6 +41,11 @@ class Entries:
         _row_sums(*self._arrays, weights, sums)
         return sums
 
+    def diagonal(self) -> Vector:
+        diagonal = np.zeros(self._rows)
+        _diagonal(*self._arrays, diagonal)
+        return diagonal
+
     def scaled(self, left: Vector, right: Vector) -> Csr:
         """diag(left) @ M @ diag(right)."""
         indptr, indices, data = self._arrays
@@ -78,6 +83,14 @@ def _row_sums(
         for p in range(indptr[i], indptr[i + 1]):
             total += abs(data[p]) * weights[indices[p]]
         sums[i] = total
+
+
+@scan
+def _diagonal(indptr: Indices, indices: Indices, data: Vector, diagonal: Vector) -> None:
+    for i in range(len(diagonal)):
+        for p in range(indptr[i], indptr[i + 1]):
+            if indices[p] == i:
+                diagonal[i] += data[p]
 
 
 @scan

@@ -25,6 +25,9 @@ class Jacobian(Protocol):
     def row_sizes(self, weights: Vector) -> Vector:
         """For each row, the largest |J_ij| * weights_j."""
 
+    def row_sums(self, weights: Vector) -> Vector:
+        """|J| @ weights."""
+
     def column_sizes(self, weights: Vector) -> Vector:
         """For each column, the largest |J_ij| * weights_i."""
 
@@ -58,6 +61,8 @@ class _Products:
 
     def row_sizes(self, weights: Vector) -> Vector:
         return np.max([np.abs(self.times(probe)) for probe in scrambled(weights)], axis=0)
+
+    row_sums = row_sizes
 
     def column_sizes(self, weights: Vector) -> Vector:
         return np.max([np.abs(self.transpose_times(probe)) for probe in scrambled(weights)], axis=0)

@@ -16,6 +16,8 @@ from cutesolve_linalg.tally import uncounted
 
 # In natural units: a weight that holds a variable or frees a row, and the least regularizations.
 RIGID, LEAST_DUALS = 1e14, (1e-14, 1e-10, 1e-6)
+# It lowers a correction's weights, so that the least regularization leaves nearly dependent rows.
+CORRECTION_UNIT = 1e4
 CG_STEPS, CG_TOLERANCE = 60, 1e-10
 
 
@@ -94,8 +96,9 @@ class ActiveSetKkt:
         self, jacobian: Jacobian, errors: Vector, rows: Mask, lengths: Vector, freedom: Vector
     ) -> Vector:
         """The least step, measured against each variable's `freedom`, that mends these rows."""
-        self.load(jacobian, None, lengths, 1.0)
-        self.factorize(reciprocal(freedom) ** 2, np.where(rows, 0.0, np.inf))
+        self.load(jacobian, None, lengths, CORRECTION_UNIT)
+        weights = np.where(freedom > 0, reciprocal(freedom) ** 2, np.inf)
+        self.factorize(weights, np.where(rows, 0.0, np.inf))
         return self.solve(np.zeros(len(lengths)), -errors)[0]
 
     def _by_factors(self, rhs: Vector) -> Vector:

@@ -36,9 +36,13 @@ def run_and_judge(
     if calls := problem.calls():  # these include the calls made for differences
         asked = max(counted.counts["objective"], counted.counts["constraints"])
         monitor.details["asked_values"] = asked
+    if verdict.unconfirmed and verdict.status is Status.STALLED:
+        monitor.details["unconfirmed"] = verdict.unconfirmed
+    if verdict.distance is not None:
+        monitor.details["distance"] = verdict.distance
     return Result(
-        x=outcome.x,
-        y=outcome.y,
+        x=verdict.x,
+        y=verdict.y,
         z=verdict.residuals.z,
         objective=0.0 - verdict.objective if problem.maximize else verdict.objective,
         status=verdict.status,

@@ -17,7 +17,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge, Verdict
+from cutesolve.verdict import Judge, Verdict
 from cutesolve_linalg.arrays import max_abs
 from cutesolve_linalg.scans import equal
 
@@ -55,7 +55,7 @@ def conduct(
     judge = monitor.judge
     scaling = options.may_scale and not problem.minimax_rows
     choose = thorough_units if thorough else first_units
-    units = choose(judge, _sample_at(judge, start)) if scaling else monitor.units
+    units = choose(monitor, _sample_at(judge, start)) if scaling else monitor.units
     runs: list[Outcome] = []
     left = Counter(MOST_USES)
     if not scaling:
@@ -89,7 +89,7 @@ def conduct(
         else:
             start = Start(outcome.x)
         if remedy is Remedy.RENEWAL:
-            units = _renewed(judge, outcome, units)
+            units = _renewed(monitor, outcome, units)
 
 
 def _has_stalled(outcome: Outcome, monitor: Monitor) -> bool:
@@ -101,7 +101,7 @@ def _remedy(
     outcome: Outcome, monitor: Monitor, left: Counter[Remedy], restored: bool = False
 ) -> Remedy | None:
     verdict = verdict_of(outcome)
-    if verdict.status is not Status.STALLED or monitor.limit_reached():
+    if verdict.status is not Status.STALLED or verdict.diverging or monitor.limit_reached():
         return None
     if verdict.better is not None and left[Remedy.ESCAPE]:
         return Remedy.ESCAPE
@@ -149,13 +149,14 @@ def _sample_at(judge: Judge, start: Start) -> Sample:
     return judge.start if equal(x, judge.start.x) else Sample(judge.problem, x)
 
 
-def _renewed(judge: Judge, outcome: Outcome, units: Units) -> Units:
+def _renewed(monitor: Monitor, outcome: Outcome, units: Units) -> Units:
+    judge = monitor.judge
     sample, problem = Sample(judge.problem, outcome.x), judge.problem
     if outcome.claim is Status.INFEASIBLE and np.ptp(units.rows) > 0:
         # A certificate is about the user's own violation, so all rows need the same weight.
         weight = 1 / min(1.0, max_abs(excess(sample.c, problem.cl, problem.cu)) + 1e-300)
         return Units.rounded(units.objective, units.variables, np.full(problem.m, weight))
-    return thorough_units(judge, sample)
+    return thorough_units(monitor, sample)
 
 
 def _run(
@@ -188,7 +189,8 @@ def _run(
         if found.claim is Status.INFEASIBLE:  # these multipliers are of the violation alone
             y = found.y * units.rows / units.rows.max(initial=1e-300)
         facts = units.user_x(found.x), y, found.claim, found.reason, found.definite
-        return Outcome(*facts, monitor.verdict(Outcome(*facts)))
+        verdict = monitor.verdict(Outcome(*facts), move=True)
+        return Outcome(verdict.x, verdict.y, *facts[2:], verdict)
 
     if own.best is not None and outcome.claim not in (Status.OPTIMAL, Status.UNBOUNDED):
         earlier = judged(own.best)

@@ -10,7 +10,7 @@ import numpy as np
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Verdict
+from cutesolve.verdict import Verdict
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.backends import Backend
 

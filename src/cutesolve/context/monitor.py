@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cutesolve.context.sizes import typical_sizes
 from cutesolve.context.units import InUnits, Units
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge, Verdict
-from cutesolve.verdict.optimality import Residuals
+from cutesolve.verdict import Judge, Residuals, Verdict
 from cutesolve.wording import counted
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
@@ -67,6 +67,7 @@ class Monitor:
         # For a run on a reduced problem: from its x and y to those of the whole, still in `units`.
         self.postsolve: Callable[[Vector, Vector], tuple[Sample, Vector]] | None = None
         self._parent: Monitor | None = None
+        self._sizes: dict[Judge, Vector] = {}
         self.iterations = 0
         self.latest: Progress | None = None
         # A method fills these as it goes, so that they survive a Halt.
@@ -75,6 +76,13 @@ class Monitor:
         self.max_iterations, self.time_limit = max_iterations, time_limit
         self._callback, self._whole_time_limit = callback, time_limit
         self._began = clock() - compilation_seconds()
+
+    @property
+    def typical_sizes(self) -> Vector:
+        """Of the variables near zero, as the problem's own start shows them."""
+        if (judge := self.judge) not in self._sizes:
+            self._sizes[judge] = typical_sizes(judge.origin, judge.jacobian(judge.origin))
+        return self._sizes[judge]
 
     def sub_run(
         self,
@@ -146,7 +154,7 @@ class Monitor:
         own.judge, own.postsolve, own._callback = judge, postsolve, forward
         return own
 
-    def verdict(self, outcome: "Outcome") -> Verdict:
+    def verdict(self, outcome: "Outcome", move: bool = False) -> Verdict:
         """On an outcome in the user's units. It may run a little past the whole time limit.
 
         If it cannot end even then, or in the memory that there is, nothing is granted.
@@ -155,7 +163,9 @@ class Monitor:
         last.time_limit = max(self._whole_time_limit, self.seconds) + VERDICT_GRACE
         try:
             with last.watching():
-                return judge.verdict(x, outcome.y, outcome.claim, outcome.reason, outcome.definite)
+                return judge.verdict(
+                    x, outcome.y, outcome.claim, outcome.reason, outcome.definite, move
+                )
         except Halt as halt:
             status = halt.status
             reason = f"the point could not be judged: {halt.reason}"
@@ -170,7 +180,7 @@ class Monitor:
         known = self.latest if self.latest and np.array_equal(self.latest.x, x) else None
         objective = known.objective if known and self.units.plain else np.nan
         unknown = Residuals(np.nan, np.nan, np.full(len(x), np.nan))
-        return Verdict(status, reason, objective, unknown, feasible=False)
+        return Verdict(status, reason, x, outcome.y, objective, unknown, feasible=False)
 
     def hurry(self) -> None:
         """After Ctrl-C, the verdict has no more time than after a time limit."""

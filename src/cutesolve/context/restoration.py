@@ -61,7 +61,9 @@ def _least_violation(problem: Problem, start: Start, _: object, monitor: Monitor
     judge, y, idle, before = monitor.judge, np.zeros(problem.m), 0, np.inf
     first = 1.0
     squares = Violation(problem, np.ones(problem.m), judge.factorize)
-    for steps, stride in enumerate(strides(squares, Sample(problem, start.x), judge.zero_sizes)):
+    for steps, stride in enumerate(
+        strides(squares, Sample(problem, start.x), monitor.typical_sizes)
+    ):
         x, size = stride.sample.x, np.sqrt(2 * stride.value)
         violation = relative_violation(stride.sample.c, problem.cl, problem.cu)
         first = size if not steps else first

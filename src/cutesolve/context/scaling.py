@@ -3,11 +3,13 @@
 import numpy as np
 
 from cutesolve.active_set.jacobian import scrambled
-from cutesolve.context.first_sizes import natural_by_objective
+from cutesolve.context.monitor import Monitor
+from cutesolve.context.size_loops import natural_by_objective
+from cutesolve.context.sizes import natural_sizes
 from cutesolve.context.units import Units
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED, Sample
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest, reciprocal
 from cutesolve_linalg.undefined import finite
@@ -22,9 +24,12 @@ LEAST_OBJECTIVE = 1e-8
 SMALLEST_SHRINKING = 1e-8
 
 
-def first_units(judge: Judge, sample: Sample) -> Units:
-    problem, x = judge.problem, sample.x
-    zero_sizes = judge.zero_sizes  # now, while the problem still remembers its start
+def first_units(monitor: Monitor, sample: Sample) -> Units:
+    judge, problem, x = monitor.judge, sample.problem, sample.x
+    if problem.scaling is not None:
+        objective, variables, rows = problem.scaling
+        return Units.rounded(objective, 1 / variables, rows)
+    zero_sizes = monitor.typical_sizes  # now, while the problem still remembers its start
     natural, sizes = np.empty(len(x)), np.empty(len(x))
     least = natural_by_objective(x, problem.xl, problem.xu, sample.f, sample.g, natural, sizes)
     own = Units.of_user(problem)
@@ -45,10 +50,11 @@ def first_units(judge: Judge, sample: Sample) -> Units:
     return Units.rounded(scales[0], variables, scales[1:])
 
 
-def thorough_units(judge: Judge, sample: Sample) -> Units:
+def thorough_units(monitor: Monitor, sample: Sample) -> Units:
     """Every variable and every function is brought to a size of about 1."""
-    local = judge.local(sample)
-    variables = np.where(sample.x == 0, local.reach, local.sizes)
+    judge, variables = monitor.judge, np.maximum(np.abs(sample.x), monitor.typical_sizes)
+    natural = natural_sizes(sample, judge.jacobian(sample))
+    variables = np.where(sample.x == 0, np.maximum(variables, natural), variables)
     here, nearby = _spans(judge, sample, variables), _spans_nearby(judge, sample, variables)
     nearby[0] = min(nearby[0], max(abs(sample.f), LEAST_OBJECTIVE * nearby[0]))
     scales = reciprocal(np.where(here > PROBE_LENGTH**2 * nearby, here, nearby))
@@ -65,7 +71,7 @@ def _spans(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
     spans = np.empty(1 + judge.problem.m)
     spans[0], spans[1:] = (
         largest((sample.g * sizes)[sizes > 0]),
-        judge.slopes(sample).row_sizes(sizes),
+        judge.jacobian(sample).row_sizes(sizes),
     )
     return spans
 

@@ -6,25 +6,20 @@ from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.minimality import GAIN_TOL, STEP_TOL, Examination
-from cutesolve.verdict.optimality import FEASIBILITY_TOL, Residuals
-from cutesolve.verdict.rays import UNBOUNDED_OBJECTIVE
+from cutesolve.verdict import FEASIBILITY_TOL, UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest
 
 # The verdict is asked below this error of the method's own, and otherwise every so many idle steps.
 WORTH_JUDGING, JUDGING_INTERVAL = 1e-4, 10
-# Steps without progress that end a run: if the verdict is content and the error is near `tol`,
-# if it is content, and if it is not although the slopes are small.
-SHORT_WAIT, LONG_WAIT, LONGEST_WAIT = 4, 25, 40
+IDLE_STEPS = 4  # without progress, after which the verdict is asked although `tol` is not met
+MOST_REFUSALS = 5
+NEARLY_STATIONARY = 100.0  # times the tolerances of the first-order test
 NEAR_TOL = 100.0
 SETTLED = 1e-6  # a larger relative change of the objective is progress
-MOST_DIVERGING_STEPS = 60
 # Rays are tried when the objective has fallen by this many times its first size, and at each
 # further such fall.
 SUSPICIOUS_FALL = 1e3
-# What `tol` asks of the verdict's measures. Newton's gain is quadratic in the error.
-SLACKNESS_PER_TOL, SLOPE_PER_TOL, STEP_PER_TOL, GAIN_PER_TOL = 100.0, 10.0, 10.0, 1e-4
 
 
 class Stopping:
@@ -35,14 +30,14 @@ class Stopping:
 
     def __init__(self, monitor: Monitor, tol: float) -> None:
         self._monitor, self._judge, self._tol = monitor, monitor.user_judge, tol
-        self._error = self._shortfall = self._objective = np.inf
+        self._error = self._objective = np.inf
         # The last iterate, which is only worth judging if the next one does not gain on it.
         self._passed: tuple[Outcome, Sample, Vector | None] | None = None
         self._suspicious: float | None = None
-        self._waited = self._diverging = self._refusals = self._pause = 0
+        self._remote = np.inf
+        self._waited, self._refusals, self._pause = 0, 0.0, 0.0
         # The method has met its own tolerance, yet must lower it and go on.
         self.wants_more = False
-        self.content = False  # the verdict has accepted a point
 
     def check(
         self,
@@ -69,7 +64,7 @@ class Stopping:
             self._first_order(*self._passed)
         self._passed = None
         self.wants_more = error <= 10 * self._tol
-        if feasible and self._is_unbounded(sample):
+        if self._is_unbounded(sample, feasible):
             return Outcome(sample.x, y, Status.UNBOUNDED)
         due = self._waited % JUDGING_INTERVAL == JUDGING_INTERVAL - 1
         if not (feasible and (error <= WORTH_JUDGING or stuck or due)):
@@ -84,18 +79,20 @@ class Stopping:
         tol = max(self._tol, found.uncertainty)
         converged = error <= tol
         self._pause -= 1
-        if not (converged or stuck or self._waited >= SHORT_WAIT) or self._pause > 0:
+        if not (converged or stuck or self._waited >= IDLE_STEPS) or self._pause > 0:
             return None
-        examination = self._judge.examine(user, user_y, found)
-        if examination is None:
+        if not (found.optimal or found.within(NEARLY_STATIONARY)):
             return None
-        words, shortfall = examination.shortfall
-        if words:
-            return self._refused(here, examination, words, shortfall)
-        self._monitor.best, self.content = here, True
-        patience = SHORT_WAIT if error <= NEAR_TOL * tol else LONG_WAIT
-        done = self._waited >= patience or (converged and _is_accurate(examination, found, tol))
-        return here if done else None
+        verdict = self._judge.verdict(user.x, user_y, Status.OPTIMAL, definite=definite, move=True)
+        if verdict.status is Status.OPTIMAL or verdict.surprising:
+            self._monitor.best = here
+            return here
+        # Finishing can cost several steps, so each refusal doubles the pause before the next.
+        self._refusals += MOST_REFUSALS / 2 if verdict.diverging else 1
+        self._pause = 2**self._refusals
+        if self._refusals >= MOST_REFUSALS:
+            return self.end(here.x, here.y, verdict.message)
+        return None
 
     def _first_order(
         self, here: Outcome, sample: Sample, jt_y: Vector | None
@@ -107,60 +104,40 @@ class Stopping:
         user, user_y = units.user_sample(sample, self._judge.problem), units.user_y(y)
         jt_y = None if jt_y is None else units.user_slope(jt_y)
         found = self._judge.residuals(user.x, user_y, user.g, user.c, jt_y)
-        if found.optimal and not self.content:
+        if found.optimal:
             self._monitor.best = here
         return user, user_y, found
 
     def end(self, x: Vector, y: Vector, reason: str) -> Outcome:
         """For a method that can go no further."""
-        best = self._monitor.best
-        return best if best and self.content else Outcome(x, y, Status.STALLED, reason)
+        return Outcome(x, y, Status.STALLED, reason)
 
     def _note_progress(self, objective: float, error: float) -> None:
         self._waited += 1
-        if error < 0.5 * self._error and (error > self._tol / NEAR_TOL or not self.content):
+        if error < 0.5 * self._error:
             self._error, self._waited = error, 0
-        scale = max(abs(objective), float(self.content))
-        if not abs(objective - self._objective) <= SETTLED * scale:
+        if not abs(objective - self._objective) <= SETTLED * abs(objective):
             self._objective, self._waited = objective, 0
 
-    def _refused(
-        self, here: Outcome, examination: Examination, words: str, shortfall: float
-    ) -> Outcome | None:
-        """An examination can cost as much as a step, so refusals make them rarer."""
-        self._refusals += 1
-        self._pause = self._refusals // 4
-        if shortfall < 0.5 * self._shortfall:
-            self._shortfall, self._waited = shortfall, 0
-        self._diverging = (
-            self._diverging + max(self._pause, 1) if examination.diverging.any() else 0
-        )
-        if self._waited >= LONGEST_WAIT or self._diverging >= MOST_DIVERGING_STEPS:
-            return self.end(here.x, here.y, words)
-        return None
-
-    def _is_unbounded(self, sample: Sample) -> bool:
+    def _is_unbounded(self, sample: Sample, feasible: bool) -> bool:
         if self._suspicious is None:
             first = self._monitor.first_objective
             self._suspicious = max(-SUSPICIOUS_FALL * max(1.0, abs(first)), UNBOUNDED_OBJECTIVE)
-        if not sample.f <= self._suspicious:
+            self._remote = SUSPICIOUS_FALL * max(1.0, largest(sample.x))
+        quadratic = self._judge.problem.derivatives.constant_hessian
+        if (
+            quadratic
+            and largest(sample.x) > self._remote
+            and sample.f < self._monitor.first_objective
+        ):
+            self._remote = np.inf
+        elif (
+            feasible and sample.f <= self._suspicious and not (quadratic and self._remote < np.inf)
+        ):
+            self._suspicious = 10 * sample.f
+        else:
             return False
-        self._suspicious = 10 * sample.f
         if self._monitor.postsolve:
             sample = self._monitor.postsolve(sample.x, np.zeros(sample.problem.m))[0]
         user = self._monitor.units.user_sample(sample, self._judge.problem)
         return self._judge.unbounded(user) is not None
-
-
-def _is_accurate(examination: Examination, found: Residuals, tol: float) -> bool:
-    local = examination.local
-    return (
-        max(found.violation, found.optimality) <= tol
-        and local.violation <= tol
-        and local.slackness <= SLACKNESS_PER_TOL * tol * local.units[0]
-        and examination.settled(
-            min(SLOPE_PER_TOL * tol, GAIN_TOL),
-            min(GAIN_PER_TOL * tol, GAIN_TOL),
-            min(STEP_PER_TOL * tol, STEP_TOL),
-        )
-    )

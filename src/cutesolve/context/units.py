@@ -64,7 +64,7 @@ class InUnits(Wrapper):
         super().__init__(inner)
         self._a, self._s, self._r = units.objective, units.variables, units.rows
         self.x0, self.xl, self.xu = (each / self._s for each in (inner.x0, inner.xl, inner.xu))
-        self.cl, self.cu = inner.cl * self._r, inner.cu * self._r
+        self.cl, self.cu, self.scaling = inner.cl * self._r, inner.cu * self._r, None
 
     def objective(self, x: Vector) -> float:
         return self._a * self.inner.objective(x * self._s)

@@ -54,6 +54,8 @@ class Problem(ABC):
     minimax_rows: int = 0
     # The model maximizes, and `objective` is its objective negated. Results undo the negation.
     maximize: bool = False
+    # Factors that bring the objective, each variable and each row to a size of about 1.
+    scaling: tuple[float, Vector, Vector] | None = None
     x0: Vector
     xl: Vector
     xu: Vector

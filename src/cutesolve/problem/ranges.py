@@ -1,5 +1,7 @@
 """Where values lie in their ranges, and what a slope gains within them."""
 
+import math
+
 import numpy as np
 
 from cutesolve_linalg.arrays import Vector
@@ -56,3 +58,9 @@ def slackness(slope: Vector, values: Vector, lower: Vector, upper: Vector) -> fl
         room = _room(slope[i], values[i], lower[i], upper[i])
         most = larger(most, abs(slope[i] * smaller(room, 1.0)))
     return most
+
+
+@scan
+def bound_multipliers(slope: Vector, xl: Vector, xu: Vector, z: Vector) -> None:
+    for j in range(len(z)):
+        z[j] = 0.0 - slope[j] if abs(xl[j] if slope[j] > 0 else xu[j]) < math.inf else 0.0

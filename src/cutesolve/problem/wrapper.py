@@ -10,6 +10,7 @@ class Wrapper(Problem):
         self.name, self.derivatives = inner.name, inner.derivatives
         self.x0, self.xl, self.xu = inner.x0, inner.xl, inner.xu
         self.cl, self.cu = inner.cl, inner.cu
+        self.scaling = inner.scaling
         self.minimax_rows, self.maximize = inner.minimax_rows, inner.maximize
 
     @property

@@ -1,89 +1,98 @@
-"""The directions in which a stationary point might still have a way down."""
+"""The directions in which Newton's model says least: those of low or negative curvature."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from cutesolve.active_set.jacobian import scrambled
-from cutesolve.verdict.curvature import lagrangian
-from cutesolve.verdict.local import Local
-from cutesolve.verdict.measures import longest
-from cutesolve.verdict.model import Model
-from cutesolve.verdict.paths import LENGTHS
-from cutesolve_linalg.arrays import Mask, Vector
+from cutesolve.verdict.factors import Factors
+from cutesolve.verdict.newton import Model
+from cutesolve.verdict.tolerances import CANCELLED, ROUNDING
+from cutesolve_linalg.arrays import Dense, Mask, Vector
+from cutesolve_linalg.scans import largest, reciprocal
 
-# Above this order, only negative curvature is followed, and cheaper evidence may rule that out.
-SMALL_ORDER = 1000
-# Newton's step is followed if the slopes gain this share of the unit, and it is this long.
-LEAST_SLOPES, SHORTEST_STEP = 1e-9, 1e-6
-FIRMLY_HELD = 1e-3  # a row that gives less than this, in natural units, keeps its value on a path
-# The functions have lost sight of a variable whose reach is this many times its size.
-LOST = 1e3
-PRICED = 1e-3  # on the way back, a row keeps its value if it is worth this share of the unit
-MOST_SINGLE_WAYS = 8
-WAY_BACK = 1.0 - np.logspace(0, -3, 25)[1:]
+LANCZOS_STEPS, MOST_DIRECTIONS = 12, 4
+MOST_BASIS_ENTRIES = 10**7
 
 
-class Way(NamedTuple):
-    direction: Vector
-    held: Mask  # the rows that keep their values
-    lengths: Vector = LENGTHS
+# About the shortest move that the objective can show, and the rows that keep their values.
+Direction = tuple[Vector, Mask]
 
 
-def ways_to_try(local: Local, model: Model, start: Vector, definite: bool) -> tuple[list[Way], str]:
-    """The ways, and words for how negative curvature was looked for."""
-    problem = local.problem
-    if _is_constant(local, start):
-        return [], "the objective is constant"
-    large = problem.n + problem.m > SMALL_ORDER
-    if large and definite:
-        return _back(local, start), "the inertia of the method's last factorization"
-    if large and _is_convex(local):
-        return _back(local, start), "the Hessian's diagonal dominance"
-    ways = []
-    if not large and local.first_order_gain > LEAST_SLOPES * local.units[1]:
-        step = model.newton.step
-        if longest(step, local.sizes) > SHORTEST_STEP:
-            ways.append(Way(step, np.isfinite(model.active.gives)))
-    for step, active, curved_down in model.least_curved():
-        if curved_down or (not large and np.count_nonzero(step)):
-            firm = active.gives * local.units[0] < FIRMLY_HELD * local.spans**2
-            held = model.equalities | firm
-            ways += [Way(step, held), Way(-step, held)]
-    how = "inertia" if model.definite else "Lanczos steps"
-    return ways + _back(local, start), f"{how}, from {local.curvature.source}"
+def least_curved(model: Model, thorough: bool) -> Iterator[Direction]:
+    """Along all that is active, and then with the bounds and rows let go that have no multiplier.
+
+    Unless `thorough`, directions of positive curvature are left out.
+    """
+    local, factors = model.local, model.factors
+    if thorough or factors.hessian is None or factors.shift:
+        yield from ((move, model.active_rows) for move in _ritz(factors, thorough))
+    weak_rows = (local.sides != 0) & (np.abs(local.y) <= factors.row_noise / CANCELLED)
+    slight = np.abs(local.slope) <= factors.slope_noise / CANCELLED + 2 * local.differencing_error
+    weak = ~local.inside & local.space.movable & (slight | ~model.held)
+    touching = ~local.held_rows & (
+        np.minimum(local.c - local.problem.cl, local.problem.cu - local.c) <= local.row_noise
+    )
+    if not (weak.any() or weak_rows.any() or touching.any()):
+        return
+    held = model.active_rows & ~weak_rows
+    freed = Factors(local, True, (weak, weak_rows))
+    if not (thorough or freed.shift or freed.hessian is None):
+        return
+    yield from ((move, held) for move in _ritz(freed, thorough))
+    # The flattest directions dominate this solution. A term that a zero weight has switched off
+    # shows its way down there, though only in the third order.
+    inward = np.where(local.x - local.problem.xl < local.problem.xu - local.x, 1.0, -1.0)
+    away = np.where(local.c - local.problem.cl < local.problem.cu - local.c, 1.0, -1.0)
+    force = inward * weak * reciprocal(local.sizes)
+    force += local.jacobian.transpose_times(
+        away * (weak_rows | touching) * reciprocal(local.row_scales)
+    )
+    move = freed.solve(force)[0] * ~freed.held
+    if size := largest(move * reciprocal(local.sizes)):
+        yield CANCELLED * move / size, held
 
 
-def _back(local: Local, start: Vector) -> list[Way]:
-    """On a plateau where the model has underflowed, no derivative shows the way down."""
-    problem, lost = local.problem, local.reach > LOST * local.sizes
-    if not problem.m:
-        lost |= local.bends + np.abs(local.gradient) == 0
-    elif problem.n + problem.m > SMALL_ORDER or not np.count_nonzero(lost):
+def _ritz(factors: Factors, thorough: bool) -> list[Vector]:
+    """The least curved Ritz vector, and all others whose curvature is lost in the Hessian's error."""
+    local = factors.local
+    basis, images = _krylov_basis(factors)
+    if not (len(basis) and np.isfinite(images).all()):
         return []
-    back = (start - local.sample.x) * lost
-    if not (count := np.count_nonzero(back)):
-        return []
-    moves = [back]
-    if problem.m and 1 < count <= MOST_SINGLE_WAYS:  # together, one may undo the gain of another
-        moves += [back * (np.arange(problem.n) == j) for j in np.flatnonzero(back)]
-    held = (problem.cl == problem.cu) | (np.abs(local.y) * local.spans > PRICED * local.units[0])
-    return [Way(move, held, WAY_BACK * longest(move, local.sizes)) for move in moves]
+    reduced = basis @ images.T
+    values, rotation = np.linalg.eigh(0.5 * (reduced + reduced.T))
+    vectors = rotation.T @ basis
+    flat = values <= factors.curvature.error * (vectors**2 @ factors.stiffness)
+    flat[0] = True
+    flat &= thorough | (values < 0)
+    flat[MOST_DIRECTIONS:] = False
+    rise = ROUNDING * local.first_order_terms / CANCELLED**0.5
+    lengths = np.clip(
+        np.sqrt(rise * reciprocal(np.abs(values))), ROUNDING / CANCELLED**0.5, CANCELLED
+    )
+    return list(lengths[flat, None] * vectors[flat])
 
 
-def _is_constant(local: Local, start: Vector) -> bool:
-    if local.sloped or np.count_nonzero(local.bends):
-        return False
-    x, move = local.sample.x, scrambled(local.sizes, 1)[0]
-    values = (lagrangian(local.problem, end, local.y) for end in (x + move, x - move, start))
-    return all(value == local.sample.f for value in values)
-
-
-def _is_convex(local: Local) -> bool:
-    """By Gershgorin's discs."""
-    curvature = local.curvature
-    if curvature.matrix is None:
-        return False
-    diagonal = curvature.matrix.matrix.diagonal()
-    radii = curvature.bends(1.0 * local.movable)
-    return bool((2 * diagonal >= (1 - 1e-12) * radii)[local.movable].all())
+def _krylov_basis(factors: Factors) -> tuple[Dense, Dense]:
+    """By inverse iteration if the Hessian is factorized, and else by preconditioned Lanczos."""
+    local, free = factors.local, ~factors.held
+    metric, weights = local.metric, np.where(free, factors.weights, 0.0)
+    # A vector that rounding has pushed off the held rows must not pass for a flat one.
+    penalty = factors.held_rows * factors.unit / CANCELLED * reciprocal(local.row_scales) ** 2
+    steps = LANCZOS_STEPS if factors.hessian is not None else factors.curvature.most_products
+    steps = min(steps, int(free.sum()), max(3, MOST_BASIS_ENTRIES // len(free)))
+    basis, images = np.empty((2, steps, len(free)))
+    force = metric * scrambled(local.sizes, 1)[0]
+    for count in range(steps):
+        v = free * factors.solve(force)[0]
+        v /= largest(v * np.sqrt(metric))
+        for _ in range(2):  # twice is enough for orthogonality
+            v -= basis[:count] @ (metric * v) @ basis[:count]
+        if not (length := np.sqrt(v @ (metric * v))) > CANCELLED:
+            return basis[:count], images[:count]
+        v = basis[count] = v / length
+        curved = factors.curvature.times(v)
+        resisted = local.jacobian.transpose_times(penalty * local.jacobian.times(v))
+        images[count] = curved + weights * v + resisted
+        force = metric * v if factors.hessian is not None else curved - factors.stiffness * v
+    return basis, images

@@ -1,73 +1,96 @@
-"""Variables that are on their way to infinity, however small the gain that is left."""
+"""Points at which nothing is left to gain, and which are still no minimizers."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from cutesolve.verdict import measures
-from cutesolve.verdict.curvature import lagrangian
+from cutesolve.problem.ranges import clipped
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict.local import Local
-from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
+from cutesolve.verdict.newton import Model
+from cutesolve.verdict.tolerances import (
+    CANCELLED,
+    DAMPING,
+    FARTHEST,
+    ROUNDING,
+    SIGNIFICANT,
+    STALLED_GAIN,
+)
+from cutesolve_linalg.arrays import Mask, Vector
+from cutesolve_linalg.scans import reciprocal
 
-# A variable diverges if it has grown this much, and Newton's step adds this share of it again.
-GROWN, STILL_GROWING = 10.0, 1e-3
-GROWN_VASTLY = 1e8  # then it is enough that doubling it does not raise the objective
-JOINT_GROWTHS = (0.01, 0.1, 1.0)
-UNDERFLOW, BISECTIONS = 1e-150, 12
-
-
-def diverging(local: Local, start: Vector) -> Mask:
-    x = local.sample.x
-    if not measures.has_grown(x, start, GROWN):
-        return np.zeros(len(x), bool)
-    first_sizes = np.maximum(1.0, np.abs(start))
-    grown = np.abs(x) >= GROWN * first_sizes
-    grown &= np.isinf(np.where(x > 0, local.problem.xu, local.problem.xl))
-    # No constraint holds such a variable back, so its slope is about the objective's own.
-    outward = -np.sign(x) * local.slope
-    alone = np.abs(local.slope - local.gradient) <= 0.5 * outward
-    found = grown & alone & (outward > STILL_GROWING * local.bends) & local.curvature.known
-    if local.problem.derivatives.error and not (found.any() or local.y.any()):
-        return grown & _falls_beyond(local, grown, first_sizes)
-    if not (found.any() or local.y.any()) and _fall_together(local, grown, first_sizes):
-        return grown
-    dead = grown & (local.bends + np.abs(local.gradient) < UNDERFLOW)
-    return dead if dead.any() and _has_underflowed(local, dead, first_sizes) else found
+MOST_SINGLE_VARIABLES = 8
 
 
-def _fall_together(local: Local, variables: Mask, first_sizes: Vector) -> bool:
-    """As the terms of a quotient can, though each of them alone is held in a narrow valley."""
-    if variables.sum() < 2:
-        return False
-    sample, last = local.sample, local.sample.f
-    remote = (np.abs(sample.x) >= GROWN_VASTLY * first_sizes).any()
-    allowed = (100 if remote else -1) * ROUNDING * abs(last)
-    for growth in JOINT_GROWTHS:
-        value = lagrangian(sample.problem, sample.x * (1 + growth * variables), local.y)
-        if not value < last + allowed:
-            return False
-        last = value
-    return True
+def outward_moves(model: Model) -> Iterator[Vector]:
+    """Newton's step and each variable's own, in the variables that they send far and unbounded."""
+    local, curved = model.local, model.factors.curvature.diagonal
+    own = -local.slope * reciprocal(curved)  # undamped, however small it is beside the others
+    own *= np.abs(local.slope) > local.slope_terms / 2 + 2 * local.differencing_error
+    unbounded, last = np.isinf(local.room), None
+    for move in (model.step.move, own):
+        long = (np.abs(move) * FARTHEST > local.sizes) & unbounded
+        if long.any() and not np.array_equal(long, last):
+            last = long
+            yield move * long
 
 
-def _has_underflowed(local: Local, variables: Mask, first_sizes: Vector) -> bool:
-    """On the way back to the start, a slope returns gently from underflow, unlike at a kink."""
-    problem, x = local.problem, local.sample.x
-    near, far = first_sizes * np.sign(x), x
-    for _ in range(BISECTIONS):
-        middle = np.where(variables, np.sign(x) * np.sqrt(np.abs(near * far)), x)
-        slopes = problem.gradient(np.clip(middle, problem.xl, problem.xu))[variables]
-        if not (steepest := max_abs(slopes)):
-            far = middle
-        elif steepest < UNDERFLOW:
+def outward_part(local: Local, move: Vector) -> Vector:
+    """Of a move, what enlarges large variables that no bound will stop."""
+    problem = local.problem
+    unbounded = np.isinf(np.where(local.x > 0, problem.xu, problem.xl)) & (
+        local.magnitudes > FARTHEST
+    )
+    grows = FARTHEST * move * np.sign(local.x) > local.magnitudes
+    return move * (unbounded & grows & (not problem.derivatives.constant_hessian))
+
+
+def unfelt_variables(model: Model, gain: float) -> list[Mask]:
+    """Those whose whole size is worth at most this gainand changes no row: singly and together."""
+    local, curvature = model.local, model.factors.curvature
+    curved = curvature.diagonal if curvature.matrix is None else np.abs(curvature.matrix.diagonal())
+    worth = (local.slope_terms + curved * local.sizes) * local.sizes
+    unfelt = (worth <= gain) & local.inside & (local.x != 0)
+    if unfelt.any():  # a large variable may pass its infinity on through a row, as in x * y = 1
+        in_rows = local.jacobian.column_sizes(model.active_rows * reciprocal(local.row_scales))
+        curved_rows = local.jacobian.column_sizes(1.0 * ~local.problem.linear) > 0
+        unfelt &= (in_rows * local.sizes <= CANCELLED) | curved_rows & (local.magnitudes > FARTHEST)
+    if not (unfelt.any() and _responds(local, unfelt)):
+        return []
+    places = np.flatnonzero(unfelt)
+    singles = places[
+        np.argsort(-local.magnitudes[places])[
+            : 1 if local.space.is_large else MOST_SINGLE_VARIABLES
+        ]
+    ]
+    return [unfelt] * (len(places) > 1) + [np.arange(len(unfelt)) == j for j in singles]
+
+
+def _responds(local: Local, variables: Mask) -> bool:
+    problem, here = local.problem, local.sample
+    for factor in (0.0, 1 / 16, 1 / 4, FARTHEST):
+        there = Sample(
+            problem, clipped(np.where(variables, factor * local.x, local.x), problem.xl, problem.xu)
+        )
+        try:
+            if there.f != here.f or not np.array_equal(there.c, here.c, equal_nan=True):
+                return True
+        except UNDEFINED:
             return True
-        else:
-            near = middle
     return False
 
 
-def _falls_beyond(local: Local, variables: Mask, first_sizes: Vector) -> bool:
-    """Where finite differences have lost a slope, a long step may still show it."""
-    sample = local.sample
-    remote = variables & (np.abs(sample.x) >= GROWN_VASTLY * first_sizes)
-    moved, rounding = (remote, ROUNDING) if remote.any() else (variables, -ROUNDING)
-    there = lagrangian(sample.problem, sample.x * (1 + moved), local.y)
-    return there < sample.f + rounding * abs(sample.f)
+def is_beside_a_pole(local: Local) -> bool:
+    """There the last bits of x decide the objective's value, and its slope fades just uphill."""
+    uphill = DAMPING * np.sign(local.gradient) * local.magnitudes * local.inside
+    steepness = float(local.gradient @ uphill)
+    if local.problem.derivatives.error or ROUNDING * steepness <= DAMPING * STALLED_GAIN * abs(
+        local.sample.f
+    ):
+        return False
+    problem = local.problem
+    try:
+        there = problem.gradient(clipped(local.x + uphill, problem.xl, problem.xu))
+    except UNDEFINED:
+        return False
+    return bool(abs(there[local.inside] @ uphill[local.inside]) < steepness / SIGNIFICANT)

@@ -4,50 +4,47 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import excess
 from cutesolve.problem.sample import UNDEFINED
 from cutesolve.result import Certificate
 from cutesolve.verdict.infeasibility import violation_norm
+from cutesolve.verdict.local import Local
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
 
-LENGTHS = (1.0, 0.1, 0.01)
-RANDOM_DIRECTIONS = 4
+RANDOM_DIRECTIONS, DECADES = 4, 30
 LANCZOS_STEPS = 30
-UNCANCELLED = 0.1
 # A stationary point is only known to this accuracy, so smaller gains prove nothing.
 REQUIRED_GAIN = 2e-3
 
 
-def less_violated_point(
-    problem: Problem, certificate: Certificate, slopes: Jacobian, zero_sizes: Vector
-) -> Vector | None:
+def less_violated_point(certificate: Certificate, local: Local) -> Vector | None:
     """A point within the bounds with clearly less violation, if the probes find one."""
-    x = certificate.x
-    best, least = None, (1.0 - REQUIRED_GAIN) * certificate.violation
-    for step in _steps(problem, certificate, slopes, np.maximum(zero_sizes, np.abs(x))):
-        for length in (*LENGTHS, *(-each for each in LENGTHS)):
-            trial = np.clip(x + length * step, problem.xl, problem.xu)
-            try:
-                amounts = excess(problem.constraints(trial), problem.cl, problem.cu)
-            except UNDEFINED:
-                continue
-            violation = violation_norm(amounts, certificate.measure)
-            if violation < least:
-                best, least = trial, violation
+    problem, first = local.problem, certificate.violation
+    best, least = None, (1.0 - REQUIRED_GAIN) * first
+    for direction in _directions(certificate, local):
+        for step in (direction, -direction):
+            # Shorter and shorter, until the violation no longer notices the step.
+            for decade in range(DECADES):
+                trial = np.clip(local.x + step / 10**decade, problem.xl, problem.xu)
+                try:
+                    amounts = excess(problem.constraints(trial), problem.cl, problem.cu)
+                except UNDEFINED:
+                    continue
+                if (violation := violation_norm(amounts, certificate.measure)) < least:
+                    best, least = trial, violation
+                if decade > 1 and abs(violation - first) <= REQUIRED_GAIN * first:
+                    break
     return best
 
 
-def _steps(
-    problem: Problem, certificate: Certificate, slopes: Jacobian, sizes: Vector
-) -> Iterator[Vector]:
+def _directions(certificate: Certificate, local: Local) -> Iterator[Vector]:
     """Negative curvature finds saddles; the others find flat points such as x1 * x2 * x3 at 0."""
     # A slope that is small without being a difference of larger terms may only be in small units.
-    y = certificate.multipliers
-    slope, terms = slopes.transpose_times(y), slopes.column_sizes(np.abs(y))
-    uncancelled = np.abs(slope) > UNCANCELLED * terms
+    problem, y = local.problem, certificate.multipliers
+    slope, terms = local.jacobian.transpose_times(y), local.jacobian.column_sizes(np.abs(y))
+    uncancelled = np.abs(slope) > terms / 10
     yield -certificate.violation * np.sign(slope) * uncancelled * reciprocal(terms)
 
     random = np.random.default_rng(0)
@@ -55,9 +52,9 @@ def _steps(
     directions = [np.ones(problem.n), *random.standard_normal((RANDOM_DIRECTIONS, problem.n))]
     for direction in directions if curved is None else [curved, *directions]:
         unit = direction / max(max_abs(direction), 1e-300)
-        yield unit * np.maximum(1.0, sizes)
-        if sizes[sizes > 0].min(initial=1.0) < LENGTHS[-1]:
-            yield unit * sizes
+        yield unit * np.maximum(1.0, local.sizes)
+        if local.sizes[local.sizes > 0].min(initial=1.0) < 1 / 100:
+            yield unit * local.sizes
 
 
 def _least_curvature(problem: Problem, certificate: Certificate, start: Vector) -> Vector | None:

@@ -6,6 +6,7 @@ import scipy.linalg
 from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.ranges import room_downhill
 from cutesolve.problem.sample import Sample
+from cutesolve.verdict.tolerances import CANCELLED
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
 

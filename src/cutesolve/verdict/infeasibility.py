@@ -11,7 +11,7 @@ from cutesolve.problem.ranges import excess, relative_violation, room_downhill, 
 from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate, Measure
 from cutesolve.verdict.farkas import MOST_DENSE_ENTRIES, NO_PART, is_proof
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 
 STATIONARITY_TOL = 1e-5

@@ -2,46 +2,48 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from cutesolve.active_set.jacobian import Jacobian, jacobian_at
-from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import clipped, relative_violation
 from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate
 from cutesolve.status import Status
-from cutesolve.verdict.curvature import Curvature
+from cutesolve.verdict.distance import distance_to, shortfall
 from cutesolve.verdict.escape import less_violated_point
+from cutesolve.verdict.finishing import Ending, Finish, finished
+from cutesolve.verdict.first_order import FEASIBILITY_TOL, MOST_UNCERTAINTY, Residuals, residuals
 from cutesolve.verdict.infeasibility import certify
-from cutesolve.verdict.local import Local
-from cutesolve.verdict.minimality import Examination
-from cutesolve.verdict.optimality import (
-    FEASIBILITY_TOL,
-    MOST_UNCERTAINTY,
-    OPTIMALITY_TOL,
-    Residuals,
-    residuals,
-)
-from cutesolve.verdict.rays import UNBOUNDED_OBJECTIVE, falling_ray, has_run_away
-from cutesolve.verdict.sizes import natural_sizes, zero_sizes
+from cutesolve.verdict.last_bits import passing_neighbour
+from cutesolve.verdict.local import Local, Workspace
+from cutesolve.verdict.multipliers import least_multipliers
+from cutesolve.verdict.newton import Model
+from cutesolve.verdict.paths import Paths
+from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray
+from cutesolve.verdict.rays import Unbounded, unbounded_path
+from cutesolve.verdict.remainder import violated_row
 from cutesolve.verdict.steepness import confirmed_steepness
+from cutesolve.verdict.tolerances import FAST, SIGNIFICANT
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import equal, larger, largest
 
-__all__ = ["UNBOUNDED_OBJECTIVE", "Judge", "Verdict"]
-
 # The first-order test is relative to a hundredth of the start's gradient, up to this.
 STEEPEST_FLOOR = 1e5
+# Newton's steps are tried from a stalled point whose residuals are within this factor of the test.
+NEARLY = 1e3
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """On x and y, which are those that finishing has reached if the point was allowed to move."""
+
     status: Status
     message: str
+    x: Vector
+    y: Vector
     objective: float
     residuals: Residuals
     feasible: bool
@@ -50,6 +52,10 @@ class Verdict:
     better: Vector | None = None
     ray: Vector | None = None
     second_order: str = ""
+    unconfirmed: str = ""  # what is in doubt about a stationary point that nothing refutes
+    diverging: bool = False
+    surprising: bool = False  # `better` lies where the method's own steps would not lead
+    distance: float | None = None  # how far finishing has moved the point, or would move it
 
     @property
     def first_order(self) -> bool:
@@ -64,16 +70,6 @@ class Verdict:
         return 2 - certified, float(np.nan_to_num(self.residuals.violation, nan=np.inf))
 
 
-class _Examined(NamedTuple):
-    sample: Sample
-    y: Vector
-    found: Residuals
-    examination: Examination | None
-
-    def is_at(self, x: Vector, y: Vector) -> bool:
-        return equal(self.sample.x, x) and equal(self.y, y)
-
-
 class Judge:
     """Judges points of one problem. It forms no matrix that the method was chosen to avoid."""
 
@@ -84,14 +80,22 @@ class Judge:
         form_hessian: bool = True,
         factorize: bool = True,
     ) -> None:
-        self.problem, self.form_hessian, self.factorize = problem, form_hessian, factorize
+        self.problem, self.factorize = problem, factorize
+        self._space = Workspace(problem, form_hessian, factorize)
         self.origin = Sample(problem, clipped(problem.x0, problem.xl, problem.xu))
         self.start = self.origin
         if start is not None and not equal(start, problem.x0):
             self.start = Sample(problem, clipped(start, problem.xl, problem.xu))
-        self._examined: _Examined | None = None
-        self._last_curvature: Curvature | None = None
-        self._last_slopes: tuple[Sample, Jacobian] | None = None
+        self._last_finished: tuple[Vector, Vector, Verdict] | None = None
+        self._last_jacobian: tuple[Sample, Jacobian] | None = None
+
+    @property
+    def form_hessian(self) -> bool:
+        return self._space.form_hessian
+
+    @form_hessian.setter
+    def form_hessian(self, allowed: bool) -> None:
+        self._space.form_hessian = allowed
 
     @lazy
     def _floor(self) -> float:
@@ -104,38 +108,14 @@ class Judge:
         if size > 100 and problem.derivatives.differenced_gradient:  # noise can look steep
             if (confirmed := confirmed_steepness(start)) is not None:
                 return confirmed
-            doubt = problem.refine_differences(start.x, np.zeros(problem.m))
-            size = float(np.max(np.abs(problem.gradient(start.x)) - 3 * doubt))
+            error = problem.refine_differences(start.x, np.zeros(problem.m))
+            size = float(np.max(np.abs(problem.gradient(start.x)) - 3 * error))
         return 0.0 if math.isnan(size) else size
 
-    @lazy
-    def natural_sizes(self) -> Vector:
-        """Of the variables, at the problem's own start."""
-        return natural_sizes(self.origin, self.slopes(self.origin))
-
-    @lazy
-    def zero_sizes(self) -> Vector:
-        return zero_sizes(self.natural_sizes, self.problem.xl, self.problem.xu)
-
-    @lazy
-    def _tangents(self) -> ActiveSetKkt:
-        return ActiveSetKkt(self.problem)
-
-    def slopes(self, sample: Sample) -> Jacobian:
-        if self._last_slopes is None or self._last_slopes[0] is not sample:
-            self._last_slopes = sample, jacobian_at(sample, self.factorize)
-        return self._last_slopes[1]
-
-    def local(self, sample: Sample, y: Vector | None = None, doubt: Vector | None = None) -> Local:
-        y = np.zeros(self.problem.m) if y is None else y
-        doubt = np.zeros(self.problem.n) if doubt is None else doubt
-        slopes = self.slopes(sample)
-        return Local(sample, self.origin, y, slopes, self.zero_sizes, doubt, self._curvature)
-
-    def _curvature(self, sample: Sample, y: Vector, sizes: Vector) -> Curvature:
-        if self._last_curvature is None or not self._last_curvature.serves(sample.x, y):
-            self._last_curvature = Curvature(sample, y, sizes, self.form_hessian)
-        return self._last_curvature
+    def jacobian(self, sample: Sample) -> Jacobian:
+        if self._last_jacobian is None or self._last_jacobian[0] is not sample:
+            self._last_jacobian = sample, jacobian_at(sample, self.factorize)
+        return self._last_jacobian[1]
 
     def residuals(
         self,
@@ -152,12 +132,12 @@ class Judge:
         if not (found.optimal and problem.derivatives.error):
             return found
         # Rounding can make any point look stationary to rough differences.
-        doubt = problem.refine_differences(x, y)
+        error = problem.refine_differences(x, y)
         g, jt_y = problem.gradient(x), problem.jacobian_transpose_product(x, y)
-        return residuals(problem, x, y, g, sample.c, jt_y, self._floor, doubt)
+        return residuals(problem, x, y, g, sample.c, jt_y, self._floor, error)
 
     def is_feasible(self, sample: Sample) -> bool:
-        """In the user's units, and against each row's own size."""
+        """In the user's units, and beside each row's scale. `optimal` asks for more."""
         problem = self.problem
         violation = larger(
             relative_violation(sample.x, problem.xl, problem.xu),
@@ -165,37 +145,14 @@ class Judge:
         )
         if not 0 < violation <= FEASIBILITY_TOL:
             return bool(violation == 0)
-        return self.local(sample).violation <= FEASIBILITY_TOL
+        local = Local(self._space, sample, np.zeros(problem.m))
+        return bool((np.abs(local.excess) <= FEASIBILITY_TOL * local.row_scales).all())
 
-    def examine(self, sample: Sample, y: Vector, found: Residuals) -> Examination | None:
-        """The tests that know no units. None unless the point is stationary, up to rounding."""
-        if self._examined and self._examined.is_at(sample.x, y):
-            return self._examined.examination
-        examination = None
-        if self._may_be_stationary(found) and math.isfinite(sample.f):
-            if found.doubt is not None:  # the differences have been refined since
-                sample = Sample(self.problem, sample.x, f=sample.f, c=sample.c)
-            local = self.local(sample, y, found.doubt)
-            if found.optimal or self._is_rounding(local):
-                examination = Examination(
-                    local, self.start.x, lambda: self._tangents, self.factorize
-                )
-        self._examined = _Examined(sample, y, found, examination)
-        return examination
-
-    def _may_be_stationary(self, found: Residuals) -> bool:
-        if found.optimal or self.problem.derivatives.error:
-            return found.optimal
-        return found.feasible and found.optimality * self._floor <= OPTIMALITY_TOL * STEEPEST_FLOOR
-
-    def _is_rounding(self, local: Local) -> bool:
-        """For a start at the solution of a stiff problem, which shows nothing of its scale."""
-        sample = local.sample
-        if max_abs((sample.x - self.start.x) / np.maximum(local.sizes, 1e-300)) > 1e-2:
-            return False
-        jt_y = local.slope - local.gradient
-        found = residuals(self.problem, sample.x, local.y, local.gradient, sample.c, jt_y, 1.0)
-        return found.optimal
+    def multipliers(self, x: Vector) -> Vector:
+        """Those that fit x best, and the smallest of them."""
+        y = np.zeros(self.problem.m)
+        local = Local(self._space, Sample(self.problem, x), y)
+        return least_multipliers(local) if len(y) and local.is_defined else y
 
     def certificate(self, x: Vector, y: Vector | None = None) -> Certificate | None:
         """Evidence that x is violated and stationary; `y` are the l1 problem's multipliers."""
@@ -203,92 +160,221 @@ class Judge:
         found = self._certify(x, y)
         if found is None or not problem.derivatives.error:
             return found
-        doubt = problem.refine_differences(x, found.multipliers, 0.0)
-        trusted = max_abs(doubt) <= MOST_UNCERTAINTY * max(1.0, found.violation)
+        error = problem.refine_differences(x, found.multipliers, 0.0)
+        trusted = max_abs(error) <= MOST_UNCERTAINTY * max(1.0, found.violation)
         return self._certify(x, y) if trusted else None
 
     def _certify(self, x: Vector, y: Vector | None) -> Certificate | None:
         sample = Sample(self.problem, x)
-        return None if self.is_feasible(sample) else certify(sample, y, self.slopes)
+        return None if self.is_feasible(sample) else certify(sample, y, self.jacobian)
 
     def escape(self, certificate: Certificate) -> Vector | None:
         """A less violated point near a certified one. If there is one, go on from there."""
         if certificate.proof:
             return None
         sample = Sample(self.problem, certificate.x)
-        return less_violated_point(self.problem, certificate, self.slopes(sample), self.zero_sizes)
+        return less_violated_point(
+            certificate, Local(self._space, sample, np.zeros(self.problem.m))
+        )
 
-    def unbounded(self, sample: Sample) -> tuple[str, Vector | None] | None:
-        """Words for the evidence, and the ray if there is one."""
-        if not self.is_feasible(sample):
+    @lazy
+    def _flat_ray(self) -> tuple[Vector, Vector] | None:
+        """For a linear or quadratic program: a feasible point, and a ray from every such point."""
+        offered = self.problem.derivatives
+        if not (
+            offered.constant_hessian and offered.hessian and offered.jacobian and self.factorize
+        ):
             return None
-        ray = falling_ray(sample, self.start.x, lambda: self._tangents, self.factorize)
-        if ray is not None:
-            return "the objective falls without limit along a feasible ray", ray
-        if has_run_away(sample, self.start):
-            return f"the objective falls to {sample.f:.3g} at a feasible point", None
-        return None
+        if (ray := flat_ray(self.start)) is None or (x := feasible_point(self.start)) is None:
+            return None
+        return (x, ray) if self.is_feasible(Sample(self.problem, x)) else None
+
+    def unbounded(self, sample: Sample) -> Unbounded | None:
+        """The evidence, from this point if it is feasible."""
+        feasible = self.is_feasible(sample)
+        if self._flat_ray is not None:
+            return Unbounded(sample.x if feasible else self._flat_ray[0], self._flat_ray[1])
+        return unbounded_path(self._space, sample, self.start.x) if feasible else None
 
     def verdict(
-        self, x: Vector, y: Vector, claim: Status, reason: str = "", definite: bool = False
+        self,
+        x: Vector,
+        y: Vector,
+        claim: Status,
+        reason: str = "",
+        definite: bool = False,
+        move: bool = False,
     ) -> Verdict:
         """The status of (x, y), where a solver stopped with `claim` for the given reason.
 
         `definite` says that the inertia of its last factorization showed no negative curvature.
+        With `move` the point is finished, and otherwise judged by how far finishing would move it.
         """
-        if self._examined and self._examined.is_at(x, y):
-            sample, found = self._examined.sample, self._examined.found
-        else:
-            sample = Sample(self.problem, x)
-            found = self.residuals(x, y, sample.g, sample.c)
-        examination = None if claim is Status.UNBOUNDED else self.examine(sample, y, found)
-        failure, better = "", None
-        if examination is not None and not (failure := examination.shortfall[0]):
-            if (lower := examination.lower_point(definite)) is None:
-                message = self._describe_minimizer(found)
-                return Verdict(
-                    Status.OPTIMAL, message, sample.f, found, True, second_order=examination.checked
-                )
-            failure, better = f"a feasible path leads down to {lower.f:.8g}", lower.x
-        feasible = self.is_feasible(sample)
-
-        def ending(status: Status, message: str, **evidence: object) -> Verdict:
-            return replace(Verdict(status, message, sample.f, found, feasible), **evidence)  # type: ignore[arg-type]
-
+        last = self._last_finished
+        if (
+            move
+            and last
+            and claim is not Status.UNBOUNDED
+            and equal(last[0], x)
+            and equal(last[1], y)
+        ):
+            return _under_claim(last[2], claim, reason)
+        sample = Sample(self.problem, x)
+        found = self.residuals(x, y, sample.g, sample.c)
+        plain = Verdict(claim, reason or claim.replace("_", " "), x, y, sample.f, found, False)
         if claim is Status.UNBOUNDED and (shown := self.unbounded(sample)):
-            return ending(claim, shown[0], ray=shown[1])
-        if claim is Status.INFEASIBLE and (certificate := self.certificate(sample.x, y)):
+            if shown.x is not x:
+                plain = self.unfinished(shown.x, np.zeros(len(y)), claim, "")
+            way = "a curved feasible path" if shown.ray is None else "a feasible ray"
+            message = f"the objective falls without limit along {way}"
+            return replace(plain, message=message, ray=shown.ray, feasible=True)
+        if claim is Status.INFEASIBLE and (certificate := self.certificate(x, y)):
             if (better := self.escape(certificate)) is None:
-                return ending(claim, _describe(certificate), certificate=certificate)
-            return ending(Status.STALLED, "a nearby point is less violated", better=better)
+                return replace(plain, message=_describe(certificate), certificate=certificate)
+            return _stalled(plain, "a nearby point is less violated", better=better)
+        hopeful = move and claim in (Status.OPTIMAL, Status.STALLED) and found.within(NEARLY)
+        if math.isfinite(sample.f) and (hopeful or self._is_stationary(sample, y, found)):
+            verdict = self._finished(plain, definite, move)
+            self._last_finished = (x, y, verdict) if move else None
+            return _under_claim(verdict, claim, reason)
+        plain = replace(plain, feasible=self.is_feasible(sample))
         if not found.uncertainty <= MOST_UNCERTAINTY and claim is not Status.USER_STOP:
-            return ending(
-                Status.STALLED,
-                f"the point looks optimal, but finite differences of relative accuracy "
-                f"{found.uncertainty:.0e} cannot confirm it; give exact derivatives",
-            )
-        if failure and claim in (Status.OPTIMAL, Status.STALLED, Status.INFEASIBLE):
-            return ending(Status.STALLED, f"the slopes are small, but {failure}", better=better)
+            return _stalled(plain, _inexact(found))
         if claim in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
-            return ending(
-                Status.STALLED,
+            return _stalled(
+                plain,
                 f"the method stopped as {claim}, which the residuals do not confirm "
                 f"(violation {found.violation:.1e}, optimality {found.optimality:.1e})",
             )
-        return ending(claim, reason or claim.replace("_", " "), better=better)
+        return plain
+
+    def _is_stationary(self, sample: Sample, y: Vector, found: Residuals) -> bool:
+        """The first-order test. A start at the solution shows nothing of the objective's scale,
+        so then the slopes that rounding explains count as zero.
+        """
+        if (
+            found.optimal
+            or self.problem.derivatives.error
+            or not found.within(STEEPEST_FLOOR / self._floor)
+        ):
+            return found.optimal
+        local = Local(self._space, sample, y)
+        if not (np.abs(sample.x - self.start.x) <= local.sizes / 100).all():
+            return False
+        jt_y = local.significant_slope - local.gradient
+        return residuals(self.problem, sample.x, y, local.gradient, sample.c, jt_y, 1.0).optimal
+
+    def _finished(self, plain: Verdict, definite: bool, move: bool) -> Verdict:
+        problem = self.problem
+        sample = Sample(problem, clipped(plain.x, problem.xl, problem.xu))
+        given = Local(self._space, sample, plain.y)
+        plain = replace(plain, feasible=self.is_feasible(sample))
+        if not given.is_defined:
+            return _stalled(plain, "the slopes are not finite here")
+        finish = finished(given, definite)
+        end = finish.local
+        plain = replace(plain, distance=distance_to(plain.x, end))
+        if finish.ending is not Ending.CONFIRMED:
+            return self._refused(plain, finish, move)
+        if move:
+            moved = self._at(end, plain)
+            if self._is_stationary(end.sample, end.y, moved.residuals):
+                return self._optimal(moved, finish)
+            if (near := self._passing_neighbour(end)) is not None:
+                return self._optimal(self._at(near, plain), finish)
+            if not plain.first_order:
+                return _stalled(moved, _inexact(moved.residuals))
+            # The steps have spoilt the multipliers, and gained nothing that matters.
+            if abs(plain.objective - moved.objective) <= finish.negligible and not violated_row(
+                given
+            ):
+                return self._optimal(plain, finish)
+        if words := shortfall(plain.x, plain.objective, given, end):
+            return _stalled(
+                plain,
+                f"the slopes are small, but {words}",
+                better=end.x,
+                surprising=FAST * (plain.objective - end.sample.f) > finish.negligible,
+            )
+        return self._optimal(plain, finish)
+
+    def _passing_neighbour(self, end: Local) -> Local | None:
+        if (
+            self._space.is_large
+            or self.problem.derivatives.error
+            or (end.significant_slope * end.inside).any()
+        ):
+            return None
+        near = passing_neighbour(
+            end, lambda sample, y: self.residuals(sample.x, y, sample.g, sample.c).optimal
+        )
+        if near is None or not near.rows_hold:
+            return None
+        return (
+            near if near.sample.f <= end.sample.f + SIGNIFICANT * Paths(Model(end)).noise else None
+        )
+
+    def _at(self, local: Local, plain: Verdict) -> Verdict:
+        sample, y = local.sample, local.y
+        found = self.residuals(local.x, y, sample.g, sample.c, local.jacobian.transpose_times(y))
+        return replace(plain, x=local.x, y=y, objective=sample.f, residuals=found, feasible=True)
+
+    def _refused(self, plain: Verdict, finish: Finish, move: bool) -> Verdict:
+        end, message = finish.local, f"the slopes are small, but {finish.words}"
+        if finish.ending is Ending.DIVERGING:
+            return _stalled(plain, finish.words, diverging=True)
+        if finish.ending is Ending.FALLING:
+            moved = self._at(end, plain) if move else plain
+            return _stalled(moved, message, better=end.x, surprising=finish.surprising)
+        if move and end.rows_hold:
+            moved = self._at(end, plain)
+            plain = moved if moved.first_order or not plain.first_order else plain
+        if not plain.first_order:
+            return _stalled(plain, finish.words)
+        return _stalled(plain, message, unconfirmed=finish.words)
+
+    def _optimal(self, verdict: Verdict, finish: Finish) -> Verdict:
+        message = "the point satisfies the first-order optimality conditions, and shows no way down"
+        if self.problem.derivatives.error:
+            error = max(verdict.residuals.uncertainty, 1e-10)
+            message += f", by finite differences of relative accuracy {error:.0e}"
+        return replace(
+            verdict,
+            status=Status.OPTIMAL,
+            message=message,
+            feasible=True,
+            second_order=finish.words,
+        )
 
     def unfinished(self, x: Vector, y: Vector, status: Status, message: str) -> Verdict:
         """A failure, with the first-order residuals only, when there is no time for more."""
         sample = Sample(self.problem, x)
         found = self.residuals(x, y, sample.g, sample.c)
-        return Verdict(status, message, sample.f, found, found.feasible)
+        return Verdict(status, message, x, y, sample.f, found, found.feasible)
 
-    def _describe_minimizer(self, found: Residuals) -> str:
-        message = "the point satisfies the first-order optimality conditions, and shows no way down"
-        if self.problem.derivatives.error:
-            error = max(found.uncertainty, 1e-10)
-            message += f", by finite differences of relative accuracy {error:.0e}"
-        return message
+
+def _stalled(verdict: Verdict, message: str, **evidence: object) -> Verdict:
+    return replace(verdict, status=Status.STALLED, message=message, **evidence)  # type: ignore[arg-type]
+
+
+def _under_claim(verdict: Verdict, claim: Status, reason: str) -> Verdict:
+    """A limit or an error that ended the run remains the status of a point that is not optimal."""
+    own = (Status.OPTIMAL, Status.STALLED, Status.INFEASIBLE, Status.UNBOUNDED)
+    if verdict.status is Status.OPTIMAL or claim in own:
+        return verdict
+    return replace(verdict, status=claim, message=reason or claim.replace("_", " "))
+
+
+def _inexact(found: Residuals) -> str:
+    if found.uncertainty <= MOST_UNCERTAINTY:
+        return (
+            f"nothing is left to gain, but the point fails the first-order test "
+            f"(violation {found.violation:.1e}, optimality {found.optimality:.1e})"
+        )
+    return (
+        f"the point looks optimal, but finite differences of relative accuracy "
+        f"{found.uncertainty:.0e} cannot confirm it; give exact derivatives"
+    )
 
 
 def _describe(certificate: Certificate) -> str:

@@ -1,179 +1,251 @@
-"""The problem near one point, measured against its own sizes so that no unit matters."""
+"""A point with its multipliers, and the sizes of the terms whose rounding limits what it shows."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from cutesolve.active_set.jacobian import Jacobian, scrambled
+from cutesolve.active_set.jacobian import jacobian_at, scrambled
+from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.lazy import lazy
+from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import UNDEFINED, Sample
-from cutesolve.verdict import measures
+from cutesolve.verdict import loops
 from cutesolve.verdict.curvature import Curvature
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict.tolerances import CANCELLED, FARTHEST, ROUNDING, SMALL_ORDER
 from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.scans import largest, reciprocal
 from cutesolve_linalg.undefined import finite
 
-# Where the objective is near zero, its unit is at least these shares of its first-order and its
-# second-order variation. Gains that are quadratic in the error get the squares of the shares.
-SLOPE_SHARE, BEND_SHARE = 1e-3, 1e-6
-QUADRATIC_SLOPE_SHARE, QUADRATIC_BEND_SHARE = SLOPE_SHARE**2, BEND_SHARE**2
-# A value within this share of its size from the bound that it leans on counts as being there.
-AT_BOUND = 1e-3
-PROBE_LENGTH = 0.1
-# Beside a pole, each variation exceeds the one of the order below, and the start's, by this factor.
-POLE_GROWTH = 1e4
 
+@dataclass
+class Workspace:
+    """What all points of one problem share. No matrix is formed that the method avoids."""
 
-class _Descent(NamedTuple):
-    slope: Vector
-    room: Vector
-    at_bound: Mask
-    gain_at_bounds: float
+    problem: Problem
+    form_hessian: bool
+    factorize: bool
+    factors_of: object = None  # whose matrix `newton` holds
+
+    @lazy
+    def movable(self) -> Mask:
+        return self.problem.xl < self.problem.xu
+
+    @lazy
+    def bounded(self) -> Mask:
+        return np.isfinite(self.problem.cl) | np.isfinite(self.problem.cu)
+
+    @lazy
+    def equalities(self) -> Mask:
+        return self.problem.cl == self.problem.cu
+
+    @lazy
+    def is_large(self) -> bool:
+        return self.problem.n + self.problem.m > SMALL_ORDER
+
+    @lazy
+    def newton(self) -> ActiveSetKkt:
+        return ActiveSetKkt(self.problem)
+
+    @lazy
+    def gauss_newton(self) -> ActiveSetKkt:
+        return ActiveSetKkt(self.problem)
 
 
 class Local:
-    """`doubt` bounds the error of each entry of g + J.T @ y, where those are differences."""
+    """`sides` is 1 or -1 for a row that is held at its upper or lower bound, and else 0.
+
+    The objective is not evaluated until a slope is asked for.
+    """
 
     def __init__(
         self,
+        space: Workspace,
         sample: Sample,
-        origin: Sample,
         y: Vector,
-        slopes: Jacobian,
-        zero_sizes: Vector,
-        doubt: Vector,
-        curvature_at: Callable[[Sample, Vector, Vector], Curvature],
+        sides: Vector | None = None,
+        before: "Local | None" = None,
     ) -> None:
-        problem = self.problem = sample.problem
-        self.sample, self.slopes, self.doubt = sample, slopes, doubt
-        self.zero_sizes, self._curvature_at, self._origin = zero_sizes, curvature_at, origin
-        x, xl, xu = sample.x, problem.xl, problem.xu
-        self.movable = xl < xu
-        # Both are zero for a fixed variable.
-        self.sizes, self.gradient = np.empty(len(x)), np.empty(len(x))
-        self._outside, self.sloped = measures.variables(
-            x, xl, xu, sample.g, zero_sizes, self.sizes, self.gradient
+        problem = self.problem = space.problem
+        self.space, self.sample, self.x = space, sample, sample.x
+        if problem.derivatives.error and problem.m:
+            problem.refine_differences(self.x, y, 0.0)
+        self.jacobian = jacobian_at(sample, space.factorize)
+        n, m = len(self.x), len(y)
+        self.floor = max(min(1.0, largest(self.x)), before.floor if before else 0.0) or 1.0
+        # `sizes` scale and damp the steps. The variables not `inside` their bounds are exact.
+        self.magnitudes, self.sizes, self.inside = np.empty(n), np.empty(n), np.empty(n, bool)
+        loops.variables(
+            self.x, problem.xl, problem.xu, self.floor, self.magnitudes, self.sizes, self.inside
         )
-        terms, rows = slopes.row_sizes(self.sizes), np.empty((6, len(problem.cl)))
-        self._beyond, self._priced_spans = measures.rows(
-            sample.c, problem.cl, problem.cu, y, terms, self.sloped, rows
+
+        self.hidden_noise = np.zeros(m) if before is None else self._noise_since(before)
+        self.terms, self.violated = self.jacobian.row_sums(self.magnitudes), np.empty(m, bool)
+        self.c, self.excess, self.row_noise, self._targets, self.errors = np.empty((5, m))
+        found = self.terms, self.c, self.excess, self.row_noise, self.violated
+        violated = loops.rows(sample.c, problem.cl, problem.cu, self.hidden_noise, *found)
+        if violated and before is not None:
+            self.violated &= ~self._vanishing()
+            violated = bool(self.violated.any())
+        self.rows_hold = not violated
+
+        self.y, self.held_rows = y.copy(), np.empty(m, bool)
+        self.sides = np.sign(y) if sides is None else sides.copy()
+        active = self.y, self.sides, self._targets, self.errors, self.held_rows
+        loops.active_rows(self.c, problem.cl, problem.cu, self.terms, self.violated, *active)
+        self._curvature_before: Curvature | None = None
+        self._constant_before = before is not None and vars(before).get(
+            "objective_is_constant", False
         )
-        self.c, self.amounts, self.spans = rows[0], rows[1], rows[2]
-        self.y, self.row_gaps, self._row_weights = rows[3], rows[4], rows[5]
+        if before is not None:
+            self._curvature_before = vars(before).get("curvature", before._curvature_before)
+
+    def moved(self, x: Vector, y: Vector | None = None, sides: Vector | None = None) -> "Local":
+        y, sides = self.y if y is None else y, self.sides if sides is None else sides
+        return Local(self.space, Sample(self.problem, x), y, sides, self)
+
+    def _noise_since(self, before: "Local") -> Vector:
+        """Rounding that the terms do not show, as in exp(x) - 1, seen as an unexplained change."""
+        move, noise = self.x - before.x, before.hidden_noise.copy()
+        if len(noise):
+            first, last = before.jacobian.times(move), self.jacobian.times(move)
+            exact = not self.problem.derivatives.error
+            loops.hidden_noise(self.sample.c - before.c, first, last, before.terms, exact, noise)
+        return noise
+
+    def _vanishing(self) -> Mask:
+        """Rows that are linear in variables near zero and hold at zero, and which a step has solved
+        to rounding. What is left in those variables has no correct digit.
+        """
+        at_zero = self.c - self.jacobian.times(self.x * self.near_zero)
+        holds = np.abs(excess(at_zero, self.problem.cl, self.problem.cu)) <= self.row_noise
+        return holds & (np.abs(self.excess) <= ROUNDING * self.row_scales)
+
+    @lazy
+    def near_zero(self) -> Mask:
+        return (self.magnitudes <= CANCELLED * self.sizes) & (self.x != 0)
+
+    @lazy
+    def row_scales(self) -> Vector:
+        return np.maximum(self.jacobian.row_sums(self.sizes), self.terms)
 
     @lazy
     def violation(self) -> float:
-        """The largest violation, relative to how much its row or variable varies here."""
-        beyond = self._beyond
-        if beyond > FEASIBILITY_TOL:
-            spans = np.maximum(self.spans, self._measured_spans())
-            beyond = largest(self.amounts / np.maximum(spans, 1e-300))
-        return max(self._outside, beyond)
+        """The largest, relative to its row's own terms."""
+        return largest((self.excess / self.terms)[self.violated])
 
-    def _measured_spans(self) -> Vector:
-        """A row whose gradient vanishes, as that of x**2 = 0 does, still varies."""
-        problem, spans = self.problem, np.zeros(self.problem.m)
-        move = scrambled(PROBE_LENGTH * self.sizes, 1)[0]
-        for step in (move, -move, np.abs(move)):
-            try:
-                moved = problem.constraints(np.clip(self.sample.x + step, problem.xl, problem.xu))
-            except UNDEFINED:
-                continue
-            spans = np.maximum(spans, finite(np.abs(moved - self.c)))
-        # No move can change a row of fixed variables, so only the absolute test applies to it.
-        return np.where(spans + self.spans > 0, spans / PROBE_LENGTH**2, np.inf)
+    def errors_at(self, c: Vector) -> Vector:
+        """How far each held row is from its bound, as `errors` says for this point."""
+        return np.where(self.held_rows, c - self._targets, 0.0)
 
     @lazy
-    def curvature(self) -> Curvature:
-        return self._curvature_at(self.sample, self.y, self.sizes)
+    def differencing_error(self) -> Vector:
+        """Of each slope."""
+        problem = self.problem
+        if not problem.derivatives.error:
+            return np.zeros(problem.n)
+        error = problem.refine_differences(self.x, self.y)
+        self.sample = Sample(problem, self.x, self.sample.f, c=self.sample.c)
+        self.jacobian = jacobian_at(self.sample, self.space.factorize)
+        return finite(error)
 
     @lazy
-    def bends(self) -> Vector:
-        bends = self.curvature.bends(self.sizes)
-        if not self.curvature.known:  # then the objective's value is the only sign of its scale
-            bends = np.maximum(bends, abs(self.sample.f) / len(bends) * reciprocal(self.sizes))
-        return bends * self.movable
+    def gradient(self) -> Vector:
+        self.differencing_error  # noqa: B018 (it refines the differences)
+        gradient = np.where(self.space.movable, self.sample.g, 0.0)
+        if not gradient.any():  # then no multiplier is needed
+            self.y = np.zeros(len(self.y))
+        return gradient
 
     @lazy
-    def _descent(self) -> _Descent:
-        problem, x, y, slopes = self.problem, self.sample.x, self.y, self.slopes
-        if self.curvature.matrix is not None:
-            bent = self.curvature.bends(np.abs(x))
-        else:
-            bent = self.bends * np.abs(x) * reciprocal(self.sizes)
-        terms = self.gradient, slopes.transpose_times(y), slopes.column_sizes(np.abs(y)), bent
-        found = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), bool)
-        near = AT_BOUND * self.sizes
-        gain = measures.slopes(x, problem.xl, problem.xu, *terms, self.doubt, near, *found)
-        return _Descent(*found, gain)
+    def _slopes(self) -> tuple[Vector, Vector, Vector]:
+        gradient, problem, room = self.gradient, self.problem, np.empty(len(self.x))
+        slope = np.array(self.jacobian.transpose_times(self.y))
+        terms = self.jacobian.column_sizes(np.abs(self.y))
+        loops.slopes(self.x, problem.xl, problem.xu, gradient, slope, terms, room)
+        return slope, terms, room
 
     @property
     def slope(self) -> Vector:
-        """The Lagrangian's gradient, and zero where the errors of computing it can explain it."""
-        return self._descent.slope
+        """The gradient of the Lagrangian."""
+        return self._slopes[0]
+
+    @property
+    def slope_terms(self) -> Vector:
+        return self._slopes[1]
 
     @property
     def room(self) -> Vector:
         """How far each variable can move against its slope."""
-        return self._descent.room
-
-    @property
-    def at_bound(self) -> Mask:
-        return self._descent.at_bound
+        return self._slopes[2]
 
     @lazy
-    def variations(self) -> tuple[float, float]:
-        """The objective's change when the variables move by their sizes: first and second order."""
-        return measures.variations(self.gradient, self.bends, self.sizes)
+    def significant_slope(self) -> Vector:
+        """Zero where the rounding of x and of the slope's own terms explains it."""
+        terms = self.slope_terms + self.curvature.row_sums(self.magnitudes)
+        return np.where(np.abs(self.slope) > ROUNDING * terms, self.slope, 0.0)
 
     @lazy
-    def units(self) -> tuple[float, float]:
-        """What gains are relative to: those that are linear in the error, and the quadratic ones.
-
-        The objective's value serves, unless an offset makes it large or it is nearly zero.
-        """
-        first, second = self.variations
-        if self.is_beside_a_pole:
-            unit = max(abs(self.sample.f), abs(self._origin.f))
-            return unit, unit
-        unit = max(min(abs(self.sample.f), first + second), 1e-300)
-        if self._priced_spans > SLOPE_SHARE * second:
-            second = 0.0  # it may all be the constraints' curvature, under huge multipliers
-        return (
-            max(unit, SLOPE_SHARE * first, BEND_SHARE * second),
-            max(unit, QUADRATIC_SLOPE_SHARE * first, QUADRATIC_BEND_SHARE * second),
-        )
+    def is_defined(self) -> bool:
+        try:
+            values = self.sample.f + self.c.sum()
+            return bool(np.isfinite(values) and np.isfinite(self.slope.sum()))
+        except UNDEFINED:
+            return False
 
     @lazy
-    def is_beside_a_pole(self) -> bool:
-        """There the variations are huge, and a unit taken from them would excuse any gain."""
-        f, origin, (first, second) = self.sample.f, self._origin, self.variations
-        return (
-            second > POLE_GROWTH * first
-            and first > POLE_GROWTH * abs(f)
-            and f < origin.f
-            and first > POLE_GROWTH * max(abs(origin.f), float(np.abs(origin.g) @ self.sizes))
-        )
+    def objective_is_constant(self) -> bool:
+        if self.gradient.any():
+            return False
+        if self._constant_before:
+            return True
+        problem, move = self.problem, scrambled(np.maximum(1.0, self.sizes), 1)[0]
+        ends = [self.x + length * move for length in (1, -1, FARTHEST, -FARTHEST)]
+        ends += [share * self.x for share in (0.0, 1 / 16, 1 / 4)]
+        try:
+            values = (problem.objective(clipped(x, problem.xl, problem.xu)) for x in ends)
+            return all(value == self.sample.f for value in values)
+        except UNDEFINED:
+            return False
 
     @lazy
-    def reach(self) -> Vector:
-        """How far a variable can move before some function changes by its own size."""
-        problem, reach = self.problem, np.empty(len(self.sizes))
-        by_rows, widths = self.slopes.column_sizes(self._row_weights), problem.xu - problem.xl
-        unit = self.units[0]
-        measures.reaches(self.gradient, self.bends, by_rows, unit, self.sizes, widths, reach)
-        return reach
+    def curvature(self) -> Curvature:
+        noise, earlier = self.first_order_terms, self._curvature_before
+        if earlier is not None and earlier.serves(self.x, self.y):
+            return earlier
+        form = None if self.objective_is_constant else self.space.form_hessian
+        return Curvature(self.sample, self.y, self.slope, self.sizes, ROUNDING * noise, form)
 
     @lazy
-    def slackness(self) -> float:
-        """What the objective gains by closing gaps to bounds, and what it owes to violations."""
-        terms = self.slopes.row_sizes(np.abs(self.sample.x))
-        return measures.row_slackness(self.y, self.row_gaps, terms) + self._descent.gain_at_bounds
+    def first_order_terms(self) -> float:
+        """The Lagrangian's value is known to a share of this."""
+        own = np.abs(self.gradient) @ (self.magnitudes * self.inside)
+        return abs(self.sample.f) + float(own + np.abs(self.y) @ self.row_noise / ROUNDING)
 
     @lazy
-    def first_order_gain(self) -> float:
-        """A bound on what the other variables gain, if each moves within its reach."""
-        slope, room, at_bound, _ = self._descent
-        return measures.gain_within(slope, room, self.reach, at_bound)
+    def metric(self) -> Vector:
+        return reciprocal(self.sizes) ** 2
+
+    @lazy
+    def level(self) -> float:
+        """The Lagrangian's value."""
+        return self.sample.f + float(self.y @ self.errors)
+
+    def stepped(self, move: Vector) -> Vector:
+        """x + move, where a variable that all but reaches zero or a bound is put there."""
+        x = np.empty(len(move))
+        loops.stepped(self.x, move, self.problem.xl, self.problem.xu, x)
+        return x
+
+    def slope_at(self, move: Vector) -> Vector:
+        """With this point's multipliers; zero where it is undefined."""
+        problem = self.problem
+        there = Sample(problem, clipped(self.x + move, problem.xl, problem.xu))
+        try:
+            return finite(there.g + there.transpose_product(self.y))
+        except UNDEFINED:
+            return np.zeros(len(move))
+
+    def lagrangian(self, sample: Sample) -> float:
+        """With this point's multipliers, which price what is left of the rows' errors."""
+        return sample.f + float(self.y @ self.errors_at(sample.c))

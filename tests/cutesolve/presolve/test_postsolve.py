@@ -8,7 +8,7 @@ from cutesolve.context.presolve.detection import detect
 from cutesolve.context.presolve.problem import Reduced
 from cutesolve.context.presolve.reduction import Reduction
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from support.linear_problems import LinearlyConstrained
 from support.reducible import Reducible
 

@@ -14,7 +14,7 @@ from cutesolve.context.presolve.reduction import Reduction
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
+from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
 
 

@@ -4,7 +4,7 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from cutesolve.context.monitor import Progress
 from cutesolve.driver import Callback, Request
 from cutesolve.errors import InputError, unknown_name
-from cutesolve.fronts.scipy.polish import polishing
 from cutesolve.methods.registry import FAMILIES, find_method
 from cutesolve.problem.base import Problem
 from cutesolve.problem.functions import require_callable
@@ -56,8 +55,6 @@ def solve_for_scipy(
     preset, seconds = own.pop("preset", "default"), own.pop("time_limit", None)
     verbose, y0, z0 = own.pop("verbose", False), own.pop("y0", None), own.pop("z0", None)
     request = Request.checked(name, preset, seconds, _observer(callback), verbose, own)
-    if FAMILIES[name] in ("auto", "interior"):
-        request = replace(request, method=polishing(request.method))
     result = request.run(problem, None, y0, z0)
     return _scipy_result(problem, name, result)
 

@@ -7,13 +7,13 @@ from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.restoration import Violation
+from cutesolve.context.sizes import natural_sizes
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import bound_sizes, relative_violation
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.sizes import natural_sizes
 from cutesolve_linalg.scans import reciprocal
 
 # It gives way to the general methods after so many steps that fail to gain this factor.

@@ -76,7 +76,7 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
     if function := sample.undefined():
         raise Halt(Status.STALLED, f"{function} is not finite at the starting point")
     fit, stopping = Fit(problem), Stopping(monitor, options.tol)
-    for sample, value, gradient, damping in strides(fit, sample, monitor.judge.zero_sizes):  # noqa: B020
+    for sample, value, gradient, damping in strides(fit, sample, monitor.typical_sizes):  # noqa: B020
         error = slackness(gradient, sample.x, problem.xl, problem.xu)
         model = "newton" if fit.exact else "gauss-newton"
         monitor.report(sample.x, y, value, 0.0, error, step=model, damping=damping)

@@ -23,7 +23,7 @@ from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Verdict
+from cutesolve.verdict import Verdict
 from cutesolve_linalg.arrays import Vector
 
 OWN_METHODS = {"least-squares": FITTING, "equations": EQUATIONS, "tracking": TRACKING, "sqp": SQP}
@@ -84,7 +84,7 @@ def _from_many_starts(
     monitor: Monitor,
 ) -> Outcome:
     """The user's start gets the whole plan, and each further one its first few attempts."""
-    sizes, cold = monitor.judge.zero_sizes, list(plan(monitor.judge.start, warm=False))
+    sizes, cold = monitor.typical_sizes, list(plan(monitor.judge.start, warm=False))
     trials = [_from_one_start(attempts, problem, start, options, monitor)]
     for index, x in enumerate(further_starts(problem, start.x, sizes, options.starts - 1)):
         if monitor.limit_reached() or _is_final(trials[-1].verdict):
@@ -126,7 +126,7 @@ def _from_one_start(
                 continue
         elif best and best.verdict.certificate and _would_repeat(attempt, trials):
             continue
-        begin = _start_of(attempt, problem, start, best, len(trials), monitor.judge.zero_sizes)
+        begin = _start_of(attempt, problem, start, best, len(trials), monitor.typical_sizes)
         trial = _try(
             attempt,
             problem,

@@ -29,7 +29,7 @@ WEAK = 1e-7
 def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
     assert start.y is not None
     sample, y = Sample(problem, np.clip(start.x, problem.xl, problem.xu)), start.y
-    sizes = np.maximum(np.abs(sample.x), monitor.judge.zero_sizes)
+    sizes = np.maximum(np.abs(sample.x), monitor.typical_sizes)
     tangents, stopping = ActiveSetKkt(problem, counted=True), Stopping(monitor, options.tol)
     least_error, setbacks, definite, sides = np.inf, 0, False, None
     for steps in range(MOST_STEPS):

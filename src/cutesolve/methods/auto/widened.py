@@ -14,8 +14,7 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve.status import Status
-from cutesolve.verdict.judge import Judge
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL, Judge
 from cutesolve_linalg.arrays import Mask
 
 WIDTH = 0.5 * FEASIBILITY_TOL
@@ -46,4 +45,5 @@ def conduct_widened(
     ending = verdict_of(outcome)
     reason = outcome.reason if ending.status is not Status.OPTIMAL else ""
     outcome = replace(outcome, claim=ending.status, reason=reason, definite=False)
-    return replace(outcome, verdict=monitor.verdict(outcome))
+    verdict = monitor.verdict(outcome, move=True)
+    return replace(outcome, x=verdict.x, y=verdict.y, verdict=verdict)

@@ -13,8 +13,7 @@ from cutesolve.methods.fsqp.model import Goal, Model, Values
 from cutesolve.methods.fsqp.options import FsqpOptions
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
-from cutesolve.verdict.optimality import Residuals
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector
 
 

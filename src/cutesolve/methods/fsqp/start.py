@@ -10,7 +10,7 @@ from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import Point
 from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
 from cutesolve.methods.fsqp.variants import Monotone
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs, norm
 from cutesolve_linalg.qp.minimax import solve_qp
 

@@ -16,7 +16,7 @@ from cutesolve.methods.interior.termination import TERMINATIONS, Termination
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import relative_violation
 from cutesolve.status import Status
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import max_abs
 from cutesolve_linalg.kkt.system import KktSystem
 

@@ -2,7 +2,7 @@
 
 from cutesolve.methods.interior.point import Point
 from cutesolve.problem.ranges import excess
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import norm
 
 DELTA, DELTA_BAR = 0.9, 0.1  # (4.15) and (4.16)

@@ -6,20 +6,18 @@ from cutesolve.methods.interior.log import user_multipliers
 from cutesolve.methods.interior.phase import Phase
 from cutesolve.methods.interior.switching import is_feasible
 from cutesolve.status import Status
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
-from cutesolve.verdict.minimality import GAIN_TOL
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
 MOST_IDLE_STEPS = 5
-MANY_BOUNDS, GAP_SHARE, LOWEST_AIM = 100, 0.2, 1e-7
-NEGLIGIBLE_WIDENING = 1e-11
+MANY_BOUNDS, GAP_SHARE, LOWEST_AIM = 100, 2e-7, 1e-7
 # While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
 FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
 
 
 class Termination:
     def __init__(self, main: Phase) -> None:
-        self._main, self._idle, self._narrowed = main, 0, False
+        self._main, self._idle = main, 0
         self._stopping = Stopping(main.monitor, main.options.tol)
 
     def check(self) -> Outcome | None:
@@ -50,28 +48,14 @@ class Termination:
             stuck=main.negligible,
             definite=main.definite,
         )
-        if outcome and self._leans_on_widening():
-            return None
         barrier = main.barrier
         if len(iterate.z) > MANY_BOUNDS and iterate.error <= WORTH_JUDGING:
             # The verdict sums the gaps, so aim low enough for it at once.
-            worth = GAP_SHARE * GAIN_TOL * abs(point.objective) / len(iterate.z)
+            worth = GAP_SHARE * abs(point.objective) / len(iterate.z)
             barrier.least = min(barrier.least, max(worth, LOWEST_AIM * main.options.tol))
         if self._stopping.wants_more and barrier.mu <= barrier.least:
             barrier.least = max(FLOOR_REDUCTION * barrier.least, LEAST_BARRIER)
         return outcome
-
-    def _leans_on_widening(self) -> bool:
-        """When mu has just fallen far, the widening needs one more step to follow it."""
-        form, point = self._main.form, self._main.iterate.point
-        if self._narrowed or form.widening <= NEGLIGIBLE_WIDENING or not self._stopping.content:
-            return False
-        if form.problem.user.derivatives.error:  # a step is costly, and `tol` is met already
-            return False
-        rows = form.slack_rows
-        c, problem = point.constraints[rows], form.problem
-        self._narrowed = bool(((c < problem.cl[rows]) | (c > problem.cu[rows])).any())
-        return self._narrowed
 
 
 class KnitroTermination(Termination):

@@ -13,8 +13,7 @@ from cutesolve.methods.slcp.point import Point
 from cutesolve.methods.slcp.region import SMALLEST_RADIUS
 from cutesolve.problem.ranges import slackness
 from cutesolve.status import Status
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
-from cutesolve.verdict.optimality import Residuals
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector, max_abs
 
 RGTOL = 1e-5  # of the paper's appendix

@@ -13,7 +13,6 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.differences import surveys_on_request
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
-from cutesolve.verdict.minimality import STEP_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 
 # The slopes may be this many times `tol`, up to a limit. The default `tol` is the very error of
@@ -21,7 +20,7 @@ from cutesolve_linalg.arrays import Vector, max_abs
 SLOPE_PER_TOL, LOOSEST = 100.0, 1e-6
 # The verdict costs n * n / 2 calls. It is asked once the step is short, or gains only this share of
 # the objective, or this little where the objective vanishes.
-GAIN_SHARE, LEAST_GAIN = 1e-11, 1e-18
+SHORT_STEP, GAIN_SHARE, LEAST_GAIN = 1e-6, 1e-11, 1e-18
 # In a flat valley the estimate's curvature is too high, so its step is short and its gain small.
 # The slopes must then be this share of an objective that does not vanish, down to their own error.
 SLOPE_SHARE, LEAST_SLOPE, VANISHING, LEAST_OBJECTIVE = 1e-3, 1e-9, 100.0, 1e-12
@@ -91,7 +90,7 @@ def _remaining(
     step, objective = direction.step, abs(here.sample.f)
     gain = abs(step @ estimate.matrix @ step)
     share = gain / (GAIN_SHARE * objective + LEAST_GAIN)
-    length = min(max_abs(step / here.sizes) / STEP_TOL, float(np.sqrt(share)))
+    length = min(max_abs(step / here.sizes) / SHORT_STEP, float(np.sqrt(share)))
     if objective <= VANISHING * gain + LEAST_OBJECTIVE:
         return length
     return max(length, optimality / max(SLOPE_SHARE * objective, LEAST_SLOPE))

@@ -29,7 +29,7 @@ from cutesolve.methods.lagrangian.slack_form import Point, first_point
 from cutesolve.methods.lagrangian.steering import is_steering, required_decrease, violation_decrease
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import Vector, max_abs
 
 GRADIENT_CAP, MU_0 = 100.0, 1.0  # of Table 1, where the first is G

@@ -9,7 +9,7 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import ROUNDING, max_abs
 
 # A step is idle if it gains less than a few rounding errors. The multipliers may still converge
@@ -55,7 +55,7 @@ class Watch:
         if error < PROGRESS * self._least_error:
             self._least_error, self._idle = error, 0
         stuck = self._idle >= MAX_IDLE
-        if found.feasible or self._stopping.content:
+        if found.feasible:
             return self._stopping.end(point.x, y, "no step makes progress") if stuck else None
         if max_abs(point.x) > self._farthest:
             return Setback.DIVERGED

@@ -8,7 +8,7 @@ from cutesolve.methods.slcp.lcp.edges import Edges
 from cutesolve.methods.slcp.lcp.null_space import SecantSteps, SpectralSteps
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.lcp.walk import Objective, Walk
-from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
+from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import norm
 from cutesolve_linalg.polyhedron.feasibility import pivot_limit
 from cutesolve_linalg.polyhedron.simplex import PATIENCE, Stop

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.problem.base import Problem
-from cutesolve.problem.ranges import relative_violation, slackness
-from cutesolve.verdict import measures
+from cutesolve.problem.ranges import bound_multipliers, relative_violation, slackness
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import larger, largest
 
@@ -23,11 +22,17 @@ class Residuals:
     z: Vector
     # By how much the error of finite differences may understate `optimality`.
     uncertainty: float = 0.0
-    doubt: Vector | None = None  # their error in each entry of the Lagrangian's gradient
 
     @property
     def feasible(self) -> bool:
         return self.violation <= FEASIBILITY_TOL
+
+    def within(self, factor: float) -> bool:
+        """Whether the test would pass with tolerances that many times as wide."""
+        return (
+            self.violation <= factor * FEASIBILITY_TOL
+            and self.optimality <= factor * OPTIMALITY_TOL
+        )
 
     @property
     def optimal(self) -> bool:
@@ -43,21 +48,19 @@ def residuals(
     c: Vector,
     jt_y: Vector,
     floor: float,
-    doubt: Vector | None = None,
+    error: Vector | None = None,
 ) -> Residuals:
     """Optimality is relative to the gradient's size, or to `floor` (at least 1) if larger.
 
-    `doubt` bounds the error of each entry of g + jt_y.
+    `error` bounds the error of each entry of g + jt_y.
     """
     xl, xu, cl, cu = problem.xl, problem.xu, problem.cl, problem.cu
     slope = g + jt_y
     violation = larger(relative_violation(x, xl, xu), relative_violation(c, cl, cu))
     gain = slackness(slope, x, xl, xu)
     scale, uncertainty, z = max(floor, largest(g)), 0.0, np.empty(len(x))
-    if doubt is not None:
-        worst = larger(*(slackness(slope + side * doubt, x, xl, xu) for side in (-1, 1)))
+    if error is not None:
+        worst = larger(*(slackness(slope + side * error, x, xl, xu) for side in (-1, 1)))
         uncertainty = (worst - gain) / scale
-    measures.bound_multipliers(slope, xl, xu, z)
-    return Residuals(
-        violation, larger(gain, slackness(-y, c, cl, cu)) / scale, z, uncertainty, doubt
-    )
+    bound_multipliers(slope, xl, xu, z)
+    return Residuals(violation, larger(gain, slackness(-y, c, cl, cu)) / scale, z, uncertainty)

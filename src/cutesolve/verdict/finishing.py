@@ -1,0 +1,164 @@
+"""Takes Newton's steps from a point until nothing is left to gain. See docs/verdict.md."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from cutesolve.verdict.convergence import converged
+from cutesolve.verdict.descent import descent
+from cutesolve.verdict.distance import distance_to
+from cutesolve.verdict.divergence import is_beside_a_pole, outward_part
+from cutesolve.verdict.first_order import FEASIBILITY_TOL
+from cutesolve.verdict.local import Local
+from cutesolve.verdict.multipliers import with_small_multipliers, without_huge_multipliers
+from cutesolve.verdict.newton import Model
+from cutesolve.verdict.paths import Paths
+from cutesolve.verdict.remainder import (
+    is_nearly_finished,
+    is_negligible,
+    negligible_gain,
+    promised_gain,
+    violated_row,
+)
+from cutesolve.verdict.rows import restored, with_zeros
+from cutesolve.verdict.tolerances import FAST, PATIENCE, SIGNIFICANT
+from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.scans import reciprocal
+
+MOST_ROUNDS = 20
+
+
+class Ending(Enum):
+    CONFIRMED = "nothing is left to gain"
+    IN_DOUBT = "neither confirmed nor refuted"
+    FALLING = "the objective still falls"
+    DIVERGING = "variables grow without limit"
+
+
+class Finish(NamedTuple):
+    local: Local
+    ending: Ending
+    words: str  # what failed, or else how negative curvature was looked for
+    surprising: bool = False  # it has fallen by much more than the first step promised
+    negligible: float = 0.0  # a change of the objective that does not matter here
+
+
+def finished(local: Local, definite: bool = False) -> Finish:
+    """Each round takes full steps while they converge, and then follows the best way down.
+
+    `definite` says that the method's last factorization showed no negative curvature.
+    """
+    is_large, first = local.space.is_large, Model(with_zeros(without_huge_multipliers(local)))
+    model, lower, last_fall = first, first.local, np.inf
+    last: Model | None = None
+    resting: Model | None = None  # the first point from which only negligible falls were found
+    for _ in range(PATIENCE if is_large else MOST_ROUNDS):
+        model, singular = converged(model)
+        model, violated = _on_the_constraints(model)
+        if last and (violated or not model.local.sample.f < last.local.sample.f):
+            if resting or not lower.rows_hold:  # the fall was owed to rounding or to violations
+                return _at_rest(resting or last, definite)
+            break
+        if finish := _without_a_search(model.local, violated):
+            return finish
+
+        travelled = model.local.x - (resting or last).local.x if last else None
+        path, asymptote = descent(model, singular or not is_large, definite, travelled)
+        if asymptote is not None:
+            return _diverging(model.local, asymptote)
+        if path is None or path.lowest is None:
+            finish = _at_rest(model, definite)
+            doubtful = finish.ending is Ending.IN_DOUBT
+            return _at_rest(resting, definite) if resting and doubtful else finish
+
+        origin = resting or model
+        fall = origin.local.sample.f - model.local.sample.f + path.fall
+        creeping = is_large or (resting is not None and FAST * last_fall < path.fall <= last_fall)
+        resting = origin if is_negligible(origin, fall, path.lowest.x - origin.local.x) else None
+        if resting and creeping:
+            return _at_rest(resting, definite)
+        lower = Local(local.space, path.lowest, model.local.y, model.local.sides, model.local)
+        if not lower.is_defined:
+            return Finish(model.local, Ending.IN_DOUBT, "the slopes are undefined at a lower point")
+        nonconvex = last and not resting and model.factors.shift >= FAST
+        if nonconvex or (is_large and path.fall < SIGNIFICANT * model.step.gain):
+            break  # the method's own steps suit the problem better from here
+        model, last, last_fall, definite = Model(lower), model, path.fall, False
+    return _at_rest(resting, definite) if resting else _still_falling(first, lower)
+
+
+def _without_a_search(local: Local, violated: str) -> Finish | None:
+    if violated:
+        return Finish(local, Ending.IN_DOUBT, violated)
+    if local.objective_is_constant:
+        return Finish(local, Ending.CONFIRMED, "the objective is constant")
+    if is_beside_a_pole(local):
+        return Finish(local, Ending.DIVERGING, "the objective falls into a pole")
+    return None
+
+
+def _still_falling(first: Model, lower: Local) -> Finish:
+    fall, move = first.local.level - lower.level, lower.x - first.local.x
+    if FAST * fall <= negligible_gain(first) and (outward := outward_part(first.local, move)).any():
+        return _diverging(lower, outward)
+    words = f"a feasible path leads down to {lower.sample.f:.8g}"
+    return Finish(lower, Ending.FALLING, words, surprising=FAST * fall > first.step.gain)
+
+
+def _on_the_constraints(model: Model) -> tuple[Model, str]:
+    """With factors that are good for what follows, and with words for a row that does not hold."""
+    local, is_large = model.local, model.local.space.is_large
+    violated = violated_row(local)
+    if violated or not (local.rows_hold or is_large):
+        mended = restored(local)
+        if mended is not local and mended.is_defined and not violated_row(mended):
+            # Where no multipliers exist, only a point just beside the constraints is stationary.
+            near = local.violation <= FEASIBILITY_TOL
+            cost = abs(mended.sample.f - local.sample.f) + model.step.gain if near else np.inf
+            moved = Model(mended)
+            if (
+                cost < min(negligible_gain(model), FAST * moved.step.gain)
+                and not distance_to(local.x, mended) > FAST
+            ):
+                return model, ""
+            return moved, ""
+    near = (np.abs(local.x - model.factors.local.x) <= FAST * np.minimum(1.0, local.sizes)).all()
+    keep = model.is_fresh or ((near or is_large) and is_nearly_finished(model))
+    return model if keep else Model(local), violated
+
+
+def _at_rest(model: Model, definite: bool) -> Finish:
+    """For a point from which no path falls."""
+    if is_nearly_finished(model):
+        return _confirmed(model, definite)
+    if (
+        not model.local.space.is_large
+        and (outward := outward_part(model.local, model.step.move)).any()
+    ):
+        return _diverging(model.local, outward)
+    gain = promised_gain(model)
+    if is_negligible(model, gain, model.step.move) or gain <= SIGNIFICANT * Paths(model).noise:
+        return _confirmed(model, definite)
+    words = f"Newton's step promises to gain {gain:.1e}, and does not converge"
+    return Finish(model.local, Ending.IN_DOUBT, words)
+
+
+def _confirmed(model: Model, definite: bool) -> Finish:
+    local = with_small_multipliers(model)
+    how = "Lanczos steps" if model.factors.hessian is None else "inertia"
+    how += f", from {model.factors.curvature.source}"
+    if definite and local.space.is_large:
+        how = "the inertia of the method's last factorization"
+    return Finish(local, Ending.CONFIRMED, how, negligible=negligible_gain(model))
+
+
+def _diverging(local: Local, move: Vector) -> Finish:
+    shares = np.abs(move) * reciprocal(local.sizes)
+    places = np.flatnonzero(SIGNIFICANT * shares >= shares.max())
+    names = ", ".join(local.problem.variable_name(int(j)) for j in places[:5])
+    names += f" and {len(places) - 5} more" * (len(places) > 5)
+    verb = "grows" if len(places) == 1 else "grow"
+    return Finish(
+        local, Ending.DIVERGING, f"the objective keeps falling while {names} {verb} without limit"
+    )

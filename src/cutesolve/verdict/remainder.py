@@ -1,0 +1,92 @@
+"""What may be left at a point that Newton's steps have not brought to the level of rounding."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cutesolve.problem.ranges import clipped, excess
+from cutesolve.problem.sample import UNDEFINED
+from cutesolve.verdict.first_order import FEASIBILITY_TOL
+from cutesolve.verdict.local import Local
+from cutesolve.verdict.newton import Model
+from cutesolve.verdict.paths import Paths
+from cutesolve.verdict.tolerances import (
+    FAST,
+    ROUNDING,
+    SIGNIFICANT,
+    STALLED_GAIN,
+    STALLED_VIOLATION,
+)
+from cutesolve_linalg.arrays import EPSILON, Vector
+from cutesolve_linalg.scans import largest, reciprocal
+
+
+def is_nearly_finished(model: Model) -> bool:
+    """A large problem takes no more steps once its rows and its gain are far within the limits.
+
+    The gain is measured by the usual variable, so that a few steep terms excuse nothing.
+    """
+    local = model.local
+    if not local.space.is_large:
+        return model.is_finished
+    if not local.violation <= STALLED_VIOLATION:
+        return False
+    if local.objective_is_constant:
+        return True
+    usual = min(model.factors.usual * len(local.x), _variation(model), abs(local.sample.f))
+    return model.step.gain <= FAST * STALLED_GAIN * usual + model.step.noise
+
+
+def promised_gain(model: Model) -> float:
+    """Newton's, unless the slopes alone show that less is to be had nearby."""
+    local = model.local
+    lengths = np.minimum(local.room, np.maximum(1.0, local.sizes))
+    nearby = np.abs(local.slope) @ lengths + np.abs(local.y) @ np.abs(local.errors)
+    return min(model.step.gain, float(nearby))
+
+
+def negligible_gain(model: Model) -> float:
+    """A share of the objective's value, or of its variation if an offset makes the value larger."""
+    return STALLED_GAIN * min(abs(model.local.sample.f), _variation(model)) + _rounding(model)
+
+
+def _rounding(model: Model) -> float:
+    own = ROUNDING * model.local.first_order_terms + model.step.noise / FAST
+    return own + EPSILON * model.factors.usual_curvature
+
+
+def is_negligible(model: Model, gain: float, direction: Vector) -> bool:
+    """A gain beyond Newton's promise shows that the model misses something, which may be more."""
+    if gain <= min(negligible_gain(model), _rounding(model) + SIGNIFICANT / 2 * model.step.gain):
+        return True
+    # At a singular minimum of zero, value and variation vanish, but not the rise at a distance.
+    size = largest(direction * reciprocal(np.minimum(1.0, model.local.sizes)))
+    return size > 0 and gain <= EPSILON * Paths(model).rise(direction / size)
+
+
+def _variation(model: Model) -> float:
+    local = model.local
+    return float(
+        np.abs(local.gradient) @ (local.sizes * local.inside) + model.factors.curved_terms.sum()
+    )
+
+
+def violated_row(local: Local) -> str:
+    """Words for the worst row, unless each nearly holds, or holds where tiny variables are zero."""
+    problem = local.problem
+    if local.rows_hold:
+        return ""
+    share = FEASIBILITY_TOL if local.jacobian.matrix is None else STALLED_VIOLATION
+    amounts = np.abs(local.excess)
+    off = local.violated & ~(amounts <= share * local.terms)
+    # Data is rounded too, and a right side of 1e-16 may be out of reach of nonnegative terms.
+    off &= ~(problem.linear & (amounts <= ROUNDING * local.row_scales))
+    if off.any() and (amounts <= share / FAST * local.row_scales)[off].all():
+        with suppress(*UNDEFINED):
+            c = problem.constraints(clipped(local.x * ~local.near_zero, problem.xl, problem.xu))
+            off &= ~(np.abs(excess(c, problem.cl, problem.cu)) <= local.row_noise)
+    if not off.any():
+        return ""
+    shares = np.nan_to_num(amounts / local.terms * off)
+    name = problem.constraint_name(int(shares.argmax()))
+    return f"{name} is violated by {min(shares.max(), 1.0):.1e} of its own terms"
