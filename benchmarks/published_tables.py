@@ -9,23 +9,27 @@ never began. Such rows are copied, which saves a fifth to a half of a table's ti
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cutesolve.methods.lagrangian.steering import SAFE_PENALTY
 from cutest_runs.batch.store import writable_store
+from cutest_runs.batch.variants import parse_variants
 from cutest_runs.cli import main
+from cutest_runs.published.experiment import Unavailable
+from cutest_runs.published.reproduction import find_experiment
 
 
 class Twins(NamedTuple):
-    labels: dict[str, str]  # of the copy, by the original's
+    solvers: dict[str, str]  # the published name of the copy, by the original's
     option: dict[str, Any]  # in which the copy differs
     same: Callable[[dict[str, Any]], bool]  # from the original's details
 
 
-def _safe(*labels: str) -> Twins:
+def _safe(*solvers: str) -> Twins:
     return Twins(
-        {label: f"{label}-safe" for label in labels},
+        {name: f"{name}-safe" for name in solvers},
         {"steering": "safe"},
         lambda details: details.get("penalty", 0.0) > SAFE_PENALTY,
     )
@@ -43,15 +47,29 @@ TWINS = {
 # The paper ran no safeguarded variant on its COPS and power-flow models; a spare copy is ignored.
 
 
-def copy_twins(twins: Twins, folder: str) -> None:
+def our_labels(table: str) -> dict[str, str]:
+    """By the published solver's name."""
+    experiment, labels = find_experiment(table), {}
+    for row in experiment.rows:
+        if row.solver not in labels:
+            with suppress(Unavailable):
+                labels[row.solver] = parse_variants(experiment.case(row).method, "default", {})[
+                    0
+                ].label
+    return labels
+
+
+def copy_twins(table: str, folder: str) -> None:
+    twins, ours = TWINS[table], our_labels(table)
+    labels = {ours[original]: ours[copy] for original, copy in twins.solvers.items()}
     with writable_store(folder) as store:
-        for original, copy in twins.labels.items():
+        for original, copy in labels.items():
             method = store.methods[original]
             store.methods[copy] = {**method, "options": method["options"] | twins.option}
         store.save_header()
         done = {(run.instance, run.method) for run in store.runs}
         for run in list(store.runs):
-            copy = twins.labels.get(run.method, "")
+            copy = labels.get(run.method, "")
             if copy and (run.instance, copy) not in done and twins.same(run.details):
                 store.append(replace(run, method=copy, options={**run.options, **twins.option}))
 
@@ -59,9 +77,9 @@ def copy_twins(twins: Twins, folder: str) -> None:
 def reproduce(table: str, folder: str, *flags: str) -> int:
     command = ["reproduce", table, "--out", folder, *flags]
     if twins := TWINS.get(table):
-        if failure := main([*command, "--method", ",".join(twins.labels)]):
+        if failure := main([*command, "--method", ",".join(twins.solvers)]):
             return failure
-        copy_twins(twins, folder)
+        copy_twins(table, folder)
     return main(command)
 
 

@@ -1,7 +1,7 @@
 """What it takes to run a published table again: a case for each row, and a way of counting."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,13 +23,17 @@ class Unavailable(Exception):
 
 @dataclass(frozen=True)
 class Case:
-    """`size` is CUTEst's (n, m) at the paper's size; `differs` says why the model is another."""
+    """`size` is CUTEst's (n, m) at the paper's size; `differs` says why the model is another.
+
+    An `added` case runs the row's problem with a variant that the paper did not run.
+    """
 
     problem: str
     method: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     size: tuple[int, int] | None = None
     differs: str = ""
+    added: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ class Line:
 
 
 COMPARED, DIFFERENT, UNAVAILABLE = "compared", "different model or size", "unavailable"
+ADDED = "added"
 
 
 class Experiment:
@@ -81,13 +86,25 @@ class Experiment:
         """Raises Unavailable."""
         raise NotImplementedError
 
+    def added_methods(self, row: Row) -> dict[str, str]:
+        """By name, variants without published figures that also run on this row's problem."""
+        return {}
+
     def cases(self, row: Row, methods: list[str]) -> dict[str, Case]:
-        """By solver, of those among the published ones that `methods` names, or of all."""
-        chosen = not methods or row.solver.lower() in map(str.lower, methods)
-        return {row.solver: self.case(row)} if chosen else {}
+        """By solver, of those that `methods` names, or of all."""
+
+        def is_chosen(solver: str) -> bool:
+            return not methods or solver.lower() in map(str.lower, methods)
+
+        cases = {row.solver: self.case(row)} if is_chosen(row.solver) else {}
+        for name, method in self.added_methods(row).items():
+            if is_chosen(name):
+                cases[name] = replace(self.case(row), method=method, added=True)
+        return cases
 
     def check_methods(self, methods: list[str]) -> None:
-        solvers = list(dict.fromkeys(row.solver for row in self.rows))
+        names = (name for row in self.rows for name in (row.solver, *self.added_methods(row)))
+        solvers = list(dict.fromkeys(names))
         for method in methods:
             if method.lower() not in map(str.lower, solvers):
                 raise unknown_name(f"solver of {self.source.name}", method, solvers)

@@ -21,8 +21,7 @@ class FilterSd(Experiment):
         setting = row.cells["settings"]
         if setting not in SETTINGS:
             raise Unavailable(f"slcp has no counterpart of the setting {setting}")
-        label = "filterSD" if setting == "default" else f"filterSD {setting}"
-        return self.sized(row, f"slcp{SETTINGS[setting]}:preset=paper:label={label}")
+        return self.sized(row, f"slcp{SETTINGS[setting]}:preset=paper")
 
     def counted(self, row: Row, run: Run) -> Figures:
         """One call gives filterSD the objective and the constraints, another their gradients."""

@@ -36,7 +36,7 @@ class Fsqp(Experiment):
     def case(self, row: Row) -> Case:
         if row.problem in UNSTATED:
             raise Unavailable(UNSTATED[row.problem])
-        method = f"{row.solver.lower()}:preset=paper:label={row.solver}"
+        method = f"{row.solver.lower()}:preset=paper"
         return Case(row.problem, method, differs=OTHER_MODELS.get(row.problem, ""))
 
     def instance(self, case: Case, folder: Path) -> Instance:

@@ -20,7 +20,7 @@ DAMAGED = ("hs085", "hs114")
 
 
 def _method(row: Row) -> str:
-    return f"{METHODS[row.solver]}:preset=paper:label={row.solver}"
+    return f"{METHODS[row.solver]}:preset=paper"
 
 
 class InteriorPoint(Experiment):

@@ -14,7 +14,7 @@ class _Steered(Experiment):
     def method(self, row: Row) -> str:
         family = next(each for each in self.families if row.solver in each.solvers)
         setting = STEERINGS[family.solvers.index(row.solver)]
-        return f"{family.method}:steering={setting}:preset=paper:label={row.solver}"
+        return f"{family.method}:steering={setting}:preset=paper"
 
     def case(self, row: Row) -> Case:
         return self.sized(row, self.method(row))
@@ -28,14 +28,33 @@ class _Steered(Experiment):
 
 class AdaptiveAl(_Steered):
     families = (
-        steering.Family("al-ls", ("BAL-LS", "AAL-LS", "AAL-LS-safe"), "f_evals"),
-        steering.Family("al-tr", ("BAL-TR", "AAL-TR", "AAL-TR-safe"), "g_evals"),
+        steering.Family(
+            "al-ls",
+            ("BAL-LS", "AAL-LS", "AAL-LS-safe"),
+            "f_evals",
+            ("LS-steering-alone", "LS-multipliers-alone"),
+        ),
+        steering.Family(
+            "al-tr",
+            ("BAL-TR", "AAL-TR", "AAL-TR-safe"),
+            "g_evals",
+            ("TR-steering-alone", "TR-multipliers-alone"),
+        ),
     )
 
     def case(self, row: Row) -> Case:
         if row.cells["set"] == "opf":
             return power_flow.case(row, self.method(row))
         return super().case(row)
+
+    def added_methods(self, row: Row) -> dict[str, str]:
+        """Section 3.2.1 warns that the adaptive method differs from the basic one in two ways."""
+        family = next((each for each in self.families if row.solver == each.solvers[0]), None)
+        if family is None or row.cells["set"] != "cutest":
+            return {}
+        settings = "steering=on:multiplier_rule=basic", "steering=off:multiplier_rule=adaptive"
+        methods = (f"{family.method}:{each}:preset=paper" for each in settings)
+        return dict(zip(family.ingredients, methods, strict=True))
 
     def more_tables(self, lines: list[Line]) -> list[Table]:
         return [*super().more_tables(lines), *power_flow.tables(lines)]

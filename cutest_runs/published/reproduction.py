@@ -12,6 +12,7 @@ from cutest_runs.batch.tasks import Settings, Task
 from cutest_runs.batch.variants import parse_variants
 from cutest_runs.published.catalog import SOURCES
 from cutest_runs.published.experiment import (
+    ADDED,
     COMPARED,
     DIFFERENT,
     UNAVAILABLE,
@@ -20,9 +21,10 @@ from cutest_runs.published.experiment import (
     Line,
     Unavailable,
 )
-from cutest_runs.published.rows import Row
+from cutest_runs.published.rows import Figures, Row
 
 ABSENT = "not in the installed collection; `cutesolve fetch` installs the official one"
+NOT_PUBLISHED = "a variant that the paper did not run"
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ def _instance(experiment: Experiment, case: Case, folder: Path) -> Instance | No
 def _line(experiment: Experiment, entry: Planned, run: Run) -> Line:
     row, case = entry.row, entry.case
     published, ours = experiment.published(row), experiment.counted(row, run)
+    if case.added:
+        return Line(row, entry.solver, ADDED, NOT_PUBLISHED, Figures(""), ours, run)
     differs = case.differs
     if case.size and run.n is not None and (run.n, run.m) != case.size:
         differs = "the installed file does not give the paper's size"

@@ -30,11 +30,16 @@ PENALTY_RANGES = ["1", "[1e-1, 1)", *(f"[1e-{k + 1}, 1e-{k})" for k in range(1, 
 
 @dataclass(frozen=True)
 class Family:
-    """Its solvers have steering off, on and safe, and the paper compares them by `count`."""
+    """Its solvers have steering off, on and safe, and the paper compares them by `count`.
+
+    `ingredients` are our names for the basic method with steering alone, and with the adaptive
+    rule for the multipliers alone.
+    """
 
     method: str
     solvers: tuple[str, str, str]
     count: str
+    ingredients: tuple[str, ...] = ()
 
 
 def _of_cutest(lines: list[Line]) -> Iterator[Line]:

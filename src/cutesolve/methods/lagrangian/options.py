@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from cutesolve.context.contract import CommonOptions
+from cutesolve.errors import InputError
 
 # Table 1's kappa_opt = kappa_feas and k_max. Its other values are constants of the variant.
 PAPER = {"variant": "paper", "tol": 1e-5, "max_iterations": 10_000}
@@ -15,6 +16,18 @@ class _FamilyOptions(CommonOptions):
     steering: Literal["on", "safe", "off"] = "on"
     factorize: bool = True
     matrix_free: bool = False
+    multiplier_rule: Literal["auto", "basic", "adaptive"] = "auto"
+
+    def __post_init__(self) -> None:
+        if self.multiplier_rule != "auto" and getattr(self, "variant") != "paper":  # noqa: B009
+            raise InputError("option multiplier_rule needs variant=paper, as preset=paper sets it")
+
+    @property
+    def adapts_multipliers(self) -> bool:
+        """Unless told otherwise, the rule goes with steering, as in the paper's six variants."""
+        if self.multiplier_rule == "auto":
+            return self.steering != "off"
+        return self.multiplier_rule == "adaptive"
 
     @property
     def published(self) -> bool:

@@ -15,12 +15,10 @@ from cutesolve.methods.lagrangian.published.searches import (
 )
 from cutesolve.methods.lagrangian.published.targets import (
     GAMMA_MU,
-    LANCELOT_PENALTY,
     SMALLEST_PENALTY,
-    AdaptiveTargets,
-    BasicTargets,
     LancelotTargets,
     LeastSquaresTargets,
+    MatlabTargets,
     Targets,
     lagrangian_residual,
     merit_stationarity,
@@ -30,12 +28,14 @@ from cutesolve.methods.lagrangian.steering import is_steering, required_decrease
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict.judge import UNBOUNDED_OBJECTIVE
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.arrays import ROUNDING, Vector, max_abs, norm
 
-GRADIENT_CAP, MU_0 = 100.0, 1.0  # of Table 1, where the first is G
+GRADIENT_CAP = 100.0  # G of Table 1
+MU_0 = 1.0  # of Table 1, and for LANCELOT of section 3.2.2
 NO_CAP = 1e300
 STEERING_FACTOR = 0.7  # of section 3.1.1
-ZERO = 1e-12  # of the violation; F_AL gets no nearer to zero in floating point
+# F_AL is zero below this times |c|: a step then gains about |F_AL|^2, which is rounding in |c|^2.
+ZERO = ROUNDING**0.5
 # A run that changes nothing for so many iterations would only go on to the iteration limit.
 MAX_IDLE = 100
 
@@ -51,17 +51,17 @@ def _matlab_parts(problem: Problem, start: Start, options: Options, monitor: Mon
     point = first_point(problem, start.x, options.matrix_free, GRADIENT_CAP, 0.0)
     point, merit = _with_slacks_on_bounds(point), Merit(point.form.own_multipliers(y), MU_0)
     search = LineSearch if isinstance(options, LineSearchOptions) else TrustRegion
-    targets = BasicTargets if options.steering == "off" else AdaptiveTargets
-    return point, merit, search(point, options, monitor), targets(point, merit, options.tol)
+    targets = MatlabTargets(point, merit, options.adapts_multipliers, options.steering != "off")
+    return point, merit, search(point, options, monitor), targets
 
 
 def _lancelot_parts(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Parts:
     """Section 3.2.1. By default LANCELOT scales nothing."""
     point = first_point(problem, start.x, options.matrix_free, NO_CAP, 1.0)
-    merit = Merit(point.form.own_multipliers(start.y), LANCELOT_PENALTY)
-    kind = LancelotTargets if _has_an_objective(point) else LeastSquaresTargets
-    targets = kind(point, merit, options.tol)
-    steers = kind is LancelotTargets and options.steering != "off"
+    merit = Merit(point.form.own_multipliers(start.y), MU_0)
+    has_objective = _has_an_objective(point)
+    targets = LancelotTargets(merit, options.tol) if has_objective else LeastSquaresTargets(merit)
+    steers = has_objective and options.steering != "off"
     return point, merit, LancelotSearch(point, merit, steers, options, monitor), targets
 
 
@@ -124,7 +124,7 @@ def _iterate(
 
 def _is_stationary(point: Point, merit: Merit) -> bool:
     """F_AL = 0 at a violated point, as nearly as rounding lets a method get there."""
-    return merit_stationarity(point, merit) < ZERO * max_abs(point.c)
+    return merit_stationarity(point, merit) < ZERO * norm(point.c)
 
 
 def _user_multipliers(point: Point, y: Vector) -> Vector:

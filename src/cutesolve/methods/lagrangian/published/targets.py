@@ -12,8 +12,7 @@ EPSILON, MU_MIN = 0.5, 1e-8
 SMALLEST_PENALTY = 1e-20  # ends loops that are finite only in exact arithmetic
 # LANCELOT's exponents for the first violation target at a penalty, and for each later one.
 ALPHA_ETA, BETA_ETA = 0.1, 0.9
-# Its defaults in GALAHAD, which section 3.2.1 says were kept.
-LANCELOT_PENALTY, FIRST_VIOLATION = 0.1, 0.1
+FIRST_VIOLATION = 0.1  # its default in GALAHAD, which section 3.2.1 says was kept
 
 
 class Targets(ABC):
@@ -21,11 +20,8 @@ class Targets(ABC):
     least_penalty: float  # a run is not called infeasible before the penalty is this small
 
     @abstractmethod
-    def __init__(self, point: Point, merit: Merit, tol: float) -> None: ...
-
-    @abstractmethod
     def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
-        """`exhausted` says that F_AL is as near to zero as rounding lets a step bring it."""
+        """`exhausted` says that the last step gained only rounding error. LANCELOT heeds that."""
 
     def multipliers(self, point: Point, merit: Merit) -> Vector:
         """Those with which the point is tested for optimality."""
@@ -50,52 +46,45 @@ def _lower_penalty(merit: Merit) -> None:
     merit.penalty = max(GAMMA_MU * merit.penalty, SMALLEST_PENALTY)
 
 
-class BasicTargets(Targets):
-    """Solve the subproblem to T_j; then update y if the violation is within t_j, else mu."""
+class MatlabTargets(Targets):
+    """The two ways in which section 3.2.1 says that the adaptive and the basic method differ.
+
+    With `adaptive`, line 28 decides when y is updated, and otherwise the end of a subproblem does.
+    With `steered`, steering takes the place of the cut in the penalty after a subproblem.
+    """
 
     least_penalty = MU_MIN
 
-    def __init__(self, point: Point, merit: Merit, tol: float) -> None:
-        self._tol = tol
+    def __init__(self, point: Point, merit: Merit, adaptive: bool, steered: bool) -> None:
+        self._adaptive, self._steered = adaptive, steered
         self.violation = max(1e2, min(1e4, max_abs(point.c)))  # (23)
         self._optimality = max(1.0, min(1e2, max_abs(lagrangian_residual(point, merit.y))))  # (24)
 
     def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
-        if not exhausted and merit_stationarity(point, merit) > self._optimality:
-            return
-        if norm(point.c) <= self.violation:
-            self._tighten(merit, merit.first_order_multipliers(point))
-        else:
-            _lower_penalty(merit)
-
-    def _tighten(self, merit: Merit, y: Vector) -> None:
-        """Lines 29-32, but t_j stops at the tolerance.
-
-        Line 30 would take it below the rounding error in c within ten updates, and from then on
-        the multipliers would never change.
-        """
-        merit.y = y
-        self.violation = min(GAMMA_SMALL_T * self.violation, self.violation ** (1 + EPSILON))
-        self.violation = max(self.violation, self._tol)
-        self._optimality *= GAMMA_BIG_T
-
-
-class AdaptiveTargets(BasicTargets):
-    def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
-        """Lines 26-38, and the next iteration's line 12 if they leave F_AL at zero."""
-        if norm(point.c) <= self.violation:
+        stationarity = merit_stationarity(point, merit)
+        subproblem_is_solved = stationarity <= self._optimality
+        if norm(point.c) > self.violation:  # line 26
+            if subproblem_is_solved and not self._steered:
+                _lower_penalty(merit)
+        elif self._adaptive:
             candidates = merit.first_order_multipliers(point), merit.y
             sizes = [norm(lagrangian_residual(point, y)) for y in candidates]
-            if exhausted or min(*sizes, merit_stationarity(point, merit)) <= self._optimality:
+            if min(*sizes, stationarity) <= self._optimality:  # line 28
                 self._tighten(merit, candidates[sizes[0] > sizes[1]])  # (18)
-        elif exhausted or merit_stationarity(point, merit) <= self._tol * max_abs(point.c):
-            _lower_penalty(merit)
+        elif subproblem_is_solved:
+            self._tighten(merit, merit.first_order_multipliers(point))
+
+    def _tighten(self, merit: Merit, y: Vector) -> None:
+        """Lines 29-32."""
+        merit.y = y
+        self.violation = min(GAMMA_SMALL_T * self.violation, self.violation ** (1 + EPSILON))
+        self._optimality *= GAMMA_BIG_T
 
 
 class LancelotTargets(Targets):
     """The tolerances of Conn, Gould and Toint, which are powers of the penalty."""
 
-    def __init__(self, point: Point, merit: Merit, tol: float) -> None:
+    def __init__(self, merit: Merit, tol: float) -> None:
         self._tol, self._slope = tol, float("inf")
         # Below it, rounding errors in c / mu exceed the tolerance on the gradient.
         self.least_penalty = min(MU_MIN, MACHINE_EPSILON / max(tol, MACHINE_EPSILON))
@@ -103,7 +92,7 @@ class LancelotTargets(Targets):
 
     def _reset(self, merit: Merit) -> None:
         base = min(merit.penalty, GAMMA_MU)
-        self.violation = FIRST_VIOLATION * (base / LANCELOT_PENALTY) ** ALPHA_ETA
+        self.violation = FIRST_VIOLATION * (base / GAMMA_MU) ** ALPHA_ETA
         self._optimality = base
 
     def multipliers(self, point: Point, merit: Merit) -> Vector:
@@ -132,7 +121,7 @@ class LeastSquaresTargets(Targets):
 
     violation, least_penalty = float("inf"), 0.0
 
-    def __init__(self, point: Point, merit: Merit, tol: float) -> None:
+    def __init__(self, merit: Merit) -> None:
         merit.y, merit.penalty = 0.0 * merit.y, 0.5  # so the merit function is that sum
 
     def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
