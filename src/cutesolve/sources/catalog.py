@@ -7,11 +7,13 @@ from a shipped table of known files, and only then from decoding, whose result j
 import csv
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache
+from numbers import Real
 from pathlib import Path
 
 from cutesolve.atomic import write_atomically
@@ -28,7 +30,10 @@ KNOWN_SIZES = Path(__file__).with_name("known_sizes.csv")
 
 @dataclass(frozen=True)
 class Entry:
-    """`n` and `m` are None until the file has been decoded, and if it cannot be: see `error`."""
+    """`n` and `m` are None until the file has been decoded, and if it cannot be: see `error`.
+
+    `sized_by` names the parameters that set the size, with spaces between them.
+    """
 
     name: str
     path: Path
@@ -36,6 +41,7 @@ class Entry:
     n: int | None = None
     m: int | None = None
     error: str = ""
+    sized_by: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,16 +54,22 @@ class Selection:
     min_m: int | None = None
     max_m: int | None = None
     names: tuple[str, ...] = ()
+    scalable: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.classification is not None and not is_pattern(self.classification):
+        for name in ("min_n", "max_n", "min_m", "max_m"):
+            limit = getattr(self, name)
+            if limit is not None and not (isinstance(limit, Real) and float(limit) >= 0):
+                raise InputError(f"{name} must be a number of at least 0, not {limit!r}")
+        pattern = self.classification
+        if pattern is not None and not (isinstance(pattern, str) and is_pattern(pattern)):
             raise InputError(
                 f"{self.classification!r} is not a classification pattern, such as QL or ?[UB]R2"
             )
 
     @property
     def needs_sizes(self) -> bool:
-        return (self.min_n, self.max_n, self.min_m, self.max_m) != (None,) * 4
+        return (self.min_n, self.max_n, self.min_m, self.max_m, self.scalable) != (None,) * 5
 
     def admits_name(self, name: str) -> bool:
         return not self.names or any(fnmatchcase(name, problem_name(each)) for each in self.names)
@@ -65,11 +77,37 @@ class Selection:
     def admits_size(self, entry: Entry) -> bool:
         if entry.n is None or entry.m is None:
             return False
+        if self.scalable is not None and bool(entry.sized_by) != bool(self.scalable):
+            return False
         return _within(entry.n, self.min_n, self.max_n) and _within(entry.m, self.min_m, self.max_m)
 
 
 def _within(size: int, low: int | None, high: int | None) -> bool:
     return (low is None or size >= low) and (high is None or size <= high)
+
+
+def find(
+    *patterns: str,
+    classification: str | None = None,
+    min_n: int | None = None,
+    max_n: int | None = None,
+    min_m: int | None = None,
+    max_m: int | None = None,
+    scalable: bool | None = None,
+) -> list[str]:
+    """The names of the problems that `load` knows and that pass every filter, in order.
+
+    A pattern such as "HS1*" selects names, and `classification` is how CUTEst's begins, as in "QL".
+    The sizes are the default ones. `scalable` says whether `load` can give the problem another size.
+    """
+    if not all(isinstance(each, str) for each in patterns):
+        raise InputError(f"a pattern of names is text such as 'HS1*', not {patterns!r}")
+    selection = Selection(classification, min_n, max_n, min_m, max_m, patterns, scalable)
+
+    def left_out(entry: Entry) -> None:
+        warnings.warn(f"left out {entry.name}: {entry.error}", stacklevel=4)
+
+    return [entry.name for entry in select(selection, left_out=left_out)]
 
 
 def select(
@@ -93,7 +131,7 @@ def select(
             return entries
         unsized = [entry for entry in entries if entry.n is None and not entry.error]
         for entry in progress(unsized) if unsized else ():
-            index.remember(_decoded(entry))
+            index.remember(decoded(entry))
         entries = [index.entry(entry.name, entry.path) for entry in entries]
     finally:
         index.save()  # after Ctrl-C too, so that the next run goes on from here
@@ -103,14 +141,16 @@ def select(
     return list(filter(selection.admits_size, entries))
 
 
-def _decoded(entry: Entry) -> Entry:
+def decoded(entry: Entry) -> Entry:
     from cutesolve.sif.reader import read_problem
+    from cutesolve.sif.sizing import Sizing
 
     try:
         problem = read_problem(entry.path)
     except InputError as error:
         return replace(entry, error=str(error))
-    return replace(entry, n=problem.n, m=problem.m)
+    sized_by = " ".join(Sizing(read_text(entry.path)).names) if problem.params else ""
+    return replace(entry, n=problem.n, m=problem.m, sized_by=sized_by)
 
 
 def _skimmed(name: str, path: Path) -> Entry:
@@ -121,8 +161,9 @@ def _skimmed(name: str, path: Path) -> Entry:
     except InputError as error:
         return Entry(name, path, error=str(error))
     known = _known_sizes().get(name)
-    n, m = known.get(content_digest(text), (None, None)) if known else (None, None)
-    return Entry(name, path, classification, n, m)
+    if known and (row := known.get(content_digest(text))):
+        return Entry(name, path, classification, int(row["n"]), int(row["m"]), "", row["sized_by"])
+    return Entry(name, path, classification)
 
 
 def content_digest(text: str) -> str:
@@ -133,12 +174,12 @@ def content_digest(text: str) -> str:
 
 
 @cache
-def _known_sizes() -> dict[str, dict[str, tuple[int, int]]]:
-    """(n, m) by name and content digest."""
-    sizes: dict[str, dict[str, tuple[int, int]]] = {}
+def _known_sizes() -> dict[str, dict[str, dict[str, str]]]:
+    """The table's rows, by name and content digest."""
+    sizes: dict[str, dict[str, dict[str, str]]] = {}
     with KNOWN_SIZES.open(newline="", encoding="utf-8") as stream:
         for row in csv.DictReader(stream):
-            sizes.setdefault(row["name"], {})[row["digest"]] = int(row["n"]), int(row["m"])
+            sizes.setdefault(row["name"], {})[row["digest"]] = row
     return sizes
 
 
@@ -160,10 +201,9 @@ class _Index:
     def entry(self, name: str, path: Path) -> Entry:
         if path not in self._learnt:
             match self._rows.get(str(path.absolute())):
-                case [stamp, str(kind), int() | None as n, int() | None as m] if stamp == _stamp(
-                    path
-                ):
-                    return Entry(name, path, kind, n, m)
+                case [stamp, str(kind), int() | None as n, int() | None as m, str(sized_by)]:
+                    if stamp == _stamp(path):
+                        return Entry(name, path, kind, n, m, sized_by=sized_by)
             self.remember(_skimmed(name, path))
         return self._learnt[path]
 
@@ -173,9 +213,9 @@ class _Index:
     def save(self) -> None:
         """A failure is not saved, since its cause may pass. Nor need the cache be writable."""
         rows = {
-            str(path.absolute()): [_stamp(path), entry.classification, entry.n, entry.m]
-            for path, entry in self._learnt.items()
-            if not entry.error
+            str(path.absolute()): [_stamp(path), e.classification, e.n, e.m, e.sized_by]
+            for path, e in self._learnt.items()
+            if not e.error
         }
         if rows:
             with suppress(OSError):

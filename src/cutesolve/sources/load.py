@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,11 @@ SOURCES = ("sif", "pycutest", "s2mpj")
 
 
 def load(
-    name: str | os.PathLike[str], params: Params | None = None, source: str = "sif"
+    name: str | os.PathLike[str],
+    params: Params | None = None,
+    source: str = "sif",
+    *,
+    size: int | None = None,
 ) -> "Problem":
     """Load a CUTEst problem, such as `load("GASOIL", params={"NH": 400})`.
 
@@ -25,10 +30,15 @@ def load(
     the bundled problems. `source` chooses what evaluates it: "sif" is the built-in reader,
     "pycutest" is CUTEst's compiled Fortran, and "s2mpj" is the Python translation of the
     collection in the optiprofiler package.
+
+    `size` chooses the parameters that give about that many variables; the problem's `params` then
+    has their values. It is an error if no values come within a factor of two.
     """
     found = _recognized(name, source)
     if params is not None and not isinstance(params, Mapping):
         raise InputError(f"params must map names to values, as in {{'N': 100}}, not {params!r}")
+    if size is not None:
+        params = sized_params(name, params or {}, source, size)
     if found:
         reader = found.format.reader
         return reader.read_problem(found.path or found.name, reader.checked_params(params or {}))
@@ -38,6 +48,27 @@ def load(
 
         return read_problem(path, params)
     return import_module(f"cutesolve.sources.{source}").load_problem(path, params or {})
+
+
+def sized_params(name: str | os.PathLike[str], params: Params, source: str, size: int) -> Params:
+    """`params`, and the values of the other parameters that give about `size` variables."""
+    from cutesolve.sif.header import checked_overrides, parse_header
+    from cutesolve.sif.sizing import Sizing
+    from cutesolve.sif.text import blaming, read_text
+
+    wanted = checked_size(size)
+    if source == "s2mpj" or _recognized(name, source):
+        raise InputError(f"{name}: a size can be chosen only for a problem that has a SIF file")
+    with blaming(path := locate(name)):
+        text = read_text(path)
+        given = checked_overrides(parse_header(text), params)
+        return given | Sizing(text, given).values_for(wanted)
+
+
+def checked_size(size: object) -> int:
+    if isinstance(size, bool) or not (isinstance(size, Real) and 1 <= float(size) < 2**53):
+        raise InputError(f"a size is a number of variables, at least 1, not {size!r}")
+    return round(float(size))
 
 
 def check_name(name: str | os.PathLike[str], source: str = "sif") -> Path:

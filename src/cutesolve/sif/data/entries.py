@@ -147,10 +147,26 @@ class _Names:
         machine.fill_table(self.words, self.table, count)
 
 
-def expand(script: Script) -> Entries:
+def _arrays(script: Script) -> tuple[NDArray, ...]:
+    """The code and the templates, and each instruction's line, literal, kind and label."""
     code = np.array(script.code, np.int32).reshape(-1, 6)
     templates = np.array(script.templates, np.int32).reshape(-1, 5)
-    lines, literals, kinds, labels = np.array(script.notes, float).reshape(-1, 4).T.copy()
+    return code, templates, *np.array(script.notes, float).reshape(-1, 4).T.copy()
+
+
+def foresee(script: Script, refusing: bool = False) -> tuple[float, ...]:
+    """At least so many names, entries and cards run. `refusing` holds them to the limits."""
+    code, templates, lines, literals, kinds, _ = _arrays(script)
+    if not len(code):
+        return 0.0, 0.0, 0.0
+    totals = forecast(code, literals, templates, kinds, len(script.cells))
+    if refusing:
+        _refuse_excess(totals, lines)
+    return tuple(float(total[-1]) for total in totals)
+
+
+def expand(script: Script) -> Entries:
+    code, templates, lines, literals, kinds, labels = _arrays(script)
     names = _Names(list(script.cells))
     loops, state = np.ones((limits.LOOP_DEPTH + 1, 4)), np.zeros(6, np.int64)
     state[machine.NAMES] = len(script.cells)
@@ -167,7 +183,7 @@ def expand(script: Script) -> Entries:
             if cause := _fault(outcome, culprit, count, total):
                 raise SifError(lines[state[machine.POSITION]], cause)
             if state[machine.STEPS] > _STEPS_BEFORE_FORECAST and not foreseen:
-                _refuse_excess(forecast(code, literals, templates, kinds, len(script.cells)), lines)
+                foresee(script, refusing=True)
                 foreseen = True
         for column, chunk in zip(columns, (*entries, values), strict=True):
             column.append(chunk[:emitted].copy())
