@@ -30,13 +30,24 @@ def adopt_methods(store: Store, variants: list[Variant], described: Descriptions
     """A label is defined by the options given, in their checked form: 1e-6 is 0.000001."""
     used = {run.method for run in store.runs}
     for variant in variants:
-        in_force = described[variant.label]["options"]
+        given = described[variant.label]["given"]
         definition = {
             "solver": variant.solver,
             "preset": variant.preset,
-            "options": strict({name: in_force.get(name) for name in variant.options}),
+            "options": strict(given),
         }
+        if variant.function:
+            definition["source"] = variant.digest
+        if variant.group:
+            definition["group"] = variant.group
         earlier = store.methods.get(variant.label, definition)
+        same_function = earlier.get("solver") == variant.solver
+        if variant.label in used and same_function and earlier.get("source", "") != variant.digest:
+            raise InputError(
+                f"the source of {variant.solver} has changed since it ran in {store.folder}. "
+                f"Give the new version another label, as in {variant.solver}:label=v2, "
+                f"or {_ELSEWHERE}"
+            )
         if variant.label in used and earlier != definition:
             raise InputError(
                 f"in {store.folder}, {variant.label} stands for {_spelled(earlier)}, not for "
@@ -70,4 +81,6 @@ def check_code(store: Store, workers: Iterable[Descriptions]) -> None:
 
 def _spelled(definition: Mapping[str, Any]) -> str:
     options = as_assignments({"preset": definition["preset"], **definition["options"]})
-    return f"{definition['solver']} with {options}"
+    return f"{definition['solver']} with {options}" + ", as one of several seeds" * (
+        "group" in definition
+    )

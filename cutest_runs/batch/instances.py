@@ -10,8 +10,14 @@ from typing import Any
 
 from cutesolve.errors import InputError
 from cutesolve.sif.header import read_header
-from cutesolve.sources.formats import format_of_file, recognize
-from cutesolve.sources.load import check_name
+from cutesolve.sources.formats import Params, format_of_file, recognize
+from cutesolve.sources.load import (
+    UnreachableSize,
+    check_name,
+    checked_size,
+    size_parameters,
+    sized_params,
+)
 from cutesolve.sources.names import (
     UnknownProblem,
     available,
@@ -20,7 +26,7 @@ from cutesolve.sources.names import (
     missing_collection,
     problem_name,
 )
-from cutest_runs.batch.lines import split_line
+from cutest_runs.batch.lines import combinations, split_pairs
 from cutest_runs.batch.rows import instance_title
 
 Listed = str | os.PathLike[str] | tuple[str | os.PathLike[str], Mapping[str, Any]]
@@ -42,15 +48,19 @@ class Instance:
         return instance_title(self.name, self.parameters)
 
 
-def resolve(problems: Iterable[Listed], source: str) -> list[Instance]:
+def resolve(
+    problems: Iterable[Listed], source: str, size: int | Iterable[int] | None = None
+) -> list[Instance]:
     """Each problem once, in the order given. One error names everything that is wrong."""
+    several = isinstance(size, Iterable) and not isinstance(size, str)
+    sizes = [] if size is None else list(map(checked_size, size if several else [size]))  # type: ignore[arg-type]
     collection = {} if source == "s2mpj" else _named_files()
     found: list[Instance] = []
     faults: dict[str, InputError] = {}
-    for listed in problems:
-        name, parameters = _split(listed)
+    for name, parameters in (each for listed in problems for each in _split(listed)):
         try:
-            found.append(_instance(name, parameters, source, collection))
+            for chosen in at_sizes(name, parameters, source, sizes):
+                found.append(_instance(name, chosen, source, collection))
         except InputError as error:
             faults[instance_title(name, parameters)] = error
     instances: dict[str, Instance] = {}
@@ -64,6 +74,17 @@ def resolve(problems: Iterable[Listed], source: str) -> list[Instance]:
     if not instances:
         raise InputError("no problem is given or selected")
     return list(instances.values())
+
+
+def at_sizes(name: str, given: Params, source: str, sizes: list[int]) -> list[Params]:
+    """A problem that has its own value of the parameter that sets its size keeps it."""
+    if not sizes or (given and _sets_size(name, given, source)):
+        return [given]
+    return [sized_params(name, given, source, size) for size in sizes]
+
+
+def _sets_size(name: str, given: Params, source: str) -> bool:
+    return any(each.upper() in map(str.upper, given) for each in size_parameters(name, source)[:1])
 
 
 def _told_apart(instances: list[Instance]) -> list[Instance]:
@@ -87,14 +108,15 @@ def _named_files() -> dict[str, Path]:
     return {name: path for name, path in available().items() if name not in shadowing}
 
 
-def _split(listed: Listed) -> tuple[str, Mapping[str, Any]]:
+def _split(listed: Listed) -> list[tuple[str, Mapping[str, Any]]]:
     match listed:
         case str():
-            return split_line(listed)
+            name, pairs = split_pairs(listed)
+            return [(name, each) for each in combinations(pairs)]
         case os.PathLike():
-            return os.fspath(listed), {}
-        case (str() | os.PathLike() as name, Mapping() as parameters):
-            return os.fspath(name), parameters
+            return [(os.fspath(listed), {})]
+        case (str() | os.PathLike() as path, Mapping() as parameters):
+            return [(os.fspath(path), parameters)]
     raise InputError(f"a problem is a name, a path or a (name, parameters) pair, not {listed!r}")
 
 
@@ -155,4 +177,6 @@ def _summary(faults: dict[str, InputError]) -> str:
         shown.insert(0, f"{len(faults):,} problems cannot be run:")
     if unknown:
         shown.append("`cutesolve batch --skip-missing` leaves out what is not found.")
+    if any(isinstance(error, UnreachableSize) for error in faults.values()):
+        shown.append("`cutesolve batch --skip-missing` leaves out what cannot have that size.")
     return "\n  ".join(shown)

@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Mapping
+from itertools import product
 
 from cutesolve.errors import InputError
 
+Pairs = list[tuple[str, str]]
 # Spreadsheets put separators after a cell, and quotes around it.
 PADDING = " \t\xa0,;\"'"
 _LAST_PARAMETER = re.compile(r"""[\s,;"']([^\s,;="']+)\s*=\s*([^\s,;="']*)$""")
@@ -16,17 +18,31 @@ _SPLIT_NUMBER = re.compile(
 
 
 def split_line(line: str) -> tuple[str, dict[str, str]]:
-    """Parameters are taken from the right, so a path may hold spaces. The last value wins."""
-    parameters: dict[str, str] = {}
+    """The last value of a parameter wins."""
+    name, pairs = split_pairs(line)
+    return name, dict(pairs)
+
+
+def split_pairs(line: str) -> tuple[str, Pairs]:
+    """Parameters are taken from the right, so a path may hold spaces."""
+    pairs: Pairs = []
     while not os.path.isfile(line):
         refuse_split_number(line)
         line = line.strip().strip(PADDING)
         found = _LAST_PARAMETER.search(line)
         if not found:
             break
-        parameters.setdefault(found[1], found[2])
+        pairs.insert(0, (found[1], found[2]))
         line = line[: found.start()]
-    return line, dict(reversed(parameters.items()))
+    return line, pairs
+
+
+def combinations(pairs: Pairs) -> list[dict[str, str]]:
+    """A parameter that is given several times, in any letter case, takes each of its values."""
+    choices: dict[str, Pairs] = {}
+    for name, value in pairs:
+        choices.setdefault(name.upper(), []).append((name, value))
+    return [dict(each) for each in product(*choices.values())]
 
 
 def join_line(name: str, parameters: Mapping[str, str]) -> str:

@@ -16,7 +16,15 @@ from cutesolve.errors import InputError
 from cutesolve.sif.header import read_header
 from cutesolve.sources.load import check_name
 from cutesolve.text_files import FilePath, decode_text, read_bytes
-from cutest_runs.batch.lines import PADDING, join_line, refuse_split_number, split_line
+from cutest_runs.batch.lines import (
+    PADDING,
+    Pairs,
+    combinations,
+    join_line,
+    refuse_split_number,
+    split_line,
+    split_pairs,
+)
 
 SEPARATORS = "\t;,|"
 # The likelier heading of the column of problems comes first, since a table may have both.
@@ -78,7 +86,7 @@ class _Table:
             if [cell.casefold() for cell in row.cells] == [h.casefold() for h in self._headings]:
                 continue  # two lists were joined
             try:
-                yield self._line(row, rows)
+                yield from self._lines_of(row, rows)
             except InputError as error:
                 raise InputError(f"{self._path}, line {row.number}: {error}") from None
 
@@ -110,7 +118,7 @@ class _Table:
             top += 1
         return self._rows[top:]
 
-    def _line(self, row: _Row, rows: list[_Row]) -> str:
+    def _lines_of(self, row: _Row, rows: list[_Row]) -> list[str]:
         if self._separator == "," and not self._has_regular_width(row, rows):
             refuse_split_number(re.sub(r"(=\s*\d+,\d+),.*", r"\1", row.text))
         column = self._name_column
@@ -118,7 +126,7 @@ class _Table:
             column = next((k for k, cell in enumerate(row.cells) if _could_be_name(cell)), 0)
         if column >= len(row.cells) or not row.cells[column]:
             raise InputError(f"{row.text!r} has no problem in column {column + 1}")
-        name, parameters = split_line(row.cells[column])
+        name, parameters = split_pairs(row.cells[column])
         name = self._file(name) or name
         has_own_column = any(map(_PARAMETERS_HEADING.fullmatch, self._headings))
         for k, cell in enumerate(row.cells):
@@ -128,10 +136,10 @@ class _Table:
             if _PARAMETERS_HEADING.fullmatch(heading) or (
                 _ASSIGNMENT.match(cell) and not (heading and has_own_column)
             ):
-                parameters |= _assignments(cell)
+                parameters += _assignments(cell)
             elif heading:
-                parameters |= self._from_column(name, heading, cell, parameters)
-        for key, value in parameters.items():
+                parameters += self._from_column(name, heading, cell, dict(parameters)).items()
+        for key, value in parameters:
             refuse_split_number(f"{key}={value}")
             # Spreadsheets separate by semicolons where the point groups thousands.
             if self._separator == ";" and _DOTTED_THOUSANDS.fullmatch(value):
@@ -139,7 +147,7 @@ class _Table:
                     f"{key}={value} is ambiguous: in a list with semicolons, its point could group "
                     f"thousands. Write {value.replace('.', '')} or {value}0"
                 )
-        return join_line(name, parameters)
+        return [join_line(name, each) for each in combinations(parameters)]
 
     def _has_regular_width(self, row: _Row, rows: list[_Row]) -> bool:
         """Then no comma in it can be part of a number."""
@@ -213,8 +221,8 @@ def _is_prose(row: _Row) -> bool:
     return len(words) > 1 and not (is_like_name or has_path or "=" in row.text)
 
 
-def _assignments(cell: str) -> dict[str, str]:
-    rest, parameters = split_line(f"_ {cell}")
+def _assignments(cell: str) -> Pairs:
+    rest, parameters = split_pairs(f"_ {cell}")
     if rest != "_":
         raise InputError(f"a parameter is written NAME=VALUE, not {cell!r}")
     return parameters

@@ -31,6 +31,7 @@ def finished_runs(earlier: Store, store: Store, tasks: list[Task]) -> list[Run]:
         if (run := runs.get(task.key))
         and earlier.methods.get(run.method) == store.methods[run.method]
         and run.problem_digest == task.instance.digest
+        and (run.history or not task.keeps_history)
         and run.status != "time_limit"
         and (run.seconds or 0.0) < (1.0 if run.success else UNTOUCHED_SHARE) * limit
     ]

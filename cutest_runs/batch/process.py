@@ -38,12 +38,13 @@ class WorkerProcess:
             stderr=subprocess.PIPE,
             env=environment,
         )
-        self._usage = psutil.Process(self._process.pid)
+        self._started = self._usage = psutil.Process(self._process.pid)
         self._messages: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._output: deque[bytes] = deque(maxlen=1)
         self._output_reader = threading.Thread(target=self._read_output, daemon=True)
         self._output_reader.start()
-        threading.Thread(target=self._read_messages, daemon=True).start()
+        self._message_reader = threading.Thread(target=self._read_messages, daemon=True)
+        self._message_reader.start()
 
     @property
     def alive(self) -> bool:
@@ -61,7 +62,11 @@ class WorkerProcess:
         try:
             return self._messages.get(timeout=timeout)
         except Empty:
-            return {}
+            if self.alive:
+                return {}
+        # A process that it forked may keep the pipe open, so that no end is ever read.
+        self._message_reader.join(timeout=1.0)
+        return {"ended": True} if self._messages.empty() else self._messages.get()
 
     def usage(self) -> tuple[int, float]:
         """Resident bytes and CPU seconds; zeros once it is gone."""
@@ -74,8 +79,9 @@ class WorkerProcess:
     def kill(self) -> None:
         """With whatever it started, such as a compiler."""
         with suppress(psutil.Error):
-            for child in self._usage.children(recursive=True):
-                child.kill()
+            for child in self._started.children(recursive=True):
+                with suppress(psutil.Error):
+                    child.kill()
         self._process.kill()
         self._process.wait()
         assert self._process.stdin
@@ -97,8 +103,12 @@ class WorkerProcess:
         assert self._process.stdout
         with self._process.stdout as lines:
             for line in lines:
-                with suppress(ValueError):  # cut short by a kill, or printed at start-up
-                    self._messages.put(json.loads(line))
+                # A line may be cut short by a kill, or be printed at start-up.
+                with suppress(ValueError, TypeError, psutil.Error):
+                    if "pid" in (message := json.loads(line)):
+                        self._usage = psutil.Process(message["pid"])
+                    else:
+                        self._messages.put(message)
         self._messages.put({"ended": True})
 
     def _read_output(self) -> None:

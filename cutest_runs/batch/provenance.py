@@ -15,8 +15,9 @@ import cutesolve
 import cutesolve_linalg
 import cutest_runs.batch
 import cutest_runs.peers
+from cutesolve.methods.registry import is_peer
 from cutesolve.wording import counted
-from cutest_runs.peers.registry import PEERS, peer_version
+from cutest_runs.peers.registry import peer_version
 
 _PACKAGES = (cutesolve, cutesolve_linalg, cutest_runs.batch, cutest_runs.peers)
 _LIBRARIES = ("numpy", "scipy", "numba", "qdldl", "feral-solver", "pymetis", "scikit-sparse")
@@ -53,6 +54,6 @@ def versions(solver: str, source: str) -> dict[str, str]:
     for library in _LIBRARIES + _SOURCE_LIBRARIES.get(source, ()):
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
-    if solver in PEERS:
+    if is_peer(solver):
         found[solver] = peer_version(solver)
     return found

@@ -19,6 +19,9 @@ class Run:
     parameters: dict[str, int | float | str] = field(default_factory=dict)
     method: str  # the label, such as "al-ls:steering=off"
     solver: str = ""  # the method or peer behind the label
+    method_digest: str = ""  # of the source of a user's function
+    group: str = ""  # for one of several seeds, the label under which reports sum them up
+    seed: int = 0  # that seed
     preset: str = "default"
     options: dict[str, Any] = field(default_factory=dict)  # all in force, defaults included
     n: int | None = None
@@ -45,11 +48,22 @@ class Run:
     machine: str = ""
     finished: str = ""
     solution: str = ""  # a file in the store; on its way from a worker, that file's text
+    history: dict[str, list[int | float]] = field(default_factory=dict, repr=False)  # by column
 
     @property
     def instance(self) -> str:
         """The problem with its parameters, as a line of a list."""
         return instance_title(self.problem, self.parameters)
+
+    @property
+    def case(self) -> str:
+        """What methods are compared on: the instance, and the seed if there are several."""
+        return f"{self.instance} (seed {self.seed})" if self.seed else self.instance
+
+    @property
+    def counts_iterations(self) -> bool:
+        """False for a user's function that neither calls its callback nor returns a count."""
+        return self.details.get("counts_iterations") is not False
 
     @property
     def success(self) -> bool:
@@ -97,6 +111,8 @@ def from_json(line: str | bytes) -> Run:
 def _fits(value: Any, kind: Any) -> bool:
     if get_origin(kind) is dict:
         return isinstance(value, dict) and all(_fits(v, get_args(kind)[1]) for v in value.values())
+    if get_origin(kind) is list:
+        return isinstance(value, list) and all(isinstance(v, get_args(kind)[0]) for v in value)
     return kind is Any or isinstance(value, kind)
 
 

@@ -20,7 +20,7 @@ from cutest_runs.batch.rows import Run
 from cutest_runs.batch.store import Store, read_store, writable_store
 from cutest_runs.batch.supervisor import Descriptions
 from cutest_runs.batch.tasks import Settings, Task
-from cutest_runs.batch.variants import Variant, parse_variants
+from cutest_runs.batch.variants import Named, Variant, parse_variants
 
 # In a log file the bar is redrawn only this often.
 LOG_INTERVAL_SECONDS = 30.0
@@ -34,7 +34,7 @@ class Pool(Protocol):
 
 def run_batch(
     problems: Iterable[Listed],
-    methods: str | Iterable[str] = "auto",
+    methods: Named | Iterable[Named] = "auto",
     *,
     out: str | os.PathLike[str],
     preset: str = "default",
@@ -49,21 +49,34 @@ def run_batch(
     progress: bool = False,
     keep_solutions: bool = False,
     rerun_timeouts: str | os.PathLike[str] | None = None,
+    size: int | Iterable[int] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int | None = None,
+    keep_histories: bool = False,
 ) -> list[Run]:
     """Run every method on every problem, keeping the rows in the folder `out`.
 
     A problem is a name, a path, a line such as "GASOIL NH=400", or a (name, parameters) pair.
-    A method may carry options, as in "ipopt:hessian=lbfgs". `time_limit` is in seconds and
-    `memory_limit` in GiB. Runs that `out` already holds are not repeated. Returns the runs that
+    A method is a name, which may carry options as in "ipopt:hessian=lbfgs", or a function
+    `my_solver(problem, x0, **options)`, or a (method, options) pair. `time_limit` is in seconds
+    and `memory_limit` in GiB. Runs that `out` already holds are not repeated. Returns the runs that
     were asked for, old and new, by problem and then by method.
+
+    `size` gives each problem about that many variables, or each of several sizes. `grid` maps
+    options to lists of values, and every method runs with each combination. With `seeds`, each
+    runs that many times, and reports sum those up. `keep_histories` is for convergence plots.
 
     With `keep_solutions`, each new run leaves a solution file. `rerun_timeouts` names a store with
     a shorter time limit, whose runs are copied unless that limit cut them short.
     """
     settings = Settings(source, time_limit, memory_limit, clock)
-    variants = parse_variants(methods, preset, options or {})
-    instances = resolve([problems] if isinstance(problems, str | os.PathLike) else problems, source)
-    tasks = [Task(instance, variant, settings) for instance in instances for variant in variants]
+    variants = parse_variants(methods, preset, options or {}, grid, seeds)
+    listed = [problems] if isinstance(problems, str | os.PathLike) else problems
+    tasks = [
+        Task(instance, variant, settings, keeps_history=keep_histories)
+        for instance in resolve(listed, source, size)
+        for variant in variants
+    ]
     if keep_solutions:
         tasks = list(map(kept_solutions.wanting_solution, tasks))
     return run_tasks(tasks, out, jobs, scheduler, allow_code_change, progress, rerun_timeouts)

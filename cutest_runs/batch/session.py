@@ -4,9 +4,12 @@ import errno
 import gc
 import logging
 import math
+import traceback
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ import psutil
 
 from cutesolve.context import monitor
 from cutesolve.errors import InputError
+from cutesolve.methods.foreign.function import BadAnswer
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.sources.load import load
@@ -21,6 +25,7 @@ from cutesolve_linalg.compiled.caching.kernels import LOGGER
 from cutesolve_linalg.compiled.decorators import compilation_seconds
 from cutest_runs.batch import meters
 from cutest_runs.batch.instances import Instance
+from cutest_runs.batch.packing import is_users_file
 from cutest_runs.batch.provenance import code_digest, machine, versions
 from cutest_runs.batch.recipe import Recipe, build_recipe
 from cutest_runs.batch.rows import ERROR, MEMORY_LIMIT, REFUSED
@@ -52,6 +57,7 @@ class Session:
         self._warm: dict[str, Recipe] = {}
         self._warm_bytes = 0
         self._solution_header: Mapping[str, Any] | None = None
+        self._keeps_history = False
         self._phase, self._deadline = "preparing", math.inf
         self._clock = self._clocks.wall
         # The monitor takes compilation off its clock, as wall time. Ours has left it out already.
@@ -66,10 +72,11 @@ class Session:
         try:
             if "instance" in request:
                 self._solution_header = request.get("solution_header")
+                self._keeps_history = request["history"]
                 self._run(Instance(**request["instance"]), variants[0], settings)
             else:
                 _check_source(settings.source)
-                described = {v.label: _describe(build_recipe(v), settings) for v in variants}
+                described = {each.label: _definition(each, settings) for each in variants}
                 self._send(done=True, facts={"described": described})
         except (InputError, OSError) as error:
             self._send(done=True, fatal=str(error))
@@ -80,14 +87,18 @@ class Session:
         metered = meters.reset_peak_memory()
         try:
             facts = self._load_and_solve(instance, recipe, settings)
+        except BadAnswer as error:
+            facts = {"status": ERROR, "message": str(error)}
         except InputError as error:
             facts = {"status": REFUSED, "message": str(error)}
         except MemoryError as error:
             facts = {"status": MEMORY_LIMIT, "message": f"out of memory: {error}"}
-        except Exception as error:
+        except SystemExit as error:
+            facts = {"status": ERROR, "message": f"the method called exit({error.code!r})"}
+        except BaseException as error:
             if isinstance(error, OSError) and error.errno in _DISK_FULL:
                 raise
-            facts = {"status": ERROR, "message": f"{type(error).__name__}: {error}"}
+            facts = {"status": ERROR, "message": _explained(error, variant)}
         peak = meters.peak_memory() if metered else 0
         self._enter("tidying", PREPARATION_SECONDS)
         meters.release_memory()
@@ -111,7 +122,8 @@ class Session:
         began = self._clock()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            problem, solve = _loaded(instance, recipe, settings.source)
+            clock = self._clock if self._keeps_history else None
+            problem, solve = _loaded(instance, recipe, settings.source, clock)
         doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
         loaded = {"n": problem.n, "m": problem.m, "load_seconds": self._clock() - began}
         self._enter("solving", settings.hard_time_limit, facts=loaded)
@@ -141,14 +153,25 @@ class Session:
 
 
 def _loaded(
-    instance: Instance, recipe: Recipe, source: str
+    instance: Instance, recipe: Recipe, source: str, clock: Callable[[], float] | None
 ) -> tuple[Problem, Callable[[Problem, float], Result]]:
     if source == FSQP_GUIDE:
         from cutest_runs.published.fsqp_runs import guide_case
 
         case = guide_case(instance.name, recipe.variant.solver)
         return case.problem(), case.solve
-    return load(instance.path or instance.name, instance.parameters, source), recipe.solve
+    problem = load(instance.path or instance.name, instance.parameters, source)
+    return problem, partial(recipe.solve, clock=clock)
+
+
+def _explained(error: BaseException, variant: Variant) -> str:
+    """For a user's function, with the last line of their own code that the exception passed."""
+    message = f"{type(error).__name__}: {error}"
+    if not variant.function:
+        return message
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [each for each in frames if is_users_file(each.filename)]
+    return f"{message} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else message
 
 
 def _import_source(source: str) -> None:
@@ -172,11 +195,18 @@ def _resident_bytes() -> int:
 
 def _describe(recipe: Recipe, settings: Settings) -> dict[str, Any]:
     return {
-        "options": _scalars(recipe.option_values()),
+        "options": _scalars(recipe.in_force),
         "code": code_digest(),
         "machine": machine(),
         "versions": versions(recipe.variant.solver, settings.source),
     }
+
+
+def _definition(variant: Variant, settings: Settings) -> dict[str, Any]:
+    """With the options given, in their checked form."""
+    recipe = build_recipe(variant)
+    given = {name: recipe.checked.get(name) for name in variant.options}
+    return _describe(recipe, settings) | {"given": given}
 
 
 def _facts(result: Result) -> dict[str, Any]:
@@ -195,6 +225,7 @@ def _facts(result: Result) -> dict[str, Any]:
         "evaluations": _scalars(result.evaluations),
         "seconds": result.seconds,
         "details": details,
+        "history": result.details.get("history", {}),
     }
 
 

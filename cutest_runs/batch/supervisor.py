@@ -55,6 +55,7 @@ class Supervisor:
     def run(self, task: Task) -> Run:
         request: dict[str, Any] = {"variants": [asdict(task.variant)]}
         request |= {"instance": asdict(task.instance), "solution_header": task.solution_header}
+        request["history"] = task.keeps_history
         watch = self._ask(request, task.settings)
         return row(task, peak_memory_mib=round(watch.peak / MIB, 1) or None, **watch.facts)
 
@@ -141,6 +142,9 @@ def row(task: Task, **facts: Any) -> Run:
         problem_digest=task.instance.digest,
         method=task.variant.label,
         solver=task.variant.solver,
+        method_digest=task.variant.digest,
+        group=task.variant.group,
+        seed=int(task.variant.options["start_seed"]) if task.variant.group else 0,
         preset=task.variant.preset,
         finished=datetime.now(UTC).isoformat(timespec="seconds"),
         **facts,

@@ -54,6 +54,7 @@ class Task:
     variant: Variant
     settings: Settings
     solution_header: dict[str, Any] | None = None  # given if a solution file is wanted
+    keeps_history: bool = False
 
     @property
     def key(self) -> tuple[str, str]:

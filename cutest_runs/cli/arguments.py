@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from cutesolve.errors import InputError
-from cutesolve.sources.load import SOURCES
-from cutest_runs.batch.lines import refuse_split_number, split_line
+from cutesolve.sources.load import SOURCES, sized_params
+from cutest_runs.batch.lines import Pairs, refuse_split_number, split_line
 
 if TYPE_CHECKING:
     from cutesolve.sources.catalog import Entry, Selection
@@ -24,6 +24,9 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         help="a problem's name or a model file, then any parameters, as in GASOIL NH=400",
     )
     add_parameter(parser, "the problem")
+    parser.add_argument(
+        "--size", type=count, metavar="N", help="choose parameters that give about N variables"
+    )
     add_source(parser)
 
 
@@ -39,7 +42,7 @@ def add_parameter(parser: argparse.ArgumentParser, whose: str) -> None:
 
 
 def problem(args: argparse.Namespace) -> tuple[str, dict[str, str]]:
-    """The name or path, and the parameters."""
+    """The name or path, and the parameters, with those that --size chooses."""
     first, *others = problem_lines(args.problem)
     if others:
         raise InputError(
@@ -47,7 +50,11 @@ def problem(args: argparse.Namespace) -> tuple[str, dict[str, str]]:
             "`cutesolve batch` takes several"
         )
     name, own = split_line(first)
-    return name, with_shared(own, args.param)
+    given = dict(with_shared(list(own.items()), args.param))
+    if args.size is None:
+        return name, given
+    chosen = sized_params(name, given, args.source, args.size)
+    return name, {key: str(value) for key, value in chosen.items()}
 
 
 def problem_lines(words: Iterable[str]) -> list[str]:
@@ -62,13 +69,13 @@ def problem_lines(words: Iterable[str]) -> list[str]:
     return lines
 
 
-def with_shared(own: dict[str, str], flags: list[str]) -> dict[str, str]:
+def with_shared(own: Pairs, flags: list[str]) -> Pairs:
     """A problem's own parameters win over those of -p."""
     for text in flags:
         refuse_split_number(text)
-    taken = {name.upper() for name in own}
-    shared = assignments("-p", flags)
-    return {name: value for name, value in shared.items() if name.upper() not in taken} | own
+    taken = {name.upper() for name, _ in own}
+    shared = (pair for text in flags for pair in assignments("-p", [text]).items())
+    return [(name, value) for name, value in shared if name.upper() not in taken] + own
 
 
 def note_idle_preset(variants: Iterable["Variant"]) -> None:
@@ -149,13 +156,16 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
             parser.add_argument(
                 f"--{side}-{letter}", type=count, metavar="N", help=f"{words} N {counted}"
             )
+    parser.add_argument(
+        "--scalable", action="store_true", default=None, help="only those that --size can resize"
+    )
 
 
 def selection(args: argparse.Namespace, names: Iterable[str] = ()) -> "Selection":
     from cutesolve.sources.catalog import Selection
 
     limits = args.min_n, args.max_n, args.min_m, args.max_m
-    return Selection(args.classification, *limits, names=tuple(names))
+    return Selection(args.classification, *limits, tuple(names), args.scalable)
 
 
 def selected(wanted: "Selection") -> list["Entry"]:

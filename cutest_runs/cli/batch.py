@@ -7,15 +7,15 @@ import argparse
 import shlex
 import sys
 from collections import Counter
-from itertools import chain
+from itertools import chain, product
 
 from cutesolve.errors import InputError
-from cutesolve.methods.registry import FAMILIES
-from cutest_runs.batch.lines import join_line, split_line
+from cutesolve.methods.registry import REGISTRY
+from cutest_runs.batch.lines import combinations, join_line, split_line, split_pairs
 from cutest_runs.batch.lists import read_list
+from cutest_runs.batch.rows import ERROR
 from cutest_runs.batch.variants import parse_variants
 from cutest_runs.cli import arguments
-from cutest_runs.peers.registry import PEERS
 from cutest_runs.suites import suite_names, suite_problems
 
 
@@ -33,19 +33,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_repeatable("--suite", "NAME", ", ".join(suite_names()))
     add_repeatable("--list", "FILE", "a file with a problem a line, then any NAME=VALUE")
     arguments.add_selection(parser)
-    add("--skip-missing", action="store_true", help="leave out names that the collection lacks")
+    add_repeatable("--size", "N", "give each problem about N variables")
+    add(
+        "--skip-missing",
+        action="store_true",
+        help="leave out names that the collection lacks, and sizes that a problem cannot have",
+    )
     add_repeatable(
         "--method",
         "A,B",
-        f"{', '.join([*FAMILIES, *PEERS])} (default: auto), each with any options of its own, "
-        "as in ipopt:hessian=lbfgs or slcp:preset=paper:label=filterSD",
+        f"{', '.join(REGISTRY)}, or your own module.function (default: auto), each with any "
+        "options, as in ipopt:hessian=lbfgs or slcp:preset=paper:label=filterSD",
     )
     add("--preset", choices=("default", "paper"), default="default", help="for every method")
     add_repeatable("--option", "NAME=VALUE", "an option for every method")
+    add_repeatable("--grid", "NAME=A,B", "run every method with each of these values of an option")
+    add(
+        "--seeds",
+        type=arguments.count,
+        metavar="N",
+        help="run each method N times, from moved starts and with other noise, and sum those up",
+    )
     arguments.add_threads(parser)
     arguments.add_source(parser)
     add("--time-limit", type=float, default=60.0, metavar="S", help="per solve (default: 60)")
     add("--keep-solutions", action="store_true", help="write a solution file for each run")
+    add(
+        "--keep-histories",
+        "--history",
+        action="store_true",
+        help="record each run's progress, for convergence plots and data profiles",
+    )
     arguments.add_running(parser)
 
 
@@ -55,10 +73,17 @@ def run(args: argparse.Namespace) -> int:
     from cutest_runs.report.markup import printable
 
     options = arguments.assignments("--option", args.option)
-    arguments.note_idle_preset(parse_variants(args.method or "auto", args.preset, options))
-    named = map(split_line, _problems(args))
+    grid, sizes = _grid(args.grid), _sizes(args.size)
+    arguments.note_idle_preset(parse_variants(args.method or "auto", args.preset, options, grid))
+    lines = [
+        join_line(name, each)
+        for name, own in map(split_pairs, _problems(args))
+        for each in combinations(arguments.with_shared(own, args.param))
+    ]
+    if sizes and args.skip_missing:
+        lines, sizes = _at_reachable_sizes(lines, args.source, sizes), []
     runs = run_batch(
-        [join_line(name, arguments.with_shared(own, args.param)) for name, own in named],
+        lines,
         args.method or "auto",
         out=args.out,
         preset=args.preset,
@@ -73,17 +98,56 @@ def run(args: argparse.Namespace) -> int:
         progress=not args.quiet,
         keep_solutions=args.keep_solutions,
         rerun_timeouts=args.rerun_timeouts,
+        size=sizes,
+        grid=grid,
+        seeds=args.seeds,
+        keep_histories=args.keep_histories,
     )
     doubts = (line for run in runs for line in run.details.get("warnings", "").splitlines())
     for doubt in dict.fromkeys(doubts):
         print(f"cutesolve: warning: {printable(doubt)}", file=sys.stderr)
-    for label in dict.fromkeys(run.method for run in runs):
-        counts = Counter(run.status for run in runs if run.method == label)
-        print(f"{printable(label)}: {spelled_counts(counts)}")
+    for label in dict.fromkeys(run.group or run.method for run in runs):
+        own = [run for run in runs if (run.group or run.method) == label]
+        print(f"{printable(label)}: {spelled_counts(Counter(run.status for run in own))}")
+        if failed := next((run for run in own if run.status == ERROR), None):
+            print(f"  first error, on {printable(failed.instance)}: {printable(failed.message)}")
     if changes := mixed_code(runs):
         print(f"cutesolve: the runs come from different code: {changes}", file=sys.stderr)
     print(f"For tables and plots: cutesolve report {shlex.quote(args.out)}")
     return 0
+
+
+def _grid(flags: list[str]) -> dict[str, list[str]]:
+    grid: dict[str, list[str]] = {}
+    for text in flags:
+        for name, values in arguments.assignments("--grid", [text]).items():
+            grid.setdefault(name, []).extend(filter(None, map(str.strip, values.split(","))))
+    return grid
+
+
+def _sizes(flags: list[str]) -> list[int]:
+    """A comma is refused, since 1,000 and 100,500 could each be one size or two."""
+    try:
+        return list(map(arguments.count, flags))
+    except (ValueError, argparse.ArgumentTypeError):
+        raise InputError(
+            f"--size takes a whole number, as in --size 1000 --size 10000, not {' '.join(flags)!r}"
+        ) from None
+
+
+def _at_reachable_sizes(lines: list[str], source: str, sizes: list[int]) -> list[str]:
+    from cutesolve.sources.load import UnreachableSize
+    from cutest_runs.batch.instances import at_sizes
+
+    reached = []
+    for (name, given), size in product(map(split_line, lines), sizes):
+        try:
+            [chosen] = at_sizes(name, given, source, [size])
+        except UnreachableSize as error:
+            print(f"cutesolve: left out: {error}", file=sys.stderr)
+        else:
+            reached.append(join_line(name, {key: str(value) for key, value in chosen.items()}))
+    return reached
 
 
 def _problems(args: argparse.Namespace) -> list[str]:

@@ -1,4 +1,7 @@
-"""List the problems that can be loaded by name, with their sizes at the default parameters."""
+"""List the problems that can be loaded by name, with their sizes at the default parameters.
+
+The last column has the parameters that set the size, for the problems that --size can resize.
+"""
 
 import argparse
 import json
@@ -20,7 +23,10 @@ def run(args: argparse.Namespace) -> int:
     entries = selected(selection(args, args.patterns))
     if args.json:
         keys = ("name", "classification", "n", "m", "path")
-        rows = [{key: getattr(entry, key) for key in keys} for entry in entries]
+        rows = [
+            {key: getattr(entry, key) for key in keys} | {"sized_by": entry.sized_by.split()}
+            for entry in entries
+        ]
         print(json.dumps(rows, indent=2, default=str))
     elif not entries:
         print("No problem matches.", file=sys.stderr)
@@ -28,10 +34,10 @@ def run(args: argparse.Namespace) -> int:
         print("\n".join(entry.name for entry in entries))
     else:
         cells = [
-            (each.name, _code(each.classification), _size(each.n), _size(each.m))
+            (each.name, _code(each.classification), _size(each.n), _size(each.m), each.sized_by)
             for each in entries
         ]
-        print_table([("name", "classification", "n", "m"), *cells], right=(2, 3))
+        print_table([("name", "classification", "n", "m", "sized by"), *cells], right=(2, 3))
     return 0
 
 

@@ -23,12 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the report here instead of printing it",
     )
     add("--plots", metavar="DIR", help="also write the plots here, as PDF and PNG")
+    add(
+        "--convergence",
+        action="append",
+        metavar="NAME",
+        help="with --plots, the problems to draw histories of, such as HS71 or '*' (default: six)",
+    )
     add("--baseline", metavar="METHOD", help="for outperforming factors (default: the first)")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.out and args.out.name in (HEADER, ROWS):
         raise InputError(f"{args.out} is the name of a run store's own file")
+    if args.convergence and not args.plots:
+        raise InputError("--convergence needs --plots, the folder for the pictures")
     report = format_report(args.stores, args.format or _implied(args.out), baseline=args.baseline)
     if args.out:
         try:
@@ -38,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
     else:
         sys.stdout.write(report)
     if args.plots:
-        paths = save_plots(args.stores, args.plots, baseline=args.baseline)
+        paths = save_plots(
+            args.stores, args.plots, baseline=args.baseline, convergence=args.convergence
+        )
         print(f"cutesolve: wrote {counted(len(paths), 'file')} to {args.plots}", file=sys.stderr)
     return 0
 

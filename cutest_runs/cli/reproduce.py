@@ -7,16 +7,11 @@ import argparse
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from cutesolve.atomic import write_atomically
 from cutesolve.errors import InputError
 from cutesolve.sources.names import missing_collection
 from cutest_runs.cli import arguments
 from cutest_runs.published.catalog import SOURCES
-
-if TYPE_CHECKING:
-    from cutest_runs.published.experiment import Experiment, Line
 
 WIDTH = 100
 
@@ -50,6 +45,9 @@ def run(args: argparse.Namespace) -> int:
     from cutest_runs.batch.runner import run_tasks
     from cutest_runs.batch.tasks import Settings
     from cutest_runs.published import reproduction
+    from cutest_runs.published.presentation import present
+    from cutest_runs.report.comparison import compare
+    from cutest_runs.report.setup import setup
 
     experiment = reproduction.find_experiment(args.table)
     limit = experiment.source.time_limit if args.time_limit is None else args.time_limit
@@ -72,7 +70,8 @@ def run(args: argparse.Namespace) -> int:
         not args.quiet,
         args.rerun_timeouts,
     )
-    _present(experiment, reproduction.side_by_side(experiment, entries, runs), limit, out)
+    lines = reproduction.side_by_side(experiment, entries, runs)
+    print(present(experiment, lines, limit, setup(compare(out)), out))
     return 0
 
 
@@ -87,29 +86,3 @@ def _list_tables() -> None:
         print(f"{source.name}: {source.running_time}; default limit {source.time_limit:g} s a run")
         print(textwrap.indent(textwrap.fill(source.citation, WIDTH - 4), "    "))
     print(f"\nRunning times are for one core.\n{textwrap.fill(CAVEAT, WIDTH)}")
-
-
-def _present(experiment: "Experiment", lines: list["Line"], limit: float, out: Path) -> None:
-    from cutest_runs.published import summary
-    from cutest_runs.published.rows import CAVEAT
-    from cutest_runs.published.scatter import scatter
-    from cutest_runs.report.comparison import compare
-    from cutest_runs.report.markup import markdown_table, text_table
-    from cutest_runs.report.setup import setup
-
-    source = experiment.source
-    preface = f"{source.citation}. Our runs had {limit:g} s each. {CAVEAT}"
-    tables = [summary.accounts(lines), summary.outcomes(lines), summary.count_ratios(lines)]
-    tables = [table for table in tables + experiment.more_tables(lines) if table.rows]
-    plots = scatter(source.name, lines) | experiment.more_plots(lines)
-    for name, picture in plots.items():
-        (out / name).write_bytes(picture)
-    page = [f"# {source.name}", textwrap.fill(preface, WIDTH), *map(markdown_table, tables)]
-    conditions = list(map(markdown_table, setup(compare(out))))
-    page += [f"![{name}]({name})" for name in plots if name.endswith(".png")]
-    write_atomically(out / "summary.md", "\n\n".join(page + conditions) + "\n")
-    write_atomically(out / "comparison.csv", summary.as_csv(lines))
-    for table in (summary.problem_by_problem(lines), *tables):
-        print(text_table(table, table.rows), end="\n\n")
-    print(textwrap.fill(preface, WIDTH))
-    print(f"Wrote comparison.csv, summary.md, {', '.join(plots)} to {out}")

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import cutesolve
-from cutesolve.methods.registry import FAMILIES, find_method
+from cutesolve.methods.registry import REGISTRY, find_method
 from cutesolve.wording import counted
+from cutest_runs.batch.rows import as_assignments
 from cutest_runs.batch.variants import parse_variants
 from cutest_runs.cli import arguments
 from cutest_runs.cli.text import print_fields
-from cutest_runs.peers.registry import PEERS, check_peer_request, solve_with_peer
 
 if TYPE_CHECKING:
     from cutesolve import Problem, Result
@@ -22,7 +22,9 @@ MOST_VALUES_SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_problem(parser)
-    parser.add_argument("--method", default="auto", help=f"one of {', '.join([*FAMILIES, *PEERS])}")
+    parser.add_argument(
+        "--method", default="auto", help=f"one of {', '.join(REGISTRY)}, or your module.function"
+    )
     parser.add_argument(
         "--preset", default="default", help="'paper' uses the settings of the method's paper"
     )
@@ -61,10 +63,7 @@ def run(args: argparse.Namespace) -> int:
     method, preset, options = variant.solver, variant.preset, variant.options
     output = None if args.output is None else solution_file.checked_path(args.output, name)
     saved = None if args.start is None else start_file.read(args.start)
-    if method in PEERS:
-        check_peer_request(method, preset, options)
-    else:
-        build_options(find_method(method), preset, options)
+    build_options(find_method(method), preset, options)
     arguments.note_idle_preset([variant])
 
     verbose = not (args.quiet or args.json)
@@ -77,20 +76,17 @@ def run(args: argparse.Namespace) -> int:
         if verbose:
             sizes = counted(problem.n, "variable"), counted(problem.m, "constraint")
             print(f"{problem.name}: {', '.join(sizes)}\n")
-        if method in PEERS:
-            result = solve_with_peer(problem, method, x0, args.time_limit, options)
-        else:
-            result = cutesolve.solve(
-                problem,
-                method,
-                x0,
-                preset,
-                args.time_limit,
-                y0=y0,
-                z0=z0,
-                verbose=verbose,
-                options=options,
-            )
+        result = cutesolve.solve(
+            problem,
+            method,
+            x0,
+            preset,
+            args.time_limit,
+            y0=y0,
+            z0=z0,
+            verbose=verbose,
+            options=options,
+        )
 
     request = {"params": params, "source": args.source, "preset": preset, "options": options}
     text = solution_file.as_json(problem, result, origin | request) if args.json or output else ""
@@ -103,7 +99,8 @@ def run(args: argparse.Namespace) -> int:
             print(text)
         else:
             print(end="\n" if verbose else "")
-            print_fields(_summary(problem, result))
+            chosen = {"parameters": as_assignments(params)} if args.size and params else {}
+            print_fields(chosen | _summary(problem, result))
     return 0 if result.success else 1
 
 
@@ -123,6 +120,8 @@ def _summary(problem: "Problem", result: "Result") -> dict[str, str]:
         fields["method"] += f", answered by {result.details['answered_by']}"
     if "build" in result.details:
         fields["method"] += f" {result.details['build']}"
+    if result.details.get("counts_iterations") is False:
+        del fields["iterations"]
     if result.paper_outcome is not None:
         fields["paper's test"] = result.paper_outcome
     if problem.n <= MOST_VALUES_SHOWN:

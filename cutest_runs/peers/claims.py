@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cutesolve.context.contract import Outcome
-from cutesolve.context.monitor import Monitor
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import max_abs
 
@@ -28,7 +28,7 @@ _MEANINGS = {
 
 def claimed(monitor: Monitor, x: ArrayLike, y: ArrayLike, claim: str, iterations: int) -> Outcome:
     monitor.iterations = int(iterations)
-    monitor.details["claim"] = claim
+    claim = monitor.details.setdefault("claim", claim)  # `goes_on` may know better why it stopped
     status = _MEANINGS.get(claim, Status.STALLED)
     reason = f"the peer stopped with {claim.replace('_', ' ')}"
     x, y = np.array(x, dtype=float), np.array(y, dtype=float)
@@ -40,6 +40,23 @@ def claimed(monitor: Monitor, x: ArrayLike, y: ArrayLike, claim: str, iterations
 def out_of_time(monitor: Monitor) -> bool:
     """For a callback, since an exception must not unwind through a peer's compiled code."""
     return monitor.seconds >= monitor.time_limit
+
+
+def goes_on(monitor: Monitor, iteration: int, x: ArrayLike, *measures: float) -> bool:
+    """For a peer's callback: shows an iterate to the user's, and says whether to continue.
+
+    The measures are the peer's own objective, violation and optimality, or NaN.
+    """
+    if monitor.observed:
+        monitor.iterations = iteration - (monitor.latest is not None)
+        try:
+            monitor.report(np.array(x, dtype=float), np.zeros(monitor.judge.problem.m), *measures)
+        except Halt as halt:
+            if halt.status is Status.USER_STOP:  # the peer keeps its own limit on iterations
+                monitor.details["claim"] = "interrupted"
+                return False
+    monitor.iterations = iteration
+    return not out_of_time(monitor)
 
 
 @contextmanager

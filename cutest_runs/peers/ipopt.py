@@ -1,17 +1,21 @@
 """Ipopt and POUNCE, which share cyipopt's interface."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from functools import partial
 from types import ModuleType, SimpleNamespace
 from typing import Any, Literal
 
-from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+import numpy as np
+
+from cutesolve.context.contract import Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
+from cutesolve.methods.options import OpenOptions
 from cutesolve.problem.base import Problem
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector
-from cutest_runs.peers.claims import claimed, out_of_time, postponing_ctrl_c
+from cutest_runs.peers.claims import claimed, goes_on, postponing_ctrl_c
+from cutest_runs.peers.ipopt_options import typed_option
 from cutest_runs.peers.triplets import patterns
 
 # Ipopt's ApplicationReturnStatus. Only the time limit makes our callback ask for a stop (5).
@@ -34,10 +38,11 @@ _CLAIMS = {
     -13: "invalid_number",
     -102: "insufficient_memory",
 }
+_REPORTED = ("alg_mod", "iter_count", "obj_value", "inf_pr", "inf_du")  # to `intermediate`
 
 
 @dataclass(frozen=True)
-class IpoptOptions(CommonOptions):
+class IpoptOptions(OpenOptions):
     """L-BFGS is also used when the problem has no Hessian."""
 
     hessian: Literal["exact", "lbfgs"] = "exact"
@@ -45,7 +50,6 @@ class IpoptOptions(CommonOptions):
 
 def _run(
     binding: ModuleType,
-    native: Mapping[str, Any],
     problem: Problem,
     start: Start,
     options: IpoptOptions,
@@ -72,7 +76,7 @@ def _run(
     }
     if binding.__name__ != "pounce":
         settings["option_file_name"] = ""  # an ipopt.opt in the working directory would count
-    for name, value in (settings | dict(native)).items():
+    for name, value in (settings | options.own).items():
         solver.add_option(name, value)
     with postponing_ctrl_c(pressed):
         x, info = solver.solve(start.x)
@@ -84,23 +88,28 @@ def _callbacks(
     problem: Problem, x0: Vector, exact: bool, monitor: Monitor, pressed: list[bool]
 ) -> SimpleNamespace:
     jacobian, hessian = patterns(problem, x0, exact)
-    earlier_attempts = 0
+    earlier_attempts, iterate = 0, x0
+
+    def at_an_iterate(x: Vector) -> Vector:
+        """Ipopt does not show its iterates, but they are where it asks for derivatives."""
+        nonlocal iterate
+        iterate = np.array(x) if monitor.observed else x0
+        return x
 
     def intermediate(*values: Any, **named: Any) -> bool:
         """POUNCE may start again with other settings; every attempt's iterations count."""
         nonlocal earlier_attempts
-        iteration = named["iter_count"] if named else values[1]
-        restoring = named["alg_mod"] if named else values[0]
+        restoring, iteration, *measures = [named[key] for key in _REPORTED] if named else values[:5]
         if iteration == 0 and not restoring:
             earlier_attempts = monitor.iterations
-        monitor.iterations = max(monitor.iterations, earlier_attempts + iteration)
-        return not (pressed or out_of_time(monitor))
+        count = max(monitor.iterations, earlier_attempts + iteration)
+        return goes_on(monitor, count, iterate, *map(float, measures)) and not pressed
 
     callbacks = SimpleNamespace(
         objective=problem.objective,
-        gradient=problem.gradient,
+        gradient=lambda x: problem.gradient(at_an_iterate(x)),
         constraints=problem.constraints,
-        jacobian=lambda x: jacobian.values(problem.jacobian(x)),
+        jacobian=lambda x: jacobian.values(problem.jacobian(at_an_iterate(x))),
         jacobianstructure=lambda: (jacobian.rows, jacobian.columns),
         intermediate=intermediate,
     )
@@ -110,6 +119,15 @@ def _callbacks(
     return callbacks
 
 
-def method(binding: ModuleType, native: Mapping[str, Any]) -> Method:
-    """`binding` has cyipopt's `Problem`. `native` holds the solver's own options, which win."""
-    return Method(partial(_run, binding, native), IpoptOptions)
+def method(binding: ModuleType, checker: Callable[[], ModuleType]) -> Method:
+    """`binding` has cyipopt's `Problem`. `checker` gives the one that knows Ipopt's own options."""
+    declared = {each.name for each in fields(IpoptOptions)} - {"own"}
+
+    @dataclass(frozen=True)
+    class Options(IpoptOptions):
+        @staticmethod
+        def passed_on(given: Mapping[str, Any]) -> dict[str, Any]:
+            own = (name for name in given if name not in declared)
+            return {name: typed_option(checker(), name, given[name]) for name in own}
+
+    return Method(partial(_run, binding), Options)

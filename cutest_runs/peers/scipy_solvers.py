@@ -12,7 +12,7 @@ from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Vector
-from cutest_runs.peers.claims import claimed, out_of_time
+from cutest_runs.peers.claims import claimed, goes_on, out_of_time
 
 _TRUST_CLAIMS = {
     0: "iteration_limit",
@@ -28,6 +28,7 @@ _SLSQP_CLAIMS = {
     8: "line_search_failed",
     9: "iteration_limit",
 }
+_MEASURES = ("fun", "constr_violation", "optimality")
 
 
 @dataclass(frozen=True)
@@ -99,18 +100,25 @@ def _slsqp(problem: Problem, start: Start, options: SlsqpOptions, monitor: Monit
 
 
 def _minimize(problem: Problem, start: Start, monitor: Monitor, **arguments: Any) -> OptimizeResult:
-    def stop_at_the_limit(intermediate_result: OptimizeResult) -> None:
-        if out_of_time(monitor):
+    x0 = np.clip(start.x, problem.xl, problem.xu)
+
+    def watch(intermediate_result: OptimizeResult) -> None:
+        state = intermediate_result
+        if not isinstance(state, OptimizeResult):  # SLSQP, before SciPy 1.17
+            state = OptimizeResult(x=state)
+        measures = (float(state.get(key, np.nan)) for key in _MEASURES)
+        if not goes_on(monitor, state.get("nit", monitor.iterations + 1), state.x, *measures):
             raise StopIteration
 
+    goes_on(monitor, 0, x0, np.nan, np.nan, np.nan)
     bounded = np.isfinite(problem.xl).any() or np.isfinite(problem.xu).any()
     with warnings.catch_warnings(action="ignore"):
         return minimize(
             problem.objective,
-            np.clip(start.x, problem.xl, problem.xu),
+            x0,
             jac=problem.gradient,
             bounds=Bounds(problem.xl, problem.xu) if bounded else None,
-            callback=stop_at_the_limit,
+            callback=watch,
             **arguments,
         )
 

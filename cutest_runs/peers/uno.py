@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Vector
-from cutest_runs.peers.claims import claimed, out_of_time
+from cutest_runs.peers.claims import claimed, goes_on
 from cutest_runs.peers.triplets import patterns
 
 # Uno keeps why it stopped apart from what the point is. Only the time limit makes us stop it.
@@ -47,7 +48,13 @@ def _run(problem: Problem, start: Start, options: UnoOptions, monitor: Monitor) 
     solver.set_option("max_iterations", min(options.max_iterations, 2**31 - 1))
     solver.set_option("primal_tolerance", options.tol)
     solver.set_option("dual_tolerance", options.tol)
-    solver.set_termination_callback(lambda *iterate: out_of_time(monitor))
+    counter = count(1)
+
+    def must_stop(x: Vector, *_: Any) -> bool:
+        return not goes_on(monitor, next(counter), x[: problem.n], np.nan, np.nan, np.nan)
+
+    goes_on(monitor, 0, start.x, np.nan, np.nan, np.nan)
+    solver.set_termination_callback(must_stop)
     result = solver.optimize(model)
     stop = result.optimization_status.name
     claim = _POINTS.get(result.solution_status.name) or _STOPS.get(stop, stop.lower())

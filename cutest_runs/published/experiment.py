@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from cutesolve.errors import unknown_name
 from cutest_runs.batch.instances import Instance, resolve
 from cutest_runs.batch.lines import split_line
 from cutest_runs.batch.rows import Run
 from cutest_runs.published.catalog import Source
+from cutest_runs.published.claims import Claim, Pairs
 from cutest_runs.published.rows import SOLVED, Figures, Row, read_rows, read_table
 from cutest_runs.report.tables import Table
 
@@ -75,8 +76,30 @@ COMPARED, DIFFERENT, UNAVAILABLE = "compared", "different model or size", "unava
 ADDED = "added"
 
 
+def paired(lines: list[Line], basic: str, new: str) -> tuple[Pairs, Pairs]:
+    """The paper's figures and ours, on the problems that both solvers ran as the paper did."""
+    usable = (line for line in lines if line.account in (COMPARED, ADDED))
+    found = {(line.solver, line.row.problem): line for line in usable}
+    both = [
+        (line, found[new, problem])
+        for (solver, problem), line in found.items()
+        if solver == basic and (new, problem) in found
+    ]
+    ours = [(first.ours, second.ours) for first, second in both if first.ours and second.ours]
+    return [(first.published, second.published) for first, second in both], ours
+
+
+def sides(lines: list[Line]) -> tuple[list[Figures], list[Figures]]:
+    """The paper's figures and ours, on the compared rows."""
+    compared = [line for line in lines if line.account == COMPARED]
+    return [line.published for line in compared], [line.ours for line in compared if line.ours]
+
+
 class Experiment:
     problem_source = "sif"
+    size_note = ""  # how the published n and m differ from ours, on the same model
+    # By subject, where our runs or counts depart from the paper's.
+    departures: ClassVar[dict[str, str]] = {}
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -126,6 +149,10 @@ class Experiment:
 
     def tolerance(self, row: Row, published: float) -> float:
         return row.rounding + AGREEMENT * max(1.0, abs(published))
+
+    def claims(self, lines: list[Line]) -> list[Claim]:
+        """The paper's main ones, as far as these lines bear on them."""
+        raise NotImplementedError
 
     def more_tables(self, lines: list[Line]) -> list[Table]:
         return []

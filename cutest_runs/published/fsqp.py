@@ -6,7 +6,8 @@ from pathlib import Path
 from cutest_runs.batch.instances import Instance
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.tasks import FSQP_GUIDE
-from cutest_runs.published.experiment import Case, Experiment, Line, Unavailable
+from cutest_runs.published.claims import SAVES_RULE, Claim, claim_of, saves
+from cutest_runs.published.experiment import Case, Experiment, Line, Unavailable, paired
 from cutest_runs.published.fsqp_problems import UNSTATED
 from cutest_runs.published.fsqp_runs import guide_case
 from cutest_runs.published.rows import Figures, Row
@@ -62,6 +63,14 @@ class Fsqp(Experiment):
 
     def tolerance(self, row: Row, published: float) -> float:
         return AGREEMENT * max(1.0, abs(published))
+
+    def claims(self, lines: list[Line]) -> list[Claim]:
+        return claim_of(
+            "the nonmonotone search saves evaluations",
+            f"Section 2. All scalar evaluations of FSQP-NL against FSQP-AL. {SAVES_RULE}",
+            lambda pairs: saves(pairs, "f_evals", "c_evals"),
+            paired(lines, "FSQP-AL", "FSQP-NL"),
+        )
 
     def more_tables(self, lines: list[Line]) -> list[Table]:
         groups: dict[tuple[str, str], list[Line]] = {}

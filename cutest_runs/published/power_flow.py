@@ -38,6 +38,6 @@ def tables(lines: list[Line]) -> list[Table]:
         optimal = sum(line.run is not None and line.run.success for line in group)
         counts = map(str, (len(group), solved, optimal))
         rows.append([solver, *counts, median_ratio(group, "iterations")])
-    columns = ["solver", "rows", "solved by the paper's test", "optimal", "median iteration ratio"]
+    columns = ["solver", "rows", "pass the paper's test", "optimal", "median iteration ratio"]
     caption = "Our reconstructed models. Their equations, costs and limits may not be the paper's."
     return [Table("Power flow", caption, columns, rows)] if rows else []

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from statistics import mean, median
 
+from cutesolve.methods.registry import is_peer
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.variants import parse_variants
-from cutest_runs.peers.registry import PEERS
-from cutest_runs.published.experiment import Case, Experiment, Line
+from cutest_runs.published.claims import Claim, Finding, claim_of
+from cutest_runs.published.experiment import Case, Experiment, Line, sides
 from cutest_runs.published.rows import Figures, Row
 from cutest_runs.report.tables import Table
 
@@ -22,6 +23,23 @@ SCALES = {
     "TP395": 0.001,
 }
 SUCCESSES = ("solved", "local")
+FEW_EVALUATIONS = 2 * 279  # twice the mean that section 4 reports
+
+
+def _solves_all(runs: list[Figures]) -> Finding:
+    statuses = [each.status for each in runs]
+    successes, local = sum(map(statuses.count, SUCCESSES)), statuses.count("local")
+    figures = f"{successes} of {len(runs)} succeed, {local} of them at another local solution"
+    return Finding(successes == len(runs), figures)
+
+
+def _is_frugal(runs: list[Figures]) -> Finding:
+    if not (counts := [each.equiv_f_evals or 0 for each in runs if each.status in SUCCESSES]):
+        return Finding(None, "no run succeeds")
+    figures = (
+        f"a success takes {mean(counts):.0f} in the mean and {median(counts):.0f} in the median"
+    )
+    return Finding(mean(counts) <= FEW_EVALUATIONS, figures)
 
 
 class Schittkowski(Experiment):
@@ -66,26 +84,41 @@ class Schittkowski(Experiment):
     def tolerance(self, row: Row, published: float) -> float:
         return EPSILON * max(abs(published), float(float(row.cells["best_known"]) == 0))
 
+    def claims(self, lines: list[Line]) -> list[Claim]:
+        """They are about NLPQLP, which we do not have. So they are put to each method that ran."""
+        found = []
+        for solver in dict.fromkeys(line.solver for line in lines if line.run):
+            runs = sides([line for line in lines if line.solver == solver])
+            who = f"Section 4, of NLPQLP. Ours are the runs of {solver}."
+            few = f"{who} It holds up to {FEW_EVALUATIONS}, twice his mean."
+            found += claim_of(
+                f"one setting solves every problem ({solver})", who, _solves_all, runs
+            )
+            found += claim_of(
+                f"that takes a few hundred evaluations ({solver})", few, _is_frugal, runs
+            )
+        return found
+
     def more_tables(self, lines: list[Line]) -> list[Table]:
         ran = [line for line in lines if line.ours]
-        sides = {"NLPQLP": list({line.row.problem: line.published for line in ran}.values())}
+        runs = {"NLPQLP": list({line.row.problem: line.published for line in ran}.values())}
         for line in ran:
-            sides.setdefault(line.solver, []).extend([line.ours] if line.ours else [])
-        return [_successes(sides), _evaluations(sides)] if ran else []
+            runs.setdefault(line.solver, []).extend([line.ours] if line.ours else [])
+        return [_successes(runs), _evaluations(runs)] if ran else []
 
 
 def _claims_success(run: Run) -> bool:
     """A peer is taken at its word, as NLPQLP is. Our own methods must also pass the verdict."""
-    if run.solver in PEERS:
+    if is_peer(run.solver) or run.method_digest:
         return run.success or run.claim in ("optimal", "solved")
     return run.success and run.claim == "optimal"
 
 
-def _successes(sides: dict[str, list[Figures]]) -> Table:
+def _successes(by_solver: dict[str, list[Figures]]) -> Table:
     kinds = (SUCCESSES, ("local",), ("unclaimed",))
     rows = [
         [solver, str(len(runs)), *(str(sum(run.status in kind for run in runs)) for kind in kinds)]
-        for solver, runs in sides.items()
+        for solver, runs in by_solver.items()
     ]
     caption = (
         f"A success is claimed by the solver and violates the constraints by less than "
@@ -97,9 +130,9 @@ def _successes(sides: dict[str, list[Figures]]) -> Table:
     return Table("Schittkowski's frame", caption, columns, rows)
 
 
-def _evaluations(sides: dict[str, list[Figures]]) -> Table:
+def _evaluations(by_solver: dict[str, list[Figures]]) -> Table:
     rows = []
-    for solver, runs in sides.items():
+    for solver, runs in by_solver.items():
         row = [solver]
         for count in ("f_evals", "g_evals", "equiv_f_evals"):
             counts = [getattr(run, count) or 0 for run in runs if run.status in SUCCESSES]

@@ -10,11 +10,11 @@ import numpy as np
 
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.wording import counted
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import Indices, Vector
 from cutest_runs.batch.rows import Run
 from cutest_runs.batch.stamps import mixed_code
 from cutest_runs.batch.store import Store, read_store
-from cutest_runs.report.measures import Measure
+from cutest_runs.report.measures import ITERATIONS, Measure
 
 Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 FEASIBLE = 1e-6  # the violation that the first-order test allows
@@ -22,10 +22,11 @@ FEASIBLE = 1e-6  # the violation that the first-order test allows
 
 @dataclass
 class Comparison:
-    by_method: dict[str, dict[str, Run]]  # label, then problem with parameters
+    by_method: dict[str, dict[str, Run]]  # by label, then by `Run.case`
     time_limit: float  # the largest among the stores
     notes: list[str]  # what a reader must know before comparing
     settings: list[dict[str, Any]]  # of each store
+    name: str  # from the stores' folders
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -48,6 +49,26 @@ class Comparison:
     def answers(self, run: Run) -> bool:
         """Whether it is optimal, or infeasible with no run here to contradict it."""
         return run.success or (run.status == "infeasible" and run.instance not in self._feasible)
+
+    def runs_of(self, case: str) -> list[Run]:
+        return [runs[case] for runs in self.by_method.values() if case in runs]
+
+    def seeds_of(self, cases: list[str]) -> Indices:
+        return np.array([self.runs_of(case)[0].seed for case in cases], dtype=np.int64)
+
+    def counted_cases(self, cases: list[str]) -> str:
+        problems = counted(len({self.runs_of(case)[0].instance for case in cases}), "problem")
+        seeds = len(set(self.seeds_of(cases)))
+        return f"{problems} with {seeds} seeds" if seeds > 1 else problems
+
+    def measured(self, measure: Measure) -> list[str]:
+        """The methods that have this cost. One that counts no iterations must not win by that."""
+        return [
+            label
+            for label, runs in self.by_method.items()
+            if measure is not ITERATIONS
+            or all(run.counts_iterations for run in runs.values() if self.answers(run))
+        ]
 
     def costs(self, measure: Measure, label: str, instances: Iterable[str]) -> Vector:
         """A failure costs infinity."""
@@ -81,7 +102,8 @@ def compare(folders: Folders) -> Comparison:
             named = {key: replace(run, method=name) for key, run in runs.items()} if apart else runs
             by_method.setdefault(name, {}).update(named)
     limit = max(store.settings.get("time_limit", 0.0) for store in stores)
-    comparison = Comparison(by_method, limit, [], [store.settings for store in stores])
+    title = " ".join(store.folder.resolve().name for store in stores)
+    comparison = Comparison(by_method, limit, [], [store.settings for store in stores], title)
     comparison.notes = _notes(comparison, stores)
     return comparison
 
@@ -89,9 +111,11 @@ def compare(folders: Folders) -> Comparison:
 def _parts_by_label(stores: list[Store]) -> dict[str, list[tuple[Store, dict[str, Run]]]]:
     parts: dict[str, list[tuple[Store, dict[str, Run]]]] = {}
     for store in stores:
-        here: dict[str, dict[str, Run]] = {label: {} for label in store.methods}
+        groups = (each.get("group", label) for label, each in store.methods.items())
+        here: dict[str, dict[str, Run]] = {label: {} for label in groups}
         for run in store.runs:
-            here.setdefault(run.method, {})[run.instance] = run
+            label = run.group or run.method
+            here.setdefault(label, {})[run.case] = replace(run, method=label) if run.group else run
         for label, runs in here.items():
             if runs:
                 parts.setdefault(label, []).append((store, runs))
@@ -100,7 +124,11 @@ def _parts_by_label(stores: list[Store]) -> dict[str, list[tuple[Store, dict[str
 
 def _are_one_experiment(label: str, parts: list[tuple[Store, dict[str, Run]]]) -> bool:
     """The same method, settings and code on different problems: a batch split over stores."""
-    setups = [(store.settings, store.methods.get(label)) for store, _ in parts]
+    first_seed = f"{label}:start_seed=1"
+    setups = [
+        (store.settings, store.methods.get(label), store.methods.get(first_seed))
+        for store, _ in parts
+    ]
     instances = [each for _, runs in parts for each in runs]
     return len(parts) == 1 or (
         setups.count(setups[0]) == len(setups)
@@ -132,10 +160,19 @@ def _notes(comparison: Comparison, stores: list[Store]) -> list[str]:
         digests.setdefault(run.instance, set()).add(run.problem_digest)
     if edited := [each for each, found in digests.items() if len(found - {""}) > 1]:
         notes.append(f"The stores ran different files for {', '.join(edited)}.")
-    if len(comparison.common) < len(digests):
+    cases = {run.case for run in comparison.runs}
+    if len(cases) > len(digests):
+        notes.append("A problem counts once for each seed that it ran with.")
+    if len(comparison.common) < len(cases):
         notes.append(
-            f"Every method ran {len(comparison.common)} of the {len(digests)} problems; "
+            f"Every method ran {len(comparison.common)} of the {len(cases)} problems; "
             "means and profiles cover only those."
+        )
+    counting = comparison.measured(ITERATIONS)
+    if silent := [label for label in comparison.by_method if label not in counting]:
+        notes.append(
+            f"Iterations are not compared for {', '.join(silent)}, which did not count them. "
+            "A function counts them by calling its callback."
         )
     if any(store.settings.get("clock") == "cpu" for store in stores):
         notes.append("Times and time limits are on the CPU clock in at least one store.")

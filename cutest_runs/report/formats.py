@@ -1,14 +1,17 @@
 """`format_report` and `save_plots`."""
 
 import os
-import re
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cutesolve.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from cutest_runs.report.comparison import Folders
+    from matplotlib.figure import Figure
+
+    from cutest_runs.report.comparison import Comparison, Folders
 
 # By format, the file suffix that implies it.
 FORMATS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex", "html": ".html"}
@@ -39,24 +42,56 @@ def format_report(stores: "Folders", format: str = "text", *, baseline: str | No
 
 
 def save_plots(
-    stores: "Folders", out: str | os.PathLike[str], *, baseline: str | None = None
+    stores: "Folders",
+    out: str | os.PathLike[str],
+    *,
+    baseline: str | None = None,
+    convergence: str | Iterable[str] | None = None,
 ) -> list[Path]:
-    """Write each profile and outperforming-factor plot into the folder `out`, as PDF and PNG."""
+    """Write the plots into the folder `out`, as PDF and PNG.
+
+    Runs with histories also give data profiles, and convergence plots for the problems whose names
+    match the patterns in `convergence`, by default the first few.
+    """
     from cutest_runs.report import plots
     from cutest_runs.report.comparison import compare
-    from cutest_runs.report.measures import MEASURES
 
     comparison = compare(stores)
     if not comparison.common:
         raise InputError("there is nothing to plot: no problem was run by every method")
+    patterns = [convergence] if isinstance(convergence, str) else list(convergence or ())
+    paths: list[Path] = []
     with plots.plot_style():
-        figures = {f"profile-{m.name}": plots.profile(comparison, m) for m in MEASURES}
-        for number, (a, b) in enumerate(comparison.pairs(baseline), start=1):
-            name = re.sub(r"[^a-z0-9]+", "-", f"factors-{a[:60]}-vs-{b[:60]}".lower()).strip("-")
-            name = f"{name}-{number}" if name in figures else name
-            figures[name] = plots.outperforming(comparison, a, b)
+        drawings = _drawings(comparison, baseline, patterns)
         Path(out).mkdir(parents=True, exist_ok=True)
-        paths = [Path(out, f"{name}.{kind}") for name in figures for kind in ("pdf", "png")]
-        for path in paths:
-            path.write_bytes(plots.rendered(figures[path.stem], path.suffix[1:]))
+        for name, draw in drawings.items():
+            for file, picture in plots.in_both_formats(name, draw()).items():
+                paths.append(Path(out, file))
+                paths[-1].write_bytes(picture)
     return paths
+
+
+def _drawings(
+    comparison: "Comparison", baseline: str | None, patterns: list[str]
+) -> dict[str, Callable[[], "Figure"]]:
+    """By the name of the file."""
+    from cutest_runs.report import plots, progress, progress_plots
+    from cutest_runs.report.markup import slug
+    from cutest_runs.report.measures import MEASURES
+
+    drawings: dict[str, Callable[[], Figure]] = {}
+
+    def add(title: str, draw: Callable[..., "Figure"], *arguments: object) -> None:
+        name = slug(title)
+        name = f"{name}-{len(drawings)}" if name in drawings else name
+        drawings[name] = partial(draw, comparison, *arguments)
+
+    for measure in filter(comparison.measured, MEASURES):
+        add(f"profile-{measure.name}", plots.profile, measure)
+    for a, b in comparison.pairs(baseline):
+        add(f"factors-{a[:60]}-vs-{b[:60]}", plots.outperforming, a, b)
+    if cases := progress.traced_cases(comparison):
+        add("data-profile", progress_plots.data_profile, cases)
+    for instance in progress.traced_instances(comparison, patterns):
+        add(f"convergence-{instance[:120]}", progress_plots.convergence, instance)
+    return drawings

@@ -66,33 +66,47 @@ def markdown_table(table: Table) -> str:
         for column, cell in enumerate(header)
     ]
     lines = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
-    return "\n\n".join([f"## {table.title}", _markdown(table.caption), lines])
+    return "\n\n".join([f"## {_markdown(table.title)}", _markdown(table.caption), lines])
 
 
 def as_latex(comparison: Comparison) -> str:
-    """A fragment to \\input."""
+    tables = [*overview(comparison), *setup(comparison), all_runs(comparison)]
+    return latex_fragment(comparison.notes, tables, comparison.name)
+
+
+def latex_fragment(notes: list[str], tables: list[Table], name: str) -> str:
+    """To \\input. Labels are tab:NAME:TITLE, so that several fragments can share a paper."""
     blocks = [r"% Needs \usepackage{booktabs,longtable}, and a text width of about 16 cm"]
-    blocks += [rf"\noindent\textbf{{Note:}} {_latex(note)}" for note in comparison.notes]
-    for table in [*overview(comparison), *setup(comparison), all_runs(comparison)]:
-        header, *rows = (" & ".join(row) + r" \\" for row in _aligned(table, table.rows, _latex))
-        columns = "".join(
-            r"p{0.45\linewidth}"
-            if table.wraps and column == len(table.columns) - 1
-            else "lr"[column >= table.text_columns]
-            for column in range(len(table.columns))
-        )
-        size = r"\tiny\setlength{\tabcolsep}{2pt}" if len(table.columns) > 9 else r"\small"
-        lines = [
-            rf"\begingroup{size}",
-            rf"\begin{{longtable}}{{{columns}}}",
-            rf"\caption{{{table.title}. {_latex(table.caption)}}} \\",
-            *(r"\toprule", header, r"\midrule", r"\endfirsthead"),
-            *(r"\toprule", header, r"\midrule", r"\endhead"),
-            *rows,
-            *(r"\bottomrule", r"\end{longtable}", r"\endgroup"),
-        ]
-        blocks.append("\n".join(lines))
+    blocks += [rf"\noindent\textbf{{Note:}} {_latex(note)}" for note in notes]
+    blocks += [_latex_table(table, f"tab:{slug(name)}:{slug(table.title)}") for table in tables]
     return "\n\n".join(blocks) + "\n"
+
+
+def slug(text: str) -> str:
+    """Fit for a label or a file's name."""
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")
+
+
+def _latex_table(table: Table, label: str) -> str:
+    header, *rows = (" & ".join(row) + r" \\" for row in _aligned(table, table.rows, _latex))
+    columns = "".join(
+        r"p{0.45\linewidth}"
+        if table.wraps and column == len(table.columns) - 1
+        else "lr"[column >= table.text_columns]
+        for column in range(len(table.columns))
+    )
+    size = r"\tiny\setlength{\tabcolsep}{2pt}" if len(table.columns) > 8 else r"\small"
+    caption = _latex(f"{table.title}. {table.caption}")
+    lines = [
+        rf"\begingroup{size}",
+        rf"\begin{{longtable}}{{{columns}}}",
+        rf"\caption{{{caption}}}\label{{{label}}} \\",
+        *(r"\toprule", header, r"\midrule", r"\endfirsthead"),
+        *(r"\toprule", header, r"\midrule", r"\endhead"),
+        *rows,
+        *(r"\bottomrule", r"\end{longtable}", r"\endgroup"),
+    ]
+    return "\n".join(lines)
 
 
 def _aligned(table: Table, rows: list[list[str]], escape: Callable[[str], str]) -> list[list[str]]:

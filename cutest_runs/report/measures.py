@@ -19,9 +19,10 @@ class Measure:
 
 
 TIME = Measure("time", "Seconds", lambda run: run.seconds, 1e-4)
+ITERATIONS = Measure("iterations", "Iterations", lambda run: run.iterations, 1.0)
 MEASURES = (
     TIME,
-    Measure("iterations", "Iterations", lambda run: run.iterations, 1.0),
+    ITERATIONS,
     Measure("evaluations", "Function evaluations", lambda run: run.evaluations.get("objective"), 1),
     Measure("gradients", "Gradient evaluations", lambda run: run.evaluations.get("gradient"), 1),
 )

@@ -7,7 +7,7 @@ from string import Template
 
 from matplotlib.figure import Figure
 
-from cutest_runs.report import plots
+from cutest_runs.report import plots, progress, progress_plots
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.markup import printable
 from cutest_runs.report.measures import MEASURES
@@ -24,6 +24,7 @@ def as_html(comparison: Comparison, baseline: str | None) -> str:
     of_methods = [table for table in tables if table.columns[0] == "method"]
     with plots.plot_style():
         figures = _profiles(comparison) + _factors(comparison, comparison.pairs(baseline))
+        figures += _histories(comparison)
     parts = [
         *(f'<p class="note">{_text(note)}</p>' for note in comparison.notes),
         *map(_table, of_methods),
@@ -38,7 +39,8 @@ def as_html(comparison: Comparison, baseline: str | None) -> str:
 def _profiles(comparison: Comparison) -> list[str]:
     if not comparison.common:
         return []
-    images = (_image(plots.profile(comparison, m), f"Profile: {m.title}") for m in MEASURES)
+    measures = filter(comparison.measured, MEASURES)
+    images = (_image(plots.profile(comparison, m), f"Profile: {m.title}") for m in measures)
     return [
         "<h2>Performance profiles</h2>",
         "<p>After Dolan and Mor&eacute;. A curve starts at the share of problems on which the "
@@ -61,6 +63,22 @@ def _factors(comparison: Comparison, pairs: list[tuple[str, str]]) -> list[str]:
         parts += [f"<h3>{_text(title)}</h3>", _image(plots.outperforming(comparison, a, b), title)]
     if len(pairs) > PAIRS_PLOTTED:
         parts.append(f"<p><code>--plots</code> draws all {len(pairs)} pairs.</p>")
+    return parts
+
+
+def _histories(comparison: Comparison) -> list[str]:
+    parts = []
+    if cases := progress.traced_cases(comparison):
+        parts += [
+            "<h2>Data profiles</h2>",
+            "<p>After Mor&eacute; and Wild. A curve is the share of problems on which the method "
+            "came near the best feasible objective within a budget. A simplex gradient is "
+            "<i>n</i> + 1 function values, and a gradient counts as <i>n</i>.</p>",
+            _image(progress_plots.data_profile(comparison, cases), "Data profiles"),
+        ]
+    if instances := progress.traced_instances(comparison, []):
+        parts += ["<h2>Convergence</h2>", "<p><code>--convergence</code> plots any others.</p>"]
+        parts += [_image(progress_plots.convergence(comparison, each), each) for each in instances]
     return parts
 
 

@@ -2,19 +2,19 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import cycle
+from typing import Any
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from cutesolve.wording import counted
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import Dense, Indices, Vector
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.markup import printable
 from cutest_runs.report.measures import (
@@ -31,7 +31,7 @@ BETTER, FAILED = "#0072b2", "#d62728"
 FACTOR_RANGE = 2.0  # the paper's
 FACTOR_AXIS = "outperforming factor (log2 of the ratio)"
 NAMED_BARS = 40
-LONGEST_LABEL, LEGEND_CHARACTERS = 64, 75  # what fits in a line of a legend
+LONGEST_LABEL, CHARACTERS_PER_INCH = 64, 14  # in a legend
 _STYLE = {
     "text.parse_math": False,  # a label is text, even with a $ in it
     "svg.fonttype": "none",
@@ -65,34 +65,61 @@ def in_both_formats(name: str, figure: Figure) -> dict[str, bytes]:
 
 def profile(comparison: Comparison, measure: Measure) -> Figure:
     """Of the problems that every method ran, so a curve ends at the share that it answered."""
-    methods, common = comparison.by_method, comparison.common
-    costs = np.array([comparison.costs(measure, label, common) for label in methods])
-    exponents = np.sort(np.log2(performance_ratios(costs, measure.floor)))
+    labels, common = comparison.measured(measure), comparison.common
+    costs = np.array([comparison.costs(measure, label, common) for label in labels])
+    exponents = np.log2(performance_ratios(costs, measure.floor))
     end = 1.05 * exponents[np.isfinite(exponents)].max(initial=1.0)
-    # The legend lies below the axes, where it can hide no curve.
-    longest = max(len(printable(label)[:LONGEST_LABEL]) for label in methods)
-    columns = max(1, min(len(methods), LEGEND_CHARACTERS // (longest + 9)))
-    height = 3.6 + 0.2 * -(-len(methods) // columns)
-    figure = Figure(figsize=(5.4, height), layout="constrained")
+    figure = Figure(figsize=(5.4, 3.6), layout="constrained")
     axes = figure.subplots()
-    lines = []
-    for own, colour, dash in zip(exponents, cycle(COLOURS), cycle(DASHES)):
-        steps = np.unique([0.0, *own[np.isfinite(own)], end])
-        shares = np.searchsorted(own, steps, side="right") / len(common)
-        lines += axes.step(steps, shares, where="post", color=colour, linestyle=dash)
-    # The space keeps a leading underscore from hiding a label.
-    labels = [f" {printable(label)[:LONGEST_LABEL]}" for label in methods]
-    figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
-    axes.set(
-        xlim=(0, end), ylim=(0, 1.02), title=f"{measure.title}, {counted(len(common), 'problem')}"
-    )
+    places = [list(comparison.by_method).index(label) for label in labels]
+    lines = draw_shares(axes, exponents, comparison.seeds_of(common), 0.0, end, places)
+    add_legend(figure, lines, labels)
+    axes.set(xlim=(0, end), title=f"{measure.title}, {comparison.counted_cases(common)}")
     axes.set(
         xlabel="cost within this factor of the best method's", ylabel="share of problems answered"
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=8))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda exponent, _: f"{2**exponent:g}"))
-    axes.grid(alpha=0.25)
     return figure
+
+
+def draw_shares(
+    axes: Axes, costs: Dense, seeds: Indices, start: float, end: float, places: Iterable[int] = ()
+) -> list[Line2D]:
+    """For each row of costs, the share that is at most x. A band spans the seeds' own curves.
+
+    `places` keep each method's colour where some methods are left out.
+    """
+    lines = []
+    for own, place in zip(costs, places or range(len(costs)), strict=True):
+        style = line_style(place)
+        steps = np.unique(np.maximum([start, *own[np.isfinite(own)], end], start))
+        parts = [own, *(own[seeds == seed] for seed in np.unique(seeds))]
+        whole, *each = (np.searchsorted(np.sort(p), steps, side="right") / len(p) for p in parts)
+        lines += axes.step(steps, whole, where="post", **style)
+        if len(each) > 1:
+            band = np.min(each, axis=0), np.max(each, axis=0)
+            axes.fill_between(
+                steps, *band, step="post", color=style["color"], alpha=0.15, linewidth=0
+            )
+    axes.set_ylim(0, 1.02)
+    axes.grid(alpha=0.25)
+    return lines
+
+
+def line_style(place: int) -> dict[str, Any]:
+    """Of the method in this place of the comparison."""
+    return {"color": COLOURS[place % len(COLOURS)], "linestyle": DASHES[place % len(DASHES)]}
+
+
+def add_legend(figure: Figure, lines: list[Line2D], labels: list[str]) -> None:
+    """Below the axes, where it can hide no curve. The figure grows by its height."""
+    # The space keeps a leading underscore from hiding a label.
+    texts = [f" {printable(label)[:LONGEST_LABEL]}" for label in labels]
+    room = int(CHARACTERS_PER_INCH * figure.get_figwidth())
+    columns = max(1, min(len(texts), room // (max(map(len, texts)) + 8)))
+    figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(texts) // columns))
+    figure.legend(lines, texts, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def outperforming(comparison: Comparison, a: str, b: str) -> Figure:
@@ -105,9 +132,10 @@ def outperforming(comparison: Comparison, a: str, b: str) -> Figure:
     for axes, measure in zip(panels.flat, MEASURES, strict=True):
         costs = [comparison.costs(measure, label, names) for label in (a, b)]
         factors = outperforming_factors(costs[0], costs[1], measure.floor)
-        factors = np.where(np.isnan(factors), 0.0, factors)
+        is_measured = {a, b} <= set(comparison.measured(measure))
+        factors = np.where(np.isnan(factors) | (not is_measured), 0.0, factors)
         draw_factors(axes, factors if named else -np.sort(-factors), gaps=named)
-        axes.set_title(measure.title, fontsize=10)
+        axes.set_title(measure.title + " (not counted)" * (not is_measured), fontsize=10)
         for label, height, corner in ((a, 0.99, "top"), (b, 0.01, "bottom")):
             text = f"{printable(label)} better"
             axes.text(0.5, height, text, transform=axes.transAxes, ha="center", va=corner)

@@ -1,8 +1,9 @@
 """The tables that say how a report's runs were made."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from cutest_runs.batch.rows import as_assignments
+from cutest_runs.batch.rows import Run, as_assignments
 from cutest_runs.report.comparison import Comparison
 from cutest_runs.report.tables import Table
 
@@ -17,16 +18,25 @@ def _distinct(values: Iterable[str]) -> str:
     return "; ".join(dict.fromkeys(filter(None, values))) or UNKNOWN
 
 
+def _without_seed(run: Run) -> dict[str, Any]:
+    """The seeds of a group have a table of their own."""
+    seeded = ("start_seed", "seed") if run.seed else ()
+    return {k: value for k, value in run.options.items() if not (k in seeded and value == run.seed)}
+
+
 def _methods(comparison: Comparison) -> Table:
     rows = []
     for label, by_problem in comparison.by_method.items():
         runs = [run for run in by_problem.values() if run.options] or list(by_problem.values())
-        solver = _distinct(
-            f"{run.solver} {run.versions.get(run.solver, '')}".strip() for run in runs
+        builds = (
+            f"{run.solver} {run.method_digest or run.versions.get(run.solver, '')}" for run in runs
         )
-        options = _distinct(as_assignments(run.options) for run in runs)
+        solver = _distinct(map(str.strip, builds))
+        options = _distinct(as_assignments(_without_seed(run)) for run in runs)
         rows.append([label, solver, _distinct(run.preset for run in runs), options])
     caption = "Every option in force. A peer's other settings are its own defaults."
+    if any(run.method_digest for run in comparison.runs):
+        caption += " So are a function's, whose name is followed by a digest of its source."
     return Table("Methods", caption, ["method", "solver", "preset", "options"], rows, 4, wraps=True)
 
 

@@ -13,7 +13,7 @@ _FIELDS = (
     *("violation", "optimality", "claim", "paper_outcome", "n", "m"),
     *("cpu_seconds", "load_seconds", "peak_memory_mib", "message"),
     *("solver", "preset", "options", "problem_digest", "code", "versions", "finished"),
-    *("stationary", "second_order", "machine", "solution"),
+    *("stationary", "second_order", "machine", "solution", "seed", "method_digest"),
 )
 _HEADINGS = ["first_order" if name == "stationary" else name for name in _FIELDS]
 
@@ -33,7 +33,8 @@ def as_csv(comparison: Comparison) -> str:
 
 
 def _cells(run: Run, kinds: list[str], details: list[str]) -> list[Any]:
-    values = [getattr(run, name) for name in _FIELDS]
+    unknown = () if run.counts_iterations else ("iterations",)
+    values = [None if name in unknown else getattr(run, name) for name in _FIELDS]
     values += [*map(run.evaluations.get, kinds), *map(run.details.get, details)]
     return [inert(as_assignments(v) if isinstance(v, dict) else v) for v in values]
 

@@ -36,7 +36,7 @@ class Table:
 
 def overview(comparison: Comparison) -> list[Table]:
     """The tables that every format shows, less the empty ones."""
-    tables = (_outcomes, _means, _differing_objectives, _without_verdict)
+    tables = (_outcomes, _spread, _means, _differing_objectives, _without_verdict)
     return [table for make in tables if (table := make(comparison)).rows]
 
 
@@ -45,10 +45,11 @@ def all_runs(comparison: Comparison) -> Table:
     columns += ["optimality", "iterations", "f evals", "seconds", "MiB"]
     rows = [
         [
-            *(run.instance, run.method, run.status, run.claim or run.paper_outcome or ""),
+            *(run.case, run.method, run.status, run.claim or run.paper_outcome or ""),
             *(shown(run.n), shown(run.m), shown(run.objective, ".8g")),
             *(shown(run.violation, ".1e"), shown(run.optimality, ".1e")),
-            *(shown(run.iterations), shown(run.evaluations.get("objective"))),
+            shown(run.iterations if run.counts_iterations else None),
+            shown(run.evaluations.get("objective")),
             *(shown(run.seconds, ".3f"), shown(run.peak_memory_mib, ".0f")),
         ]
         for run in comparison.runs
@@ -74,18 +75,65 @@ def _outcomes(comparison: Comparison) -> Table:
             numbers.append(sum(map(_is_unconfirmed, runs.values())))
         rows.append([label, *map(str, numbers)])
     caption = (
-        "Solved means the verdict optimal. First order counts the runs whose last point passes "
+        "Optimal is the verdict. First order counts the runs whose last point passes "
         "the first-order test alone, which is more lenient."
     )
     if "infeasible" in others:
         caption += " Infeasible counts as an answer in the means and plots."
     if REFUTED in others:
         caption += " Wrongly infeasible is a failure: another run found a feasible point."
-    columns = ["method", "runs", "solved", "first order", *statuses]
+    columns = ["method", "runs", "optimal", "first order", *statuses]
     if any_claims:
         caption += " Unconfirmed counts the claims of success that the verdict rejects."
         columns.append("unconfirmed")
     return Table("Outcomes", caption, columns, rows)
+
+
+def _spread(comparison: Comparison) -> Table:
+    """Each seed gives a count and a mean over the problems, and this is their spread."""
+    rows = []
+    for label, runs in comparison.by_method.items():
+        by_seed: dict[int, list[Run]] = {}
+        for run in runs.values():
+            if run.seed:
+                by_seed.setdefault(run.seed, []).append(run)
+        if not by_seed:
+            continue
+        solved = [{run.instance for run in each if run.success} for each in by_seed.values()]
+        always = set.intersection(*solved)
+        counts = np.array(list(map(len, solved)))
+        costs = (
+            np.array(
+                [run.evaluations.get("objective", 0) for run in each if run.instance in always]
+            )
+            for each in by_seed.values()
+        )
+        means = [shifted_geometric_mean(each, COUNT_SHIFT) or 0.0 for each in costs]
+        row = [
+            label,
+            str(len(by_seed)),
+            f"{counts.mean():.4g}",
+            f"{counts.min()} to {counts.max()}",
+        ]
+        row += [str(len(always)), str(len(set.union(*solved)))]
+        spread = f"{np.mean(means):.4g}", f"{min(means):.4g} to {max(means):.4g}"
+        rows.append([*row, *(spread if always else ("", ""))])
+    columns = [
+        "method",
+        "seeds",
+        "optimal",
+        "its range",
+        "always",
+        "ever",
+        "f evals",
+        "their range",
+    ]
+    caption = (
+        "The mean over the seeds, and the range. Always and ever count the problems that end "
+        "optimal with every seed and with any. The evaluations are a shifted geometric mean over "
+        "the first of those, which are other problems for each method."
+    )
+    return Table("Spread over seeds", caption, columns, rows)
 
 
 def _is_unconfirmed(run: Run) -> bool:
@@ -103,7 +151,8 @@ def _means(comparison: Comparison) -> Table:
         means = [shifted_geometric_mean(charged, shift)]
         for measure in MEASURES:
             costs = comparison.costs(measure, label, answered)
-            means.append(shifted_geometric_mean(costs, shift if measure is TIME else COUNT_SHIFT))
+            mean = shifted_geometric_mean(costs, shift if measure is TIME else COUNT_SHIFT)
+            means.append(mean if label in comparison.measured(measure) else None)
         rows.append([label, *(shown(mean, ".4g") for mean in means)])
     caption = (
         f"The first column covers {counted(len(common), 'problem')} and charges a failure "
@@ -116,13 +165,13 @@ def _means(comparison: Comparison) -> Table:
 
 def _differing_objectives(comparison: Comparison) -> Table:
     rows = []
-    for instance, runs in groupby(comparison.runs, key=lambda run: run.instance):
+    for instance, runs in groupby(comparison.runs, key=lambda run: run.case):
         found = {r.method: r.objective for r in runs if r.success and r.objective is not None}
         low, high = min(found.values(), default=0.0), max(found.values(), default=0.0)
         if high - low > OBJECTIVE_TOL * max(1.0, abs(low), abs(high)):
             rows.append([instance, *(shown(found.get(m), ".8g") for m in comparison.by_method)])
     caption = (
-        f"Solved runs whose objectives differ by more than {OBJECTIVE_TOL:g} of the largest "
+        f"Optimal runs whose objectives differ by more than {OBJECTIVE_TOL:g} of the largest "
         "magnitude, or of 1. Most are different local solutions."
     )
     return Table("Differing objectives", caption, ["problem", *comparison.by_method], rows)
@@ -130,7 +179,7 @@ def _differing_objectives(comparison: Comparison) -> Table:
 
 def _without_verdict(comparison: Comparison) -> Table:
     rows = [
-        [run.instance, run.method, run.status, run.message]
+        [run.case, run.method, run.status, run.message]
         for run in comparison.runs
         if run.iterations is None
     ]

@@ -28,11 +28,17 @@ REMAINDERS = 60
 # Added to |log(size / wanted)|. They prefer a suggestion, then a value with those remainders.
 SIMILAR_PENALTY, OTHER_PENALTY = 0.02, 0.25
 NEIGHBOURS = 3  # on each side of the best value, which are tried if the file fails at that one
-LEAST_PATTERN = 4  # suggestions, before their all being squares or powers of two is taken for a rule
+LEAST_PATTERN = (
+    4  # suggestions, before their all being squares or powers of two is taken for a rule
+)
 FAST_GROWTH = 4.0  # of the size in one step of the search, beyond which its steps stop doubling
 _STATED_LIMIT = re.compile(
     r"^\*.*number of variables[^.\n]*(?:at most|smaller than)[\s*]+(\d+)", re.I | re.M
 )
+
+
+class OutOfReach(Exception):
+    """No values give about the wanted size. The message has the nearest one."""
 
 
 class Sizing:
@@ -52,7 +58,7 @@ class Sizing:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The parameters that move together to set the size, the leader first. There may be none."""
+        """Any parameters that move together to set the size, the leader first."""
         return (self._leader.name, *self._followers) if self._leader else ()
 
     def size_with(self, name: str, value: int | float) -> int | None:
@@ -62,7 +68,7 @@ class Sizing:
         return self._counter.variables(self._given | {name: value})
 
     def values_for(self, size: int) -> dict[str, int]:
-        """Raises SifError, with the nearest size, if none is within a factor of two."""
+        """Raises OutOfReach if no size is within a factor of two."""
         if self._leader and self._leader.name in self._given:
             raise SifError(0, f"give either a size or {self._leader.name}, which sets the size")
         if self._leader is None:
@@ -74,7 +80,7 @@ class Sizing:
             spelled = " ".join(f"{name}={each}" for name, each in values.items())
             reach = f"the nearest size is {counted(found or 0, 'variable')}, with {spelled}"
         if not found or _distance(found, size) > math.log(TOLERATED_FACTOR):
-            raise SifError(0, f"it cannot have about {counted(size, 'variable')}: {reach}")
+            raise OutOfReach(f"cannot have about {counted(size, 'variable')}: {reach}")
         return values
 
     @cached_property

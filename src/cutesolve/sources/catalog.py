@@ -98,7 +98,7 @@ def find(
     """The names of the problems that `load` knows and that pass every filter, in order.
 
     A pattern such as "HS1*" selects names, and `classification` is how CUTEst's begins, as in "QL".
-    The sizes are the default ones. `scalable` says whether `load` can give the problem another size.
+    The sizes are the default ones. `scalable` says whether `load` can change the size.
     """
     if not all(isinstance(each, str) for each in patterns):
         raise InputError(f"a pattern of names is text such as 'HS1*', not {patterns!r}")

@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING
 
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.sources.formats import Found, Params, recognize
-from cutesolve.sources.names import locate
+from cutesolve.sources.names import locate, problem_name
 
 if TYPE_CHECKING:
     from cutesolve.problem.base import Problem
 
 SOURCES = ("sif", "pycutest", "s2mpj")
+
+
+class UnreachableSize(InputError):
+    """No parameters give the problem about that many variables."""
 
 
 def load(
@@ -53,16 +57,34 @@ def load(
 def sized_params(name: str | os.PathLike[str], params: Params, source: str, size: int) -> Params:
     """`params`, and the values of the other parameters that give about `size` variables."""
     from cutesolve.sif.header import checked_overrides, parse_header
-    from cutesolve.sif.sizing import Sizing
+    from cutesolve.sif.sizing import OutOfReach, Sizing
     from cutesolve.sif.text import blaming, read_text
 
     wanted = checked_size(size)
-    if source == "s2mpj" or _recognized(name, source):
-        raise InputError(f"{name}: a size can be chosen only for a problem that has a SIF file")
-    with blaming(path := locate(name)):
+    if (path := sif_file(name, source)) is None:
+        raise UnreachableSize(f"{name}: only a problem that has a SIF file can be given a size")
+    with blaming(path):
         text = read_text(path)
         given = checked_overrides(parse_header(text), params)
-        return given | Sizing(text, given).values_for(wanted)
+        try:
+            return given | Sizing(text, given).values_for(wanted)
+        except OutOfReach as error:
+            raise UnreachableSize(f"{problem_name(path.name)} {error}") from None
+
+
+def size_parameters(name: str | os.PathLike[str], source: str = "sif") -> tuple[str, ...]:
+    """Those that move together to set the problem's size, the leading one first."""
+    from cutesolve.sif.sizing import Sizing
+    from cutesolve.sif.text import blaming, read_text
+
+    if (path := sif_file(name, source)) is None:
+        return ()
+    with blaming(path):
+        return Sizing(read_text(path)).names
+
+
+def sif_file(name: str | os.PathLike[str], source: str) -> Path | None:
+    return None if _recognized(name, source) or source == "s2mpj" else locate(name)
 
 
 def checked_size(size: object) -> int:

@@ -1,0 +1,74 @@
+"""The methods for one kind of problem each. `auto` starts with them, and they can be named."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cutesolve.context.contract import CommonOptions, Outcome, Start
+from cutesolve.context.monitor import Monitor
+from cutesolve.errors import InputError
+from cutesolve.methods.auto.equations import EQUATIONS
+from cutesolve.methods.auto.fitting import FITTING
+from cutesolve.methods.auto.sqp import SQP
+from cutesolve.methods.auto.tracking import TRACKING
+from cutesolve.problem.base import Problem
+
+# The matrices of `sqp` are dense. At this many variables and constraints a step takes seconds.
+MOST_FOR_SQP = 3000
+
+
+def _require(name: str, needs: dict[str, bool]) -> None:
+    if lacking := [words for words, is_met in needs.items() if not is_met]:
+        raise InputError(f"the method {name} needs {' and '.join(lacking)}; use 'auto'")
+
+
+def _check_fit(problem: Problem, start: Start) -> None:
+    offered = problem.derivatives
+    needs = {
+        "a problem with no constraints other than bounds": not problem.m,
+        "an objective that is known to be a sum of squares": offered.gauss_newton,
+        "the Hessian as a matrix": offered.hessian,
+    }
+    _require("least-squares", needs)
+
+
+def _check_equations(problem: Problem, start: Start) -> None:
+    with np.errstate(all="ignore"):
+        slope = problem.gradient(np.clip(start.x, problem.xl, problem.xu))
+    needs = {
+        "constraints that are all equalities": bool(problem.m and (problem.cl == problem.cu).all()),
+        "a constant objective": not slope.any(),
+        "the Jacobian as a matrix": problem.derivatives.jacobian,
+    }
+    _require("equations", needs)
+
+
+def _check_tracking(problem: Problem, start: Start) -> None:
+    offered = problem.derivatives
+    needs = {
+        "the multipliers y0 of a nearby problem's solution": start.y is not None or not problem.m,
+        "the Jacobian and the Hessian as matrices": offered.jacobian and offered.hessian,
+    }
+    _require("tracking", needs)
+
+
+def _check_sqp(problem: Problem, start: Start) -> None:
+    size = problem.n + problem.m
+    few = f"at most {MOST_FOR_SQP:,} variables and constraints, not {size:,}"
+    needs = {few: size <= MOST_FOR_SQP, "the Jacobian as a matrix": problem.derivatives.jacobian}
+    _require("sqp", needs)
+
+
+def _track(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
+    """A problem without constraints comes with no multipliers, nor does a run that starts again."""
+    if start.y is None:
+        start = replace(start, y=np.zeros(problem.m))
+    return TRACKING.run(problem, start, options, monitor)
+
+
+METHODS = {
+    "least-squares": replace(FITTING, check=_check_fit),
+    "equations": replace(EQUATIONS, check=_check_equations),
+    "tracking": replace(TRACKING, run=_track, check=_check_tracking),
+    "sqp": replace(SQP, check=_check_sqp),
+}
