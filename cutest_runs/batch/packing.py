@@ -6,6 +6,7 @@ batch changes nothing, and the digest is that of what ran.
 
 import ast
 import base64
+import dis
 import hashlib
 import io
 import os
@@ -105,6 +106,8 @@ def _outline(function: Callable[..., Any]) -> tuple[bytes, set[str]]:
             if isinstance(value, set | frozenset):
                 return sorted(value, key=repr)
             if isinstance(value, CodeType):
+                steps = dis.get_instructions(value)
+                named.update(each.argval for each in steps if each.opname == "IMPORT_NAME")
                 return value.co_code, value.co_consts, value.co_names, value.co_varnames
             if hasattr(value, "py_func"):  # compiled by Numba
                 return [value.py_func]

@@ -32,6 +32,7 @@ LEAST_PATTERN = (
     4  # suggestions, before their all being squares or powers of two is taken for a rule
 )
 FAST_GROWTH = 4.0  # of the size in one step of the search, beyond which its steps stop doubling
+ROUGHLY = 0.05  # how closely the largest value that a file can take is sought
 _STATED_LIMIT = re.compile(
     r"^\*.*number of variables[^.\n]*(?:at most|smaller than)[\s*]+(\d+)", re.I | re.M
 )
@@ -146,7 +147,7 @@ class Sizing:
             if self._works(value):
                 return value
         if near > largest:
-            near = _first(lambda value: not self._works(value), largest, near)
+            near = _giving_out(self._works, largest, near)
         return next(filter(self._works, self._candidates(near, size)), largest)
 
     @cached_property
@@ -184,6 +185,8 @@ class Sizing:
         step = 1
         while (there := self._size_at(low + step)) and there < size and step < size:
             low, step, found = low + step, step * (1 + (there < FAST_GROWTH * found)), there
+        if not there:
+            step = _giving_out(self._size_at, low, low + step) - low
         return _first(lambda value: (self._size_at(value) or size) >= size, low, low + step)
 
     def _works(self, value: int) -> bool:
@@ -231,6 +234,14 @@ def _patterned(suggested: list[int], near: int) -> list[int]:
 def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
     """By bisection. It is taken to hold at `high`."""
     return low + bisect_left(range(low, high), True, key=holds)
+
+
+def _giving_out(works: Callable[[int], object], low: int, high: int) -> int:
+    """One past a value that works, near the last that does. Each trial there can be costly."""
+    while high - low > max(1, ROUGHLY * low):
+        middle = max(math.isqrt(low * high), low + 1)
+        low, high = (middle, high) if works(middle) else (low, middle)
+    return low + 1
 
 
 def _distance(found: int, wanted: int) -> float:

@@ -22,6 +22,7 @@ from support.batches import (
     small_problems,
     wait_until,
 )
+from support.misbehaving import check_each_gives_one_true_row
 from support.nl_text import sample
 
 distributed = pytest.importorskip("distributed")
@@ -70,6 +71,11 @@ def test_an_nl_file_travels_with_its_names(cluster, tmp_path):
     [run] = run_batch(tmp_path / "model.nl", QUICK_METHOD, out=tmp_path / "s", scheduler=cluster[0])
     assert (run.problem, run.n) == ("model.nl", 3)
     assert "model.col has 2 names" in run.details["warnings"]
+
+
+def test_a_function_travels_with_its_modules_and_a_fault_costs_one_row(cluster, own_folder):
+    """The workers have another working directory, and never see these files."""
+    check_each_gives_one_true_row(run_batch, own_folder, scheduler=cluster[0])
 
 
 def test_a_run_gets_its_share_of_the_machine_and_of_its_workers_limit(cluster):

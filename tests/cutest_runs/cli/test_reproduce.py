@@ -1,5 +1,7 @@
 import csv
+import re
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ from cutest_runs.batch.tasks import Settings
 from cutest_runs.published import reproduction, summary
 from cutest_runs.published.catalog import SOURCES
 from cutest_runs.published.experiment import Line
+from cutest_runs.published.rows import Figures
 from support.shared import SHARED, needs_shared
 
 
@@ -50,7 +53,7 @@ def test_a_table_is_an_ordinary_batch_that_resumes(cli):
     compared = [row for row in rows if row["account"] == "compared"]
     assert len(rows) == 17 and len(compared) == 3
     for row in compared:
-        assert row["status"] == row["verdict"] == "infeasible"
+        assert row["paper_outcome"] == row["verdict"] == "infeasible"
         ratio = int(row["iterations"]) / int(row["published_iterations"])
         assert float(row["iterations_ratio"]) == pytest.approx(ratio, rel=1e-2) and ratio < 2
     stored = Path("out/runs.jsonl").read_bytes()
@@ -58,7 +61,10 @@ def test_a_table_is_an_ordinary_batch_that_resumes(cli):
     assert Path("out/scatter.png").read_bytes().startswith(b"\x89PNG")
     assert Path("out/scatter.pdf").read_bytes().startswith(b"%PDF")
     assert "| machine " in Path("out/summary.md").read_text()
-    assert "KNITRO/DIR/NEW" in cli("report out").out
+    report = cli("report out").out
+    assert "ip-direct:preset=paper" in report and "KNITRO" not in report
+    assert "presolve" not in report and "status" not in rows[0]
+    assert r"\label{tab:infeasible:outcomes}" in Path("out/summary.tex").read_text()
 
 
 def test_the_guides_own_statements_run_without_a_collection(cli):
@@ -70,14 +76,48 @@ def test_the_guides_own_statements_run_without_a_collection(cli):
 
 def test_the_manuals_first_example_solves_without_a_collection(cli):
     assert cli("reproduce filtersd --only HS71 --quiet").code == 0
-    assert [row["status"] for row in comparison("runs/filtersd")] == ["solved"]
+    assert [row["paper_outcome"] for row in comparison("runs/filtersd")] == ["solved"]
 
 
 def test_steering_is_compared(cli):
     done = cli("reproduce adaptive-al --only HS71 --quiet")
     assert done.code == 0 and "Final penalties" in done.out
-    assert [row["status"] for row in comparison("runs/adaptive-al")] == ["solved"] * 6
-    assert Path("runs/adaptive-al/steering.png").exists()
+    assert [row["paper_outcome"] for row in comparison("runs/adaptive-al")] == ["solved"] * 10
+    headings = re.findall("^## (.*)", Path("runs/adaptive-al/summary.md").read_text(), re.M)
+    assert headings[0] == "Claim: AAL-LS is more efficient" and "Departures" in headings
+    assert re.search(r"LS-steering-alone +ours +f_evals", done.out)
+    row = comparison("runs/adaptive-al")[0]
+    assert int(row["g_evals"]) == int(row["iterations"]) + 2 and "slacks" in row["size_note"]
+
+    done = cli("reproduce adaptive-al --only HS71 --method BAL-TR,AAL-TR --quiet")
+    assert "Steering. Each variant" in done.out and "steering.png" in done.out
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("filtersd", [True, True]),
+        ("adaptive-al", [True] * 4),
+        ("lancelot-steering", [True, True]),
+        ("interior-point", [True] * 4),
+        ("infeasible", [True, True]),
+        ("fsqp", [True]),
+        ("schittkowski", [True, True]),
+    ],
+)
+def test_a_claim_is_tested_on_each_sides_own_rows(name, expected):
+    """Ours fail wherever the paper's newer variant, or its only solver, ran."""
+    experiment, run = reproduction.find_experiment(name), Run(problem="", method="", status="")
+    basic = ("BAL-LS", "BAL-TR", "lancelot", "KNITRO/CG", "KNITRO/DIR", "FSQP-AL")
+    lines = []
+    for row in experiment.rows:
+        published = experiment.published(row)
+        ours = published if row.solver in basic else Figures("failed")
+        if row.solver != "filterSQP":
+            lines.append(Line(row, row.solver, "compared", "", published, ours, run))
+    claims = experiment.claims(lines)
+    assert [claim.published.holds for claim in claims] == expected
+    assert not any(claim.ours.holds for claim in claims)
 
 
 @needs_shared
@@ -128,7 +168,7 @@ def test_every_published_row_is_accounted_for(name, tmp_path):
     experiment = reproduction.find_experiment(name)
     settings = Settings(experiment.problem_source, 1.0, None, "wall")
     entries = reproduction.plan(experiment, [], [], settings, tmp_path)
-    assert [entry.row for entry in entries] == experiment.rows
+    assert [row for row, _ in groupby(entry.row for entry in entries)] == experiment.rows
     assert reproduction.tasks_of(entries)
 
 
@@ -141,7 +181,7 @@ def test_96_power_flow_rows_run_on_their_own_network_and_form(cli, tmp_path):
     line = "reproduce adaptive-al --only OPFpolarIEEE014 --method AAL-LS --out out --quiet"
     assert cli(line).code == 0
     (row,) = comparison("out")
-    assert (row["m"], row["status"]) == (row["published_m"], "solved")
+    assert (row["m"], row["paper_outcome"]) == (row["published_m"], "solved")
     assert "reconstruction" in row["remark"] and "Power flow" in Path("out/summary.md").read_text()
 
 
@@ -167,7 +207,7 @@ def test_another_size_is_not_compared_and_a_worse_objective_does_not_agree(tmp_p
     entries = reproduction.plan(
         experiment, ["hs71"], [], Settings("sif", 1, None, "wall"), tmp_path
     )
-    run = Run(problem="HS71", method="filterSD", status="optimal", paper_outcome="solved")
+    run = Run(problem="HS71", method="slcp:preset=paper", status="optimal", paper_outcome="solved")
     run = replace(run, n=4, m=2, objective=17.014017, iterations=15)
 
     def line(**changes):

@@ -44,8 +44,8 @@ def tables(*stores):
 def test_counts_means_and_differences(store):
     found = tables(store)
     a, b = found["Outcomes"]
-    assert (a["solved"], a["crashed"], a["unconfirmed"]) == ("3", "1", "0")
-    assert (b["solved"], b["stalled"], b["unconfirmed"]) == ("2", "1", "1")
+    assert (a["optimal"], a["crashed"], a["unconfirmed"]) == ("3", "1", "0")
+    assert (b["optimal"], b["stalled"], b["unconfirmed"]) == ("2", "1", "1")
     a, b = found["Shifted geometric means"]
     assert_allclose(float(a["seconds (all)"]), (1.1 * 7.1 * 3.1 * 15.1) ** 0.25 - 0.1, rtol=1e-3)
     assert (a["seconds"], b["seconds"], b["iterations"]) == ("2.695", "4", "4")
@@ -63,7 +63,7 @@ def test_the_first_order_count_stands_beside_the_verdicts(tmp_path):
         made_up("P2", "old", status="stalled"),
     ]
     store = store_of(tmp_path, runs)
-    counts = [(row["solved"], row["first order"]) for row in tables(store)["Outcomes"]]
+    counts = [(row["optimal"], row["first order"]) for row in tables(store)["Outcomes"]]
     assert counts == [("1", "2"), ("1", "1")]
     assert "For 1 run of old, made by an earlier release" in format_report(store)
     rows = csv.DictReader(io.StringIO(format_report(store, "csv")))
@@ -79,7 +79,7 @@ def test_infeasible_is_an_answer_unless_another_run_is_feasible(tmp_path):
     ]
     store = store_of(tmp_path, runs)
     a = tables(store)["Outcomes"][0]
-    assert (a["solved"], a["infeasible"], a["wrongly infeasible"]) == ("0", "1", "2")
+    assert (a["optimal"], a["infeasible"], a["wrongly infeasible"]) == ("0", "1", "2")
     assert_allclose(compare(store).costs(TIME, "a", ["P1", "P2", "P3"]), [2, np.inf, np.inf])
 
 

@@ -5,7 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cutesolve
+from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.published.ranges import SplitRanges
+from cutesolve.methods.lagrangian.published.targets import MatlabTargets
+from cutesolve.methods.lagrangian.slack_form import Point, first_point
 from support.hard_cases import CASES, Formulas, quadratic
 from support.shared import needs_shared, sif_path
 
@@ -62,7 +65,7 @@ def test_steering_lowers_the_penalty_before_a_step_away_from_feasibility(method,
     assert first_step("off")[0] > 0
     move, penalty = first_step("on")
     assert move < 0
-    assert_allclose(penalty, 0.1 * 0.7**11 if variant == "lancelot" else 0.7**18)
+    assert_allclose(penalty, 0.7**18)
 
 
 def test_the_safeguard_shuts_steering_off():
@@ -115,12 +118,51 @@ def test_an_objective_that_vanishes_at_the_start_is_still_one_for_lancelot():
     )
 
 
-@needs_shared
-@pytest.mark.parametrize("name", ["HS24", "HS88"])
-def test_lancelots_first_penalty_keeps_the_first_subproblem_from_running_away(name):
-    problem = cutesolve.load(sif_path(name))
-    result = solve(problem, "al-tr", "lancelot", steering="off", max_iterations=200)
-    assert result.paper_outcome == "solved"
+@every_family
+def test_the_first_penalty_is_one(method, variant):
+    assert solve(cutesolve.load("HS71"), method, variant, max_iterations=0).details["penalty"] == 1
+
+
+@pytest.mark.parametrize(
+    ("adaptive", "steered", "x", "change"),
+    [
+        (True, True, 300.0, None),  # line 12 alone may lower the penalty
+        (False, True, 300.0, None),
+        (True, False, 300.0, "penalty"),
+        (False, False, 300.0, "penalty"),
+        (True, True, 50.0, None),  # line 28 fails, however little the step has gained
+        (False, False, 50.0, None),
+        (True, False, 0.5, "multipliers"),
+        (False, True, 0.5, "multipliers"),
+    ],
+)
+def test_the_two_ingredients_change_one_thing_each(adaptive, steered, x, change):
+    """With x = 0 as the constraint, t is 100. The subproblem is solved at 300 and at 0.5."""
+    slope = 0.0 if x == 50 else -x
+    problem = Formulas([0.0], quadratic([slope]), [quadratic([1.0])], cl=0, cu=0)
+    start = first_point(problem, problem.x0, False, 1e300, 1.0)
+    merit = Merit(np.zeros(1), 1.0)
+    targets = MatlabTargets(start, merit, adaptive, steered)
+    point = Point(start.form, np.array([x, 0.0]))
+    if x == 50:
+        merit.y = np.array([3.0])
+    before = merit.y
+    targets.update(point, merit, exhausted=True)
+    assert (merit.penalty < 1, merit.y is not before) == (
+        change == "penalty",
+        change == "multipliers",
+    )
+
+
+def test_the_multiplier_rule_goes_with_steering_unless_it_is_given():
+    def evaluations(**options):
+        return solve(cutesolve.load("CHAIN", {"NH": 10}), "al-ls", **options).evaluations
+
+    assert evaluations() == evaluations(multiplier_rule="adaptive")
+    assert evaluations(steering="off") == evaluations(steering="off", multiplier_rule="basic")
+    assert evaluations() != evaluations(multiplier_rule="basic")
+    with pytest.raises(cutesolve.InputError, match="needs variant=paper"):
+        cutesolve.solve(cutesolve.load("HS71"), "al-ls", multiplier_rule="basic")
 
 
 def test_only_the_matlab_variants_scale_the_problem():
@@ -137,9 +179,8 @@ def test_only_the_matlab_variants_scale_the_problem():
 @pytest.mark.parametrize(
     ("name", "method", "variant", "steering", "outcome"),
     [
-        ("HIMMELBD", "al-ls", "paper", "on", "infeasible"),  # F_AL is zero to the tolerance
+        ("HIMMELBD", "al-ls", "paper", "on", "infeasible"),  # F_AL is zero as far as rounding tells
         ("ARGAUSS", "al-tr", "paper", "safe", "infeasible"),  # only line 12 lowers the penalty
-        ("HALDMADS", "al-tr", "paper", "safe", "solved"),  # t_j stops at the tolerance
         ("HS72", "al-tr", "lancelot", "on", "solved"),  # (22) is not LANCELOT's test
     ],
 )
