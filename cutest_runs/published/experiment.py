@@ -1,16 +1,17 @@
 """What it takes to run a published table again: a case for each row, and a way of counting."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from cutesolve.errors import unknown_name
 from cutest_runs.batch.instances import Instance, resolve
 from cutest_runs.batch.lines import split_line
 from cutest_runs.batch.rows import Run
 from cutest_runs.published.catalog import Source
+from cutest_runs.published.claims import Claim, Pairs
 from cutest_runs.published.rows import SOLVED, Figures, Row, read_rows, read_table
 from cutest_runs.report.tables import Table
 
@@ -23,13 +24,17 @@ class Unavailable(Exception):
 
 @dataclass(frozen=True)
 class Case:
-    """`size` is CUTEst's (n, m) at the paper's size; `differs` says why the model is another."""
+    """`size` is CUTEst's (n, m) at the paper's size; `differs` says why the model is another.
+
+    An `added` case runs the row's problem with a variant that the paper did not run.
+    """
 
     problem: str
     method: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     size: tuple[int, int] | None = None
     differs: str = ""
+    added: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,10 +73,33 @@ class Line:
 
 
 COMPARED, DIFFERENT, UNAVAILABLE = "compared", "different model or size", "unavailable"
+ADDED = "added"
+
+
+def paired(lines: list[Line], basic: str, new: str) -> tuple[Pairs, Pairs]:
+    """The paper's figures and ours, on the problems that both solvers ran as the paper did."""
+    usable = (line for line in lines if line.account in (COMPARED, ADDED))
+    found = {(line.solver, line.row.problem): line for line in usable}
+    both = [
+        (line, found[new, problem])
+        for (solver, problem), line in found.items()
+        if solver == basic and (new, problem) in found
+    ]
+    ours = [(first.ours, second.ours) for first, second in both if first.ours and second.ours]
+    return [(first.published, second.published) for first, second in both], ours
+
+
+def sides(lines: list[Line]) -> tuple[list[Figures], list[Figures]]:
+    """The paper's figures and ours, on the compared rows."""
+    compared = [line for line in lines if line.account == COMPARED]
+    return [line.published for line in compared], [line.ours for line in compared if line.ours]
 
 
 class Experiment:
     problem_source = "sif"
+    size_note = ""  # how the published n and m differ from ours, on the same model
+    # By subject, where our runs or counts depart from the paper's.
+    departures: ClassVar[dict[str, str]] = {}
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -81,13 +109,25 @@ class Experiment:
         """Raises Unavailable."""
         raise NotImplementedError
 
+    def added_methods(self, row: Row) -> dict[str, str]:
+        """By name, variants without published figures that also run on this row's problem."""
+        return {}
+
     def cases(self, row: Row, methods: list[str]) -> dict[str, Case]:
-        """By solver, of those among the published ones that `methods` names, or of all."""
-        chosen = not methods or row.solver.lower() in map(str.lower, methods)
-        return {row.solver: self.case(row)} if chosen else {}
+        """By solver, of those that `methods` names, or of all."""
+
+        def is_chosen(solver: str) -> bool:
+            return not methods or solver.lower() in map(str.lower, methods)
+
+        cases = {row.solver: self.case(row)} if is_chosen(row.solver) else {}
+        for name, method in self.added_methods(row).items():
+            if is_chosen(name):
+                cases[name] = replace(self.case(row), method=method, added=True)
+        return cases
 
     def check_methods(self, methods: list[str]) -> None:
-        solvers = list(dict.fromkeys(row.solver for row in self.rows))
+        names = (name for row in self.rows for name in (row.solver, *self.added_methods(row)))
+        solvers = list(dict.fromkeys(names))
         for method in methods:
             if method.lower() not in map(str.lower, solvers):
                 raise unknown_name(f"solver of {self.source.name}", method, solvers)
@@ -109,6 +149,10 @@ class Experiment:
 
     def tolerance(self, row: Row, published: float) -> float:
         return row.rounding + AGREEMENT * max(1.0, abs(published))
+
+    def claims(self, lines: list[Line]) -> list[Claim]:
+        """The paper's main ones, as far as these lines bear on them."""
+        raise NotImplementedError
 
     def more_tables(self, lines: list[Line]) -> list[Table]:
         return []

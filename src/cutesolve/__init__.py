@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cutesolve.problem.derivative_check import check_derivatives
     from cutesolve.result import Result
     from cutesolve.solver import Solver
+    from cutesolve.sources.catalog import find
     from cutesolve.sources.load import load
     from cutesolve.status import Status
     from cutesolve.tracing.parameter import Parameter
@@ -34,6 +35,7 @@ __all__ = [
     "Status",
     "__version__",
     "check_derivatives",
+    "find",
     "from_callables",
     "from_casadi",
     "load",
@@ -53,6 +55,7 @@ _HOMES = {
     "Solver": "solver",
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
+    "find": "sources.catalog",
     "from_callables": "callables",
     "from_casadi": "fronts.casadi_model",
     "load": "sources.load",

@@ -16,7 +16,7 @@ from cutesolve.context.monitor import Monitor, Progress
 from cutesolve.errors import InputError
 from cutesolve.iteration_log import IterationLog
 from cutesolve.methods.options import build_options
-from cutesolve.methods.registry import find_method
+from cutesolve.methods.registry import MethodLike, find_method, name_of
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
@@ -28,7 +28,7 @@ Callback = Callable[[Progress], object]
 
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: MethodLike = "auto",
     x0: ArrayLike | None = None,
     preset: str = "default",
     time_limit: float | None = None,
@@ -65,7 +65,7 @@ class Request:
 
     @staticmethod
     def checked(
-        name: str,
+        name: MethodLike,
         preset: str,
         time_limit: float | None,
         callback: Callback | None,
@@ -77,7 +77,8 @@ class Request:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
         seconds = np.inf if time_limit is None else time_limit
-        return Request(name, conducted(method, options), options, seconds, callback, verbose)
+        method = method if method.foreign else conducted(method, options)
+        return Request(name_of(name), method, options, seconds, callback, verbose)
 
     def within(self, iterations: int, seconds: float) -> "Request":
         options = replace(self.options, max_iterations=iterations)
@@ -92,6 +93,7 @@ class Request:
             None if y0 is None else finite_vector("y0", y0, problem.m),
             None if z0 is None else finite_vector("z0", z0, problem.n),
         )
+        self.method.check(problem, start)
         monitor = Monitor(
             Judge(self.method.judged(problem), start.x, options.forms_hessian, options.factorizes),
             options.max_iterations,

@@ -132,3 +132,6 @@ class Method:
     judged: Callable[[Problem], Problem] = lambda problem: problem
     composite: bool = False  # it has the context conduct other methods
     reducible: bool = True  # presolve may take variables and rows away from it
+    foreign: bool = False  # a peer or a user's function: it runs once, and its point is not moved
+    # Raises InputError if the method is named for a problem or a start that it cannot take.
+    check: Callable[[Problem, Start], None] = lambda problem, start: None
