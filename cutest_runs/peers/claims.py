@@ -1,4 +1,4 @@
-"""A peer's own word for its outcome, and the status that the word asks the verdict for."""
+"""A peer's own word for its outcome, and the reason for stopping that the word stands for."""
 
 import signal
 import threading
@@ -10,31 +10,31 @@ from numpy.typing import ArrayLike
 
 from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Halt, Monitor
-from cutesolve.status import Status
+from cutesolve.context.reason import Reason
 from cutesolve_linalg.arrays import max_abs
 
 # Any other word is a failure of the peer's own kind.
 _MEANINGS = {
-    "solved": Status.OPTIMAL,
-    "acceptable": Status.OPTIMAL,
-    "infeasible": Status.INFEASIBLE,
-    "diverging": Status.UNBOUNDED,
-    "iteration_limit": Status.ITERATION_LIMIT,
-    "time_limit": Status.TIME_LIMIT,
-    "interrupted": Status.USER_STOP,
-    "invalid_number": Status.EVALUATION_ERROR,
+    "solved": Reason.CONVERGED,
+    "acceptable": Reason.CONVERGED,
+    "infeasible": Reason.LEAST_VIOLATION,
+    "diverging": Reason.ENDLESS_DESCENT,
+    "iteration_limit": Reason.ITERATION_LIMIT,
+    "time_limit": Reason.TIME_LIMIT,
+    "interrupted": Reason.INTERRUPTED,
+    "invalid_number": Reason.UNDEFINED,
 }
 
 
 def claimed(monitor: Monitor, x: ArrayLike, y: ArrayLike, claim: str, iterations: int) -> Outcome:
     monitor.iterations = int(iterations)
     claim = monitor.details.setdefault("claim", claim)  # `goes_on` may know better why it stopped
-    status = _MEANINGS.get(claim, Status.STALLED)
-    reason = f"the peer stopped with {claim.replace('_', ' ')}"
+    reason = _MEANINGS.get(claim, Reason.NO_STEP)
+    message = f"the peer stopped with {claim.replace('_', ' ')}"
     x, y = np.array(x, dtype=float), np.array(y, dtype=float)
-    if status is Status.INFEASIBLE and max_abs(y) > 0 and not monitor.judge.certificate(x, y):
+    if reason is Reason.LEAST_VIOLATION and max_abs(y) > 0 and not monitor.judge.certificate(x, y):
         y /= max_abs(y)  # a restoration phase may weight the l1 violation by its own factor
-    return Outcome(x, y, status, reason)
+    return Outcome(x, y, reason, message)
 
 
 def out_of_time(monitor: Monitor) -> bool:
@@ -52,7 +52,7 @@ def goes_on(monitor: Monitor, iteration: int, x: ArrayLike, *measures: float) ->
         try:
             monitor.report(np.array(x, dtype=float), np.zeros(monitor.judge.problem.m), *measures)
         except Halt as halt:
-            if halt.status is Status.USER_STOP:  # the peer keeps its own limit on iterations
+            if halt.reason is Reason.INTERRUPTED:  # the peer keeps its own limit on iterations
                 monitor.details["claim"] = "interrupted"
                 return False
     monitor.iterations = iteration

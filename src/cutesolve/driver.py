@@ -1,5 +1,6 @@
 """`solve`: checks the input, runs a method, and hands its last point to the verdict."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -9,17 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cutesolve.context.answer import run_and_judge
-from cutesolve.context.conduct import conducted
 from cutesolve.context.contract import CommonOptions, Method, Start
 from cutesolve.context.linear_algebra import linear_algebra
 from cutesolve.context.monitor import Monitor, Progress
 from cutesolve.errors import InputError
-from cutesolve.iteration_log import IterationLog
+from cutesolve.iteration_log import IterationLog, log_attempt
 from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import MethodLike, find_method, name_of
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
+from cutesolve.supervisor.loop import supervised
 from cutesolve.verdict import Judge
 from cutesolve_linalg.kkt.reuse import Analyses, reusing_analyses
 
@@ -76,8 +77,11 @@ class Request:
         options = build_options(method, preset, given)
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}")
+        if preset == "paper" and method.composite:
+            message = "auto follows no paper, so preset='paper' has no effect; name a method"
+            warnings.warn(message, stacklevel=3)
         seconds = np.inf if time_limit is None else time_limit
-        method = method if method.foreign else conducted(method, options)
+        method = supervised(name_of(name), method, options)
         return Request(name_of(name), method, options, seconds, callback, verbose)
 
     def within(self, iterations: int, seconds: float) -> "Request":
@@ -99,6 +103,7 @@ class Request:
             options.max_iterations,
             self.time_limit,
             _observer(self.callback, self.verbose, problem.maximize),
+            log_attempt if self.verbose else None,
         )
         with reusing_analyses(self.analyses), linear_algebra(options, problem):
             return run_and_judge(self.name, self.method, problem, start, options, monitor)

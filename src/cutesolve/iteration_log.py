@@ -1,5 +1,7 @@
 """The iteration log that `verbose=True` prints."""
 
+from typing import Any
+
 from cutesolve.context.monitor import Progress
 
 HEADER_EVERY = 25
@@ -25,3 +27,8 @@ class IterationLog:
             f"{progress.optimality:10.2e}{notes}",
             flush=True,
         )
+
+
+def log_attempt(number: int, record: dict[str, Any]) -> None:
+    what = f"attempt {number}, {record['method']} ({record['purpose']})"
+    print(f"{what}: stopped as {record['reason']}; the point is {record['status']}", flush=True)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from cutesolve.context.answer import run_and_judge
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
 from cutesolve.methods.options import build_options
 from cutesolve.methods.slcp.active_set import describe, first_roles
@@ -20,7 +21,6 @@ from cutesolve.methods.slcp.subproblems import ModifiedLagrangian
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.result import Result
-from cutesolve.status import Status
 from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.polyhedron.simplex import Stop
@@ -28,10 +28,10 @@ from cutesolve_linalg.secants import Secants
 
 TACTICS = RULES["default"].tactics
 CLAIMS = {
-    Stop.OPTIMAL: (Status.OPTIMAL, ""),
-    Stop.UNBOUNDED: (Status.UNBOUNDED, ""),
-    Stop.LIMIT: (Status.ITERATION_LIMIT, "the limit on the number of steps was reached"),
-    Stop.STALLED: (Status.STALLED, "the line search found no lower value"),
+    Stop.OPTIMAL: (Reason.CONVERGED, ""),
+    Stop.UNBOUNDED: (Reason.ENDLESS_DESCENT, ""),
+    Stop.LIMIT: (Reason.ITERATION_LIMIT, "the limit on the number of steps was reached"),
+    Stop.STALLED: (Reason.NO_STEP, "the line search found no lower value"),
 }
 
 
@@ -81,20 +81,20 @@ class LcpSolver:
     ) -> Outcome:
         point, goal = Point(problem, start.x), Goal(problem.cl, problem.cu)
         if function := point.undefined(strict=True):
-            raise Halt(Status.EVALUATION_ERROR, f"{function} is not finite at the start")
+            raise Halt(Reason.UNDEFINED, f"{function} is not finite at the start")
         linearization = self._start(point, goal, roles, monitor)
         working, pivots = linearization.working, linearization.working.pivots
         try:
             if linearization.feasible():
-                y, claim, reason = self._descend(linearization, goal, options, monitor)
+                y, reason, message = self._descend(linearization, goal, options, monitor)
             else:
-                y, claim, reason = linearization.least_violation()[1], Status.INFEASIBLE, ""
+                y, reason, message = linearization.least_violation()[1], Reason.LEAST_VIOLATION, ""
         except Halt as halt:
-            y, claim, reason = np.zeros(problem.m), halt.status, halt.reason
+            y, reason, message = np.zeros(problem.m), halt.reason, halt.message
         self._previous = linearization
         monitor.details["active_set"] = describe(problem, linearization.roles())
         monitor.details["pivots"] = working.pivots - pivots
-        return Outcome(linearization.at(working.x).x, y, claim, reason)
+        return Outcome(linearization.at(working.x).x, y, reason, message)
 
     def _start(
         self, point: Point, goal: Goal, roles: Indices | None, monitor: Monitor
@@ -114,7 +114,7 @@ class LcpSolver:
 
     def _descend(
         self, linearization: Linearization, goal: Goal, options: CommonOptions, monitor: Monitor
-    ) -> tuple[Vector, Status, str]:
+    ) -> tuple[Vector, Reason, str]:
         objective = ModifiedLagrangian(linearization, goal, np.zeros(len(goal.lower)))
         self._sweeps.forget()
         secants = Secants(TACTICS.secant_pairs)
@@ -124,5 +124,5 @@ class LcpSolver:
         finally:
             monitor.iterations = descent.walk.steps
         if np.isnan(descent.walk.value):
-            raise Halt(Status.EVALUATION_ERROR, "the objective is not finite at a feasible point")
+            raise Halt(Reason.UNDEFINED, "the objective is not finite at a feasible point")
         return linearization.multipliers(descent.walk.reduced), *CLAIMS[stop]

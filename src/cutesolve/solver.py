@@ -79,6 +79,8 @@ class Solver:
         rest = request.within(limit - warm.iterations, max(seconds - warm.seconds, 0.0))
         cold = self._from_cold(rest, *self._first_start)
         cold.details["start"] = "cold after warm"
+        cold.details["attempts"][0]["purpose"] = "cold start"
+        cold.details["attempts"][:0] = warm.details["attempts"]
         return replace(
             cold,
             iterations=warm.iterations + cold.iterations,

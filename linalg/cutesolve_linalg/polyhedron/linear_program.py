@@ -15,7 +15,8 @@ def minimizer(
     cost: Vector, matrix: Sparse, bounds: tuple[Vector, Vector], ranges: tuple[Vector, Vector]
 ) -> Vector | None:
     """Of cost @ x within the bounds, with matrix @ x in the ranges. None if it finds none."""
-    program, columns = highspy.HighsLp(), sp.csc_array(matrix)
+    program: Any = highspy.HighsLp()
+    columns = sp.csc_array(matrix)
     program.num_row_, program.num_col_ = columns.shape
     program.col_cost_ = cost
     program.col_lower_, program.col_upper_ = bounds

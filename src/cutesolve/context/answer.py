@@ -1,9 +1,13 @@
 """Runs a method or a peer, and makes a Result of its last point and the verdict on it."""
 
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
 import numpy as np
 
 from cutesolve.context.contract import CommonOptions, Method, Start, halted
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.problem.counted import Counted
 from cutesolve.result import Result
@@ -21,7 +25,10 @@ def run_and_judge(
 ) -> Result:
     """The verdict's own evaluations are not counted."""
     counted, factorized_before = Counted(problem), factorizations()
-    with np.errstate(all="ignore"):
+    recording: AbstractContextManager[dict[str, Any]] = (
+        nullcontext({}) if method.composite else monitor.recording(name, "as named")
+    )
+    with np.errstate(all="ignore"), recording as record:
         try:
             with monitor.watching():
                 outcome = method.run(counted, start, options, monitor)
@@ -29,10 +36,12 @@ def run_and_judge(
             outcome = halted(problem, start, monitor, halt)
         except KeyboardInterrupt:
             monitor.hurry()
-            outcome = halted(problem, start, monitor, Halt(Status.USER_STOP, "interrupted"))
+            outcome = halted(problem, start, monitor, Halt(Reason.INTERRUPTED, "interrupted"))
         monitor.details["factorizations"] = factorizations() - factorized_before
         problem.confirm(outcome.x)
         verdict = outcome.verdict or monitor.verdict(outcome)
+        record |= {"reason": outcome.reason, "status": str(verdict.status)}
+    monitor.details["attempts"] = monitor.attempts
     if calls := problem.calls():  # these include the calls made for differences
         asked = max(counted.counts["objective"], counted.counts["constraints"])
         monitor.details["asked_values"] = asked

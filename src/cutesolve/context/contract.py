@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.status import Status
 from cutesolve.verdict import Verdict
@@ -22,65 +23,71 @@ class Start:
     x: Vector
     y: Vector | None = None
     z: Vector | None = None
+    # Earlier runs that ended away from the constraints. A method then keeps closer to them.
+    setbacks: int = 0
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Where and why a method stopped, in the user's variables. The verdict checks the claim.
+    """Where and why a method stopped, in the user's variables. The verdict says what that is.
 
-    With a claim of INFEASIBLE, `y` holds the multipliers of the l1 violation, if there are any.
+    At a point of least violation, `y` holds the multipliers of the l1 violation, if there are any.
     """
 
     x: Vector
     y: Vector
-    claim: Status
-    reason: str = ""
+    reason: Reason
+    message: str = ""
     # The inertia of the last factorization, with an exact Hessian, showed no negative curvature.
     definite: bool = False
-    verdict: Verdict | None = None  # set by the solve context, never by a method
+    verdict: Verdict | None = None  # set by the supervisor, never by a method
+
+    @property
+    def claim(self) -> Status:
+        return self.reason.claim
 
 
 def halted(problem: Problem, start: Start, monitor: Monitor, halt: Halt) -> Outcome:
     """The outcome of a run that was ended from outside: the last point that it reported."""
     if monitor.latest is not None:
-        return Outcome(monitor.latest.x, monitor.latest.y, halt.status, halt.reason)
+        return Outcome(monitor.latest.x, monitor.latest.y, halt.reason, halt.message)
     x = np.clip(start.x, problem.xl, problem.xu)
-    return Outcome(x, np.zeros(problem.m), halt.status, halt.reason)
+    return Outcome(x, np.zeros(problem.m), halt.reason, halt.message)
 
 
 _PAPER_WORDS = {
-    Status.OPTIMAL: "solved",
-    Status.INFEASIBLE: "infeasible",
-    Status.UNBOUNDED: "unbounded",
-    Status.ITERATION_LIMIT: "iteration_limit",
-    Status.TIME_LIMIT: "time_limit",
+    Reason.CONVERGED: "solved",
+    Reason.LEAST_VIOLATION: "infeasible",
+    Reason.ENDLESS_DESCENT: "unbounded",
+    Reason.ITERATION_LIMIT: "iteration_limit",
+    Reason.TIME_LIMIT: "time_limit",
 }
 
 
-def paper_word(claim: Status) -> str:
+def paper_word(reason: Reason) -> str:
     """A method's own claim, in the words of the published tables."""
-    return _PAPER_WORDS.get(claim, "failed")
+    return _PAPER_WORDS.get(reason, "failed")
 
 
 @contextmanager
 def paper_outcome(monitor: Monitor, wanted: bool) -> Iterator[Callable[[Outcome], Outcome]]:
     """Notes how a run under a paper's rules ends: by a Halt, by the outcome passed on, or badly."""
 
-    def note(claim: Status) -> None:
+    def note(reason: Reason) -> None:
         if wanted and monitor.paper_outcome is None:
-            monitor.paper_outcome = paper_word(claim)
+            monitor.paper_outcome = paper_word(reason)
 
     def record(outcome: Outcome) -> Outcome:
-        note(outcome.claim)
+        note(outcome.reason)
         return outcome
 
     try:
         yield record
     except Halt as halt:
-        note(halt.status)
+        note(halt.reason)
         raise
     finally:
-        note(Status.STALLED)
+        note(Reason.NO_STEP)
 
 
 @dataclass(frozen=True)
@@ -130,7 +137,7 @@ class Method:
     options: type[CommonOptions]
     paper: Mapping[str, Any] = field(default_factory=dict)
     judged: Callable[[Problem], Problem] = lambda problem: problem
-    composite: bool = False  # it has the context conduct other methods
+    composite: bool = False  # it runs other methods
     reducible: bool = True  # presolve may take variables and rows away from it
     foreign: bool = False  # a peer or a user's function: it runs once, and its point is not moved
     # Raises InputError if the method is named for a problem or a start that it cannot take.

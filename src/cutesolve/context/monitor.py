@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cutesolve.context.reason import Reason
 from cutesolve.context.sizes import typical_sizes
 from cutesolve.context.units import InUnits, Units
 from cutesolve.problem.sample import Sample
@@ -44,9 +45,9 @@ class Progress:
 class Halt(Exception):
     """Ends a method from outside its main loop. The result is the last point reported."""
 
-    def __init__(self, status: Status, reason: str) -> None:
-        super().__init__(reason)
-        self.status, self.reason = status, reason
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(message)
+        self.reason, self.message = reason, message
 
 
 class Monitor:
@@ -58,7 +59,11 @@ class Monitor:
         max_iterations: int,
         time_limit: float,
         callback: Callable[[Progress], object] | None = None,
+        log: Callable[[int, dict[str, Any]], None] | None = None,
     ) -> None:
+        """`log` sees the number and the record of each attempt, once it has ended."""
+        self._root, self._log = self, log
+        self.attempts: list[dict[str, Any]] = []
         self.judge = self.user_judge = judge
         self.units = Units.of_user(judge.problem)
         self.best: Outcome | None = None  # what to fall back on if the run ends badly
@@ -110,6 +115,21 @@ class Monitor:
         if share < 1:
             own.time_limit = self.seconds + share * (self.time_limit - self.seconds)
         return own
+
+    @contextmanager
+    def recording(self, method: str, purpose: str) -> Iterator[dict[str, Any]]:
+        """For one attempt. The caller fills in its reason and status, unless it is interrupted."""
+        root, began = self._root, self.seconds
+        before = sum(each["iterations"] for each in self.attempts)
+        record: dict[str, Any] = {"method": method, "purpose": purpose}
+        record |= {"reason": Reason.INTERRUPTED, "status": str(Status.USER_STOP)}
+        try:
+            yield record
+        finally:
+            record |= {"iterations": root.iterations - before, "seconds": self.seconds - began}
+            self.attempts.append(record)
+        if self._log:
+            self._log(len(self.attempts), record)
 
     def _copy(self) -> "Monitor":
         other = object.__new__(type(self))
@@ -164,13 +184,13 @@ class Monitor:
         try:
             with last.watching():
                 return judge.verdict(
-                    x, outcome.y, outcome.claim, outcome.reason, outcome.definite, move
+                    x, outcome.y, outcome.claim, outcome.message, outcome.definite, move
                 )
         except Halt as halt:
-            status = halt.status
-            reason = f"the point could not be judged: {halt.reason}"
+            status = halt.reason.claim
+            reason = f"the point could not be judged: {halt.message}"
         if status is Status.TIME_LIMIT and outcome.claim is Status.USER_STOP:
-            status, reason = outcome.claim, outcome.reason
+            status, reason = outcome.claim, outcome.message
         elif status is Status.TIME_LIMIT:
             reason = f"the time limit of {self._whole_time_limit:g} s was reached"
         last.time_limit = self.seconds + RESIDUALS_GRACE
@@ -204,16 +224,16 @@ class Monitor:
             with interrupts.checking(self.check_time, lambda: self.time_limit - self.seconds):
                 yield
         except interrupts.TooSlow as error:
-            raise Halt(Status.TIME_LIMIT, str(error)) from None
+            raise Halt(Reason.TIME_LIMIT, str(error)) from None
         except interrupts.TooLarge as error:
-            raise Halt(Status.STALLED, str(error)) from None
+            raise Halt(Reason.NO_STEP, str(error)) from None
 
     def _out_of_time(self) -> Halt:
-        return Halt(Status.TIME_LIMIT, f"the time limit of {self.time_limit:g} s was reached")
+        return Halt(Reason.TIME_LIMIT, f"the time limit of {self.time_limit:g} s was reached")
 
     def _out_of_iterations(self) -> Halt:
         reason = f"the limit of {counted(self.max_iterations, 'iteration')} was reached"
-        return Halt(Status.ITERATION_LIMIT, reason)
+        return Halt(Reason.ITERATION_LIMIT, reason)
 
     def limit_reached(self) -> Halt | None:
         if halt := self._parent and self._parent.limit_reached():
@@ -260,7 +280,7 @@ class Monitor:
             except StopIteration:
                 stop = True
             if stop:
-                raise Halt(Status.USER_STOP, "the callback stopped the run")
+                raise Halt(Reason.INTERRUPTED, "the callback stopped the run")
             if self._parent is None:  # the user's callback may have taken long
                 seconds = self.seconds
         if self.iterations >= self.max_iterations:

@@ -7,10 +7,10 @@ from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import excess, relative_violation, slackness
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.scans import reciprocal
 
@@ -78,9 +78,9 @@ def _least_violation(problem: Problem, start: Start, _: object, monitor: Monitor
         if idle and slope <= WORTH_CERTIFYING and judge.certificate(x):
             break
     if certificate := judge.certificate(x):
-        return Outcome(x, certificate.multipliers, Status.INFEASIBLE)
+        return Outcome(x, certificate.multipliers, Reason.LEAST_VIOLATION)
     reason = "the violation could not be reduced, nor shown to be stationary"
-    return Outcome(x, y, Status.STALLED, reason)
+    return Outcome(x, y, Reason.NO_STEP, reason)
 
 
-RESTORATION = Method(_least_violation, CommonOptions)
+LEAST_VIOLATION = Method(_least_violation, CommonOptions)

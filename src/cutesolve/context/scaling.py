@@ -7,7 +7,7 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.context.size_loops import natural_by_objective
 from cutesolve.context.sizes import natural_sizes
 from cutesolve.context.units import Units
-from cutesolve.problem.ranges import clipped
+from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
@@ -59,6 +59,15 @@ def thorough_units(monitor: Monitor, sample: Sample) -> Units:
     nearby[0] = min(nearby[0], max(abs(sample.f), LEAST_OBJECTIVE * nearby[0]))
     scales = reciprocal(np.where(here > PROBE_LENGTH**2 * nearby, here, nearby))
     return Units.rounded(scales[0], variables, scales[1:])
+
+
+def renewed_units(monitor: Monitor, sample: Sample, units: Units, certified: bool) -> Units:
+    """After a stall. A certificate is about the user's own violation, so its rows weigh alike."""
+    problem = sample.problem
+    if certified and np.ptp(units.rows) > 0:
+        weight = 1 / min(1.0, largest(excess(sample.c, problem.cl, problem.cu)) + 1e-300)
+        return Units.rounded(units.objective, units.variables, np.full(problem.m, weight))
+    return thorough_units(monitor, sample)
 
 
 def shrinking(slopes: Vector, largest: float, least: float = SMALLEST_SHRINKING) -> Vector:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
 from cutesolve.verdict import FEASIBILITY_TOL, UNBOUNDED_OBJECTIVE, Residuals
@@ -65,11 +66,11 @@ class Stopping:
         self._passed = None
         self.wants_more = error <= 10 * self._tol
         if self._is_unbounded(sample, feasible):
-            return Outcome(sample.x, y, Status.UNBOUNDED)
+            return Outcome(sample.x, y, Reason.ENDLESS_DESCENT)
         due = self._waited % JUDGING_INTERVAL == JUDGING_INTERVAL - 1
         if not (feasible and (error <= WORTH_JUDGING or stuck or due)):
             return None
-        here = Outcome(sample.x, y, Status.OPTIMAL, definite=definite)
+        here = Outcome(sample.x, y, Reason.CONVERGED, definite=definite)
         exact = not self._judge.problem.derivatives.error
         if gaining and exact and error > NEAR_TOL * self._tol and not stuck:
             self._passed = here, sample, jt_y
@@ -110,7 +111,7 @@ class Stopping:
 
     def end(self, x: Vector, y: Vector, reason: str) -> Outcome:
         """For a method that can go no further."""
-        return Outcome(x, y, Status.STALLED, reason)
+        return Outcome(x, y, Reason.NO_STEP, reason)
 
     def _note_progress(self, objective: float, error: float) -> None:
         self._waited += 1

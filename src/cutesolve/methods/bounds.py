@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from cutesolve.context.monitor import Halt
+from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector
 
 S = TypeVar("S", bound=Sample)
@@ -29,5 +29,5 @@ def defined_start(
         return sample
     inside = off_the_bounds(x, problem.xl, problem.xu)
     if np.array_equal(inside, x) or (sample := at(inside)).undefined(matrix_free, strict=True):
-        raise Halt(Status.EVALUATION_ERROR, f"{fault} is not finite at the starting point")
+        raise Halt(Reason.UNDEFINED, f"{fault} is not finite at the starting point")
     return sample

@@ -32,17 +32,17 @@ def register(name: str, family: str, load: Callable[[], "Method"]) -> None:
     REGISTRY[name] = Entry(family, load)
 
 
-def _register_family(family: str, *names: str) -> None:
+def _register_family(family: str, *names: str, module: str = "") -> None:
     """The family's module has METHODS, a dict from these names to Method."""
 
     def loader(name: str) -> Callable[[], "Method"]:
-        return lambda: import_module(f"cutesolve.methods.{family}").METHODS[name]
+        return lambda: import_module(module or f"cutesolve.methods.{family}").METHODS[name]
 
     for name in names:
         register(name, family, loader(name))
 
 
-_register_family("auto", "auto")
+_register_family("auto", "auto", module="cutesolve.supervisor.loop")
 _register_family("interior", "ip-direct", "ip-cg")
 _register_family("lagrangian", "al-ls", "al-tr")
 _register_family("slcp", "slcp")

@@ -121,7 +121,7 @@ class Curvature:
         n, moving = self._problem.n, np.flatnonzero(self._steps)
         matrix, single = np.zeros((n, n)), np.zeros(n)
         for j in moving:
-            self._steps[j], single[j], matrix[j, j] = self._along_axis(j, noise)
+            self._steps[j], single[j], matrix[j, j] = self._along_axis(int(j), noise)
         moves = np.diag(self._steps)
         for place, j in enumerate(moving):
             for k in moving[:place]:

@@ -54,7 +54,7 @@ def least_curved(model: Model, thorough: bool) -> Iterator[Direction]:
 
 
 def _ritz(factors: Factors, thorough: bool) -> list[Vector]:
-    """The least curved Ritz vector, and all others whose curvature is lost in the Hessian's error."""
+    """The least curved Ritz vector, and others whose curvature is lost in the Hessian's error."""
     local = factors.local
     basis, images = _krylov_basis(factors)
     if not (len(basis) and np.isfinite(images).all()):

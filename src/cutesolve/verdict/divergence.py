@@ -27,7 +27,7 @@ def outward_moves(model: Model) -> Iterator[Vector]:
     local, curved = model.local, model.factors.curvature.diagonal
     own = -local.slope * reciprocal(curved)  # undamped, however small it is beside the others
     own *= np.abs(local.slope) > local.slope_terms / 2 + 2 * local.differencing_error
-    unbounded, last = np.isinf(local.room), None
+    unbounded, last = np.isinf(local.room), np.zeros(0, bool)
     for move in (model.step.move, own):
         long = (np.abs(move) * FARTHEST > local.sizes) & unbounded
         if long.any() and not np.array_equal(long, last):

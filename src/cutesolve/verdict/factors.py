@@ -28,7 +28,8 @@ class Factors:
         worth = np.empty(n)
         worth = worth[: loops.worths(local.slope_terms, curved, local.sizes, local.inside, worth)]
         worth.sort()
-        self.usual, self.unit = worth[[(len(worth) - 1) // 2, -1]] if len(worth) else (1.0, 1.0)
+        self.usual = float(worth[(len(worth) - 1) // 2]) if len(worth) else 1.0
+        self.unit = float(worth[-1]) if len(worth) else 1.0
         self.stiffness, self.damping, self.slope_noise = np.empty((3, n))
         ties = local.jacobian.column_sizes(1.0 * local.held_rows)
         given = local.slope_terms, curved, local.sizes, ties, self.usual
@@ -103,7 +104,7 @@ class Factors:
             return
         space.factors_of = None  # until it has succeeded, since a time limit may end it
         hessian = None if self.curvature.is_zero else self.hessian
-        # A variable beside a singularity, such as a trace under a logarithm, must not set the scale.
+        # A variable beside a singularity, as a trace under a logarithm is, must not set the scale.
         curved = self.curvature.diagonal
         unit = max(
             self.usual,

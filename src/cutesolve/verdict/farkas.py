@@ -6,12 +6,11 @@ import scipy.linalg
 from cutesolve.active_set.jacobian import Jacobian
 from cutesolve.problem.ranges import room_downhill
 from cutesolve.problem.sample import Sample
-from cutesolve.verdict.tolerances import CANCELLED
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
 
 # A sum of terms counts as zero only at the level of rounding, or at that of finite differences.
-CANCELLED, CANCELLED_BY_DIFFERENCES = 1e-12, 1e-8
+ZERO_SUM, ZERO_SUM_BY_DIFFERENCES = 1e-12, 1e-8
 # A method leaves multipliers below this share on rows that have no part in the contradiction.
 NO_PART = 1e-6
 ROUNDS, MOST_DENSE_ENTRIES, LSQR_STEPS = 4, 250_000, 500
@@ -23,7 +22,7 @@ def is_proof(sample: Sample, slopes: Jacobian, y: Vector) -> bool:
     if (problem.xl == problem.xu).all():
         return True
     y = np.where(problem.linear & (np.abs(y) > NO_PART * max_abs(y)), y, 0.0)
-    cancelled = CANCELLED_BY_DIFFERENCES if problem.derivatives.error else CANCELLED
+    cancelled = ZERO_SUM_BY_DIFFERENCES if problem.derivatives.error else ZERO_SUM
     open_ = np.zeros(problem.n, dtype=bool)
     for _ in range(ROUNDS):
         leaned_on = np.where(y > 0, problem.cu, np.where(y < 0, problem.cl, 0.0))

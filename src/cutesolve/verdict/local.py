@@ -72,7 +72,7 @@ class Local:
             problem.refine_differences(self.x, y, 0.0)
         self.jacobian = jacobian_at(sample, space.factorize)
         n, m = len(self.x), len(y)
-        self.floor = max(min(1.0, largest(self.x)), before.floor if before else 0.0) or 1.0
+        self.floor: float = max(min(1.0, largest(self.x)), before.floor if before else 0.0) or 1.0
         # `sizes` scale and damp the steps. The variables not `inside` their bounds are exact.
         self.magnitudes, self.sizes, self.inside = np.empty(n), np.empty(n), np.empty(n, bool)
         loops.variables(
@@ -200,7 +200,7 @@ class Local:
         if self._constant_before:
             return True
         problem, move = self.problem, scrambled(np.maximum(1.0, self.sizes), 1)[0]
-        ends = [self.x + length * move for length in (1, -1, FARTHEST, -FARTHEST)]
+        ends: list[Vector] = [self.x + length * move for length in (1, -1, FARTHEST, -FARTHEST)]
         ends += [share * self.x for share in (0.0, 1 / 16, 1 / 4)]
         try:
             values = (problem.objective(clipped(x, problem.xl, problem.xu)) for x in ends)

@@ -98,7 +98,7 @@ def slopes(
 
 @scan
 def worths(terms: Vector, curved: Vector, sizes: Vector, inside: Mask, worth: Vector) -> int:
-    """The positive ones, of the variables inside their bounds if there are any. Returns how many."""
+    """The positive ones, of the variables inside their bounds if there are any. Counts them."""
     count = 0
     for everywhere in (False, True):
         for j in range(len(sizes)):

@@ -64,7 +64,7 @@ class Model:
 
     @lazy
     def active_rows(self) -> Mask:
-        """Those that a path holds. An interior method leaves small multipliers on the others too."""
+        """Those that a path holds. An interior method leaves small multipliers on others too."""
         return self.local.space.equalities | (self.step.sides != 0) & (self.local.sides != 0)
 
     @property
@@ -90,7 +90,8 @@ class Model:
         def rest(v: Vector) -> Vector:
             return free * (factors.curvature.times(v) - stand_in * v)
 
-        move, y = np.zeros(len(top)), np.zeros(len(local.y))
+        move: Vector = np.zeros(len(top))
+        y: Vector = np.zeros(len(local.y))
         residual = top
         if bottom is not None:
             move, y = factors.solve(move, bottom)

@@ -11,9 +11,9 @@ from cutesolve.context.presolve.choice import worthwhile_reduction
 from cutesolve.context.presolve.constant import with_constants
 from cutesolve.context.presolve.problem import Reduced
 from cutesolve.context.presolve.reduction import Reduction
+from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
 
@@ -59,7 +59,7 @@ def _run_reduced(
         return sample, reduction.user_y(sample, y, of_violation)
 
     def restored(outcome: Outcome) -> Outcome:
-        sample, y = whole(outcome.x, outcome.y, outcome.claim is Status.INFEASIBLE)
+        sample, y = whole(outcome.x, outcome.y, outcome.reason is Reason.LEAST_VIOLATION)
         return replace(outcome, x=sample.x, y=y)
 
     def shown(progress: Progress) -> tuple[Vector, Vector]:
@@ -75,7 +75,7 @@ def _run_reduced(
     try:
         outcome = method.run(with_constants(smaller), start, options, own)
     except Halt as halt:
-        if halt.status is Status.USER_STOP:
+        if halt.reason is Reason.INTERRUPTED:
             raise
         outcome = halted(smaller, start, own, halt)
     monitor.best = own.best and restored(own.best)

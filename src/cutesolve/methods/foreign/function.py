@@ -12,6 +12,7 @@ import numpy as np
 
 from cutesolve.context.contract import Method, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
 from cutesolve.methods.foreign.arguments import COMMON, Signature
 from cutesolve.methods.foreign.lent import Lent, sized
@@ -62,21 +63,21 @@ def _run(
         with checking(None):
             answer = function(lent, start.x.copy(), **(supplied | options.own))
     except (Halt, KeyboardInterrupt) as stop:
-        halt = stop if isinstance(stop, Halt) else Halt(Status.USER_STOP, "interrupted")
+        halt = stop if isinstance(stop, Halt) else Halt(Reason.INTERRUPTED, "interrupted")
         x = monitor.latest.x if monitor.latest else start.x if lent.latest is None else lent.latest
-        y = None if halt.status is Status.ITERATION_LIMIT else np.zeros(problem.m)  # no time now
-        claim, reason = halt.status, halt.reason
+        y = None if halt.reason is Reason.ITERATION_LIMIT else np.zeros(problem.m)  # no time now
+        reason, message = halt.reason, halt.message
     else:
         x, y = _point_in(answer, problem, name_of(function))
-        claim, reason = _claim_in(answer, monitor)
+        reason, message = _claim_in(answer, monitor)
     if not np.isfinite(x).all():
-        reason = "the function returned an x that is not finite"
+        message = "the function returned an x that is not finite"
         nowhere = np.full(problem.n, np.nan)  # a function may well be flat at an infinite x
-        return Outcome(nowhere, np.zeros(problem.m), Status.EVALUATION_ERROR, reason)
+        return Outcome(nowhere, np.zeros(problem.m), Reason.UNDEFINED, message)
     if y is None or not np.isfinite(y).all():
         seconds = max(monitor.time_limit - monitor.seconds, LEAST_ESTIMATION_SECONDS)
         y = estimated_multipliers(monitor.judge.problem, x, seconds)
-    return Outcome(x, y, claim, reason)
+    return Outcome(x, y, reason, message)
 
 
 def _report(lent: Lent, start: Start, monitor: Monitor, x: Any, *_: Any) -> None:
@@ -105,7 +106,7 @@ def _point_in(answer: Any, problem: Problem, name: str) -> tuple[Vector, Vector 
         ) from None
 
 
-def _claim_in(answer: Any, monitor: Monitor) -> tuple[Status, str]:
+def _claim_in(answer: Any, monitor: Monitor) -> tuple[Reason, str]:
     """Also takes the count of iterations, if the answer has one."""
 
     def entry(name: str) -> Any:
@@ -117,12 +118,14 @@ def _claim_in(answer: Any, monitor: Monitor) -> tuple[Status, str]:
     status, success, message = entry("status"), entry("success"), entry("message")
     if isinstance(status, str) and status in tuple(Status):
         monitor.details["claim"] = str(status)
-        return Status(status), f"the function stopped with {status.replace('_', ' ')}"
+        return Reason.behind(
+            Status(status)
+        ), f"the function stopped with {status.replace('_', ' ')}"
     if success is not None:
         monitor.details["claim"] = "solved" if success else "failed"
     if success:
-        return Status.OPTIMAL, ""
+        return Reason.CONVERGED, ""
     if halt := monitor.limit_reached():
-        return halt.status, halt.reason
+        return halt.reason, halt.message
     said = f"; it says: {message}" if message else ""
-    return Status.STALLED, f"the function's point does not pass the test of optimality{said}"
+    return Reason.NO_STEP, f"the function's point does not pass the test of optimality{said}"

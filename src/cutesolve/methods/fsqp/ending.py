@@ -7,12 +7,12 @@ from numpy.linalg import norm
 
 from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.fsqp.iteration import Iterate
 from cutesolve.methods.fsqp.model import Goal, Model, Values
 from cutesolve.methods.fsqp.options import FsqpOptions
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector
 
@@ -40,10 +40,10 @@ class Ending(ABC):
         short = level * self._level[-1] < largest
         return np.append(x, np.nextafter(level, np.inf) if short else level)
 
-    def end(self, x: Vector, claim: Status, reason: str) -> Outcome:
+    def end(self, x: Vector, reason: Reason, message: str) -> Outcome:
         """At the last feasible iterate if there was one, else at x."""
         x, y = self._last or (self._model.padded(x), np.zeros(self._model.problem.m))
-        return Outcome(x, y, claim, reason)
+        return Outcome(x, y, reason, message)
 
     def report_seeking(self, current: Iterate) -> None:
         """Report an infeasible iterate, unless a feasible one came before."""
@@ -107,10 +107,10 @@ class StepEnding(Ending):
         self, goal: Goal, current: Iterate, at: Sample, y: Vector, jt_y: Vector, found: Residuals
     ) -> Outcome | None:
         if at.f <= UNBOUNDED_OBJECTIVE and found.feasible:
-            return Outcome(at.x, y, Status.UNBOUNDED)
+            return Outcome(at.x, y, Reason.ENDLESS_DESCENT)
         equalities_hold = -current.point.g[goal.equal].sum() <= self._options.equality_tol
         done = equalities_hold and norm(self._measured(current)) <= self._options.tol
-        return Outcome(at.x, y, Status.OPTIMAL) if done else None
+        return Outcome(at.x, y, Reason.CONVERGED) if done else None
 
     def _measured(self, current: Iterate) -> Vector:
         return current.direction.d0

@@ -7,7 +7,8 @@ import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome, paper_word
 from cutesolve.context.monitor import Monitor
-from cutesolve.context.restoration import RESTORATION
+from cutesolve.context.reason import Reason
+from cutesolve.context.restoration import LEAST_VIOLATION
 from cutesolve.errors import InputError
 from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.methods.fsqp.differences import points_inside
@@ -19,7 +20,6 @@ from cutesolve.methods.fsqp.point import Undefined
 from cutesolve.methods.fsqp.start import feasible_start
 from cutesolve.methods.fsqp.variants import Variant
 from cutesolve.problem.base import Problem
-from cutesolve.status import Status
 
 # Beyond these sizes one dense iteration takes seconds.
 MOST_VARIABLES, MOST_ENTRIES = 500, 2_000_000
@@ -65,27 +65,29 @@ def _solve(
         except Undefined as error:
             inside = off_the_bounds(x, model.polytope.xl, model.polytope.xu, OFF_BOUND)
             if attempt or np.array_equal(inside, x):
-                return ending.end(x, Status.EVALUATION_ERROR, f"{error} at the point returned")
+                return ending.end(x, Reason.UNDEFINED, f"{error} at the point returned")
             x = inside
             continue
 
         # The guide gives up here. Its measures of violation are none that the verdict certifies.
         if gives_up:  # inform = 1 or 2 if no feasible point was found; the rest is for the verdict
-            monitor.paper_outcome = paper_word(Status.STALLED if feasible else Status.INFEASIBLE)
+            monitor.paper_outcome = paper_word(
+                Reason.NO_STEP if feasible else Reason.LEAST_VIOLATION
+            )
         start = Start(ending.complete(sample.x))
-        restored = RESTORATION.run(model.problem, start, options, monitor.unreported())
+        restored = LEAST_VIOLATION.run(model.problem, start, options, monitor.unreported())
         x = restored.x[: model.n]
         certificate = monitor.judge.certificate(restored.x)
         if gives_up:
             reason = "the guide's method found no point that satisfies the constraints"
-            return restored if certificate else ending.end(sample.x, Status.STALLED, reason)
+            return restored if certificate else ending.end(sample.x, Reason.NO_STEP, reason)
         if certificate:
             # Going on from here, and not through the context, keeps infeasible iterates unreported.
             if (elsewhere := monitor.judge.escape(certificate)) is None:
                 return restored
             x = elsewhere[: model.n]
     reason = "found no point that satisfies the constraints, nor evidence that there is none"
-    return ending.end(x, Status.STALLED, reason)
+    return ending.end(x, Reason.NO_STEP, reason)
 
 
 def _defined_near(model: Model, sample: Values) -> Values:
@@ -111,7 +113,7 @@ def _optimize(
     if point is None:
         return start
     reason = "no feasible step lowers the objective; are the gradients right and smooth?"
-    return ending.end(point.x, Status.STALLED, reason) if ending.feasible else point.sample
+    return ending.end(point.x, Reason.NO_STEP, reason) if ending.feasible else point.sample
 
 
 def refuse_unsuitable(problem: Problem) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome
-from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
 from cutesolve.methods.interior import switching
 from cutesolve.methods.interior.feasibility import FeasibilityMode
@@ -15,13 +16,8 @@ from cutesolve.methods.interior.start import first_iterate
 from cutesolve.methods.interior.termination import TERMINATIONS, Termination
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import relative_violation
-from cutesolve.status import Status
 from cutesolve.verdict import FEASIBILITY_TOL
-from cutesolve_linalg.arrays import max_abs
 from cutesolve_linalg.kkt.system import KktSystem
-
-INVOLVED = 1e-3  # the least multiplier of a constraint that has a part in a certificate
-SECOND_OPINION_ITERATIONS = 300
 
 
 def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monitor) -> Outcome:
@@ -36,48 +32,16 @@ def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monit
         kkt = KktSystem(scaled.n, scaled.m, options.linear_solver, scaled.equality)
         monitor.details.update(switches=0, switch_iterations=[], linear_algebra=kkt.counts)
         overdetermined = int(scaled.equality.sum()) > scaled.n and not scaled.linear
-        least_squares = options.ingredients.least_squares
-        outcome = _attempt(scaled, start, kkt, options, monitor, least_squares and overdetermined)
-        if least_squares and not overdetermined and _is_doubtful(problem, outcome):
-            outcome = _second_opinion(problem, start, kkt, options, monitor) or outcome
-        return record(outcome)
-
-
-def _is_doubtful(problem: Problem, outcome: Outcome) -> bool:
-    """The violation of nonlinear equalities often has local minimizers, though they can be met."""
-    if outcome.claim is not Status.INFEASIBLE:
-        return False
-    curved = (problem.cl == problem.cu) & ~problem.linear
-    return max_abs(outcome.y[curved]) > INVOLVED
-
-
-def _second_opinion(
-    problem: Problem, start: Start, kkt: KktSystem, options: InteriorOptions, monitor: Monitor
-) -> Outcome | None:
-    """From the start again, by least squares first. None unless that finds a solution."""
-    own = monitor.sub_run(monitor.iterations + SECOND_OPINION_ITERATIONS)
-    try:
-        outcome = _attempt(Scaled(problem), Start(start.x), kkt, options, own, True)
-    except Halt as halt:
-        if halt.status is Status.USER_STOP:
-            raise
-        return None
-    return outcome if outcome.claim in (Status.OPTIMAL, Status.UNBOUNDED) else None
-
-
-def _attempt(
-    problem: Scaled,
-    start: Start,
-    kkt: KktSystem,
-    options: InteriorOptions,
-    monitor: Monitor,
-    least_squares_first: bool,
-) -> Outcome:
-    iterate, mu = first_iterate(problem, start, kkt, options, monitor)
-    main = new_phase(iterate, mu, kkt, options, monitor)
-    if not main.direct and start.y is None:
-        main.iterate = main.trust_region.centred(iterate.point, mu)
-    return _main_mode(main, TERMINATIONS[main.rules.stopping](main), least_squares_first)
+        iterate, mu = first_iterate(scaled, start, kkt, options, monitor)
+        main = new_phase(iterate, mu, kkt, options, monitor)
+        if not main.direct and start.y is None:
+            main.iterate = main.trust_region.centred(iterate.point, mu)
+        least_squares_first = options.ingredients.least_squares and (
+            overdetermined or start.setbacks > 0
+        )
+        return record(
+            _main_mode(main, TERMINATIONS[main.rules.stopping](main), least_squares_first)
+        )
 
 
 def _main_mode(main: Phase, termination: Termination, least_squares_first: bool) -> Outcome:
@@ -123,7 +87,7 @@ def _all_fixed(problem: Scaled) -> Outcome:
     c = user.constraints(x)
     if not np.isfinite(user.objective(x) + c.sum()):
         reason = "the objective or a constraint is not finite at the only point within the bounds"
-        return Outcome(x, np.zeros(user.m), Status.EVALUATION_ERROR, reason)
+        return Outcome(x, np.zeros(user.m), Reason.UNDEFINED, reason)
     if relative_violation(c, user.cl, user.cu) <= FEASIBILITY_TOL:
-        return Outcome(x, np.zeros(user.m), Status.OPTIMAL)
-    return Outcome(x, np.sign(c - np.clip(c, user.cl, user.cu)), Status.INFEASIBLE)
+        return Outcome(x, np.zeros(user.m), Reason.CONVERGED)
+    return Outcome(x, np.sign(c - np.clip(c, user.cl, user.cu)), Reason.LEAST_VIOLATION)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cutesolve.context.contract import Outcome
+from cutesolve.context.reason import Reason
 from cutesolve.methods.interior import switching
 from cutesolve.methods.interior.acceptance import Filter
 from cutesolve.methods.interior.form import Anchor, Form, Goal
@@ -15,7 +16,6 @@ from cutesolve.methods.interior.start import (
     point_with_slacks,
     with_estimated_multipliers,
 )
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 
 FIRST_TOLERANCE, LAST_TOLERANCE = 1e-6, 1e-16
@@ -131,7 +131,7 @@ class FeasibilityMode:
         if switching.is_feasible(point) and self._hand_back(phase):
             return None
         if self._is_certified(phase):
-            return Outcome(point.sample.x, y, Status.INFEASIBLE)
+            return Outcome(point.sample.x, y, Reason.LEAST_VIOLATION)
         unscaled = problem.row_scale.min() / problem.row_scale
         if not np.array_equal(phase.form.row_costs, unscaled):
             # The verdict is about the user's own constraints, not the scaled ones.
@@ -145,7 +145,7 @@ class FeasibilityMode:
             self._goal = self._untried.pop()
             return self._begin(x, point.sample, FIRST_TOLERANCE, phase.form.row_costs)
         reason = "the violation could not be reduced, nor shown to be stationary"
-        return Outcome(point.sample.x, y, Status.STALLED, reason)
+        return Outcome(point.sample.x, y, Reason.NO_STEP, reason)
 
 
 def resume(main: Phase, point: Point, radius: float) -> bool:

@@ -4,13 +4,13 @@ import numpy as np
 
 from cutesolve.context.contract import Start
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.methods.interior.form import FIRST_WIDENING, Form
 from cutesolve.methods.interior.kernels import layout, steps
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled, ScaledSample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.kkt.system import KktSystem
 
@@ -115,4 +115,4 @@ def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, Sca
         if not found:
             return x, sample
         fault = fault or found
-    raise Halt(Status.EVALUATION_ERROR, f"{fault} is not finite at the starting point")
+    raise Halt(Reason.UNDEFINED, f"{fault} is not finite at the starting point")

@@ -1,11 +1,11 @@
 """When the main mode stops: by the shared policy, or by KNITRO's test."""
 
 from cutesolve.context.contract import Outcome
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import NEAR_TOL, WORTH_JUDGING, Stopping
 from cutesolve.methods.interior.log import user_multipliers
 from cutesolve.methods.interior.phase import Phase
 from cutesolve.methods.interior.switching import is_feasible
-from cutesolve.status import Status
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
@@ -76,11 +76,11 @@ class KnitroTermination(Termination):
         main, iterate = self._main, self._main.iterate
         point, y = iterate.point, user_multipliers(main)
         if point.sample.f <= UNBOUNDED_OBJECTIVE and is_feasible(point):
-            return Outcome(point.sample.x, y, Status.UNBOUNDED)
+            return Outcome(point.sample.x, y, Reason.ENDLESS_DESCENT)
         scale = max(main.form.problem.objective_scale, max_abs(point.gradient))
         stationary = max(iterate.dual_residual, iterate.largest_product) <= main.options.tol * scale
         if stationary and point.primal_error <= self._feasible:
-            return Outcome(point.sample.x, y, Status.OPTIMAL)
+            return Outcome(point.sample.x, y, Reason.CONVERGED)
         return None
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from cutesolve.context.contract import Outcome, paper_word
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.slcp.filter import Step
 from cutesolve.methods.slcp.point import Point
 from cutesolve.methods.slcp.region import SMALLEST_RADIUS
 from cutesolve.problem.ranges import slackness
-from cutesolve.status import Status
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector, max_abs
 
@@ -117,7 +117,7 @@ class SharedEnding(Ending):
         if flat or min(length, radius) <= SHORT_STEP:
             for y in estimates:
                 if self._monitor.judge.certificate(point.x, y):
-                    raise Finished(Outcome(point.x, y, Status.INFEASIBLE))
+                    raise Finished(Outcome(point.x, y, Reason.LEAST_VIOLATION))
         self.after_refusal(point, estimates[0], radius)
 
 
@@ -126,7 +126,7 @@ class PaperEnding(Ending):
 
     def _after_report(self, point: Point, y: Vector, jt_y: Vector, found: Residuals) -> None:
         if found.feasible and point.f <= UNBOUNDED_OBJECTIVE:
-            self._finish(point, y, Status.UNBOUNDED)
+            self._finish(point, y, Reason.ENDLESS_DESCENT)
 
     def lcp_tol(self, point: Point, restoring: bool) -> float:
         return RGTOL
@@ -138,19 +138,19 @@ class PaperEnding(Ending):
         if max(step.centre.h, step.length) <= self._tol and not step.point.undefined(strict=True):
             best = step.point if self.is_feasible(step.point) else step.centre
             self.report(best, step.y, step.length, "lcp")
-            self._finish(best, step.y, Status.OPTIMAL)
+            self._finish(best, step.y, Reason.CONVERGED)
 
     def after_refusal(self, point: Point, y: Vector, radius: float) -> None:
         if not radius > self._tol:
-            self._finish(point, y, Status.STALLED, COLLAPSED)
+            self._finish(point, y, Reason.NO_STEP, COLLAPSED)
 
     def after_restoration_step(
         self, point: Point, estimates: tuple[Vector, ...], length: float, radius: float
     ) -> None:
         if length <= self._tol:
-            self._finish(point, estimates[0], Status.INFEASIBLE)
+            self._finish(point, estimates[0], Reason.LEAST_VIOLATION)
         self.after_refusal(point, estimates[0], radius)
 
-    def _finish(self, point: Point, y: Vector, claim: Status, reason: str = "") -> NoReturn:
-        self._monitor.paper_outcome = paper_word(claim)
-        raise Finished(Outcome(point.x, y, claim, reason))
+    def _finish(self, point: Point, y: Vector, reason: Reason, message: str = "") -> NoReturn:
+        self._monitor.paper_outcome = paper_word(reason)
+        raise Finished(Outcome(point.x, y, reason, message))

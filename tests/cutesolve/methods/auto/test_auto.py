@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from cutesolve.methods.auto.plan import Attempt
 
 import cutesolve
 from cutesolve.context.contract import CommonOptions, Method
 from cutesolve.context.monitor import Progress
 from cutesolve.methods.auto import portfolio
-from cutesolve.methods.auto.plan import Attempt
-from cutesolve.methods.auto.stagnation import Stagnation
+from cutesolve.supervisor.stagnation import Stagnation
 from cutesolve_linalg.compiled.decorators import compilation_seconds
 from support.hard_cases import Formulas, quadratic, separable
 from support.shared import needs_shared, sif_path

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cutesolve
-from cutesolve.methods.auto.sqp import curvature, direction, iteration, search
+from cutesolve.methods.special.sqp import curvature, direction, iteration, search
 from cutesolve.problem.hiding import values_only
 
 RISKS = np.array([0.15, 0.25, 0.20, 0.35, 0.10])

@@ -4,6 +4,7 @@ import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome, paper_word
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import LineSearchOptions, Options
 from cutesolve.methods.lagrangian.published.ranges import SplitRanges, ranged_rows
@@ -26,7 +27,6 @@ from cutesolve.methods.lagrangian.published.targets import (
 from cutesolve.methods.lagrangian.slack_form import Point, first_point
 from cutesolve.methods.lagrangian.steering import is_steering, required_decrease, violation_decrease
 from cutesolve.problem.base import Problem
-from cutesolve.status import Status
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import ROUNDING, Vector, max_abs, norm
 
@@ -138,25 +138,25 @@ def _stopping_test(
     """Lines 5-10."""
     violation, y = max_abs(point.c), targets.multipliers(point, merit)
     optimality = max_abs(lagrangian_residual(point, y))
-    claim = None
+    reason = None
     if targets.is_met(point, optimality, tol):
-        claim = Status.OPTIMAL
+        reason = Reason.CONVERGED
     elif violation <= tol and point.sample.f <= UNBOUNDED_OBJECTIVE:
-        claim = Status.UNBOUNDED
+        reason = Reason.ENDLESS_DESCENT
     elif (
         violation > tol
         and merit.penalty <= targets.least_penalty * (1 + 1e-9)
         and max_abs(point.projected(point.transposed_times(point.c))) <= tol
     ):  # (22)
-        claim = Status.INFEASIBLE
+        reason = Reason.LEAST_VIOLATION
     elif idle >= MAX_IDLE:
-        claim = Status.STALLED
+        reason = Reason.NO_STEP
 
     y = _user_multipliers(point, y)
     monitor.details["penalty"] = merit.penalty
-    if claim is not None:  # the report may yet end the run at a limit
-        monitor.paper_outcome = paper_word(claim)
+    if reason is not None:  # the report may yet end the run at a limit
+        monitor.paper_outcome = paper_word(reason)
     monitor.report(point.x, y, point.sample.f, violation, optimality, penalty=merit.penalty)
-    if claim is None:
+    if reason is None:
         return None
-    return Outcome(point.x, y, claim, "no step changes the point any more")
+    return Outcome(point.x, y, reason, "no step changes the point any more")

@@ -1,33 +1,31 @@
-"""Algorithm 3 with Newton steps, and new attempts where it is drawn to an infeasible point."""
+"""Algorithm 3 with Newton steps."""
 
 import numpy as np
 
 from cutesolve.context.contract import Outcome, Start
 from cutesolve.context.monitor import Monitor
-from cutesolve.context.restoration import RESTORATION
 from cutesolve.context.scaling import SMALLEST_SHRINKING
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import Options
 from cutesolve.methods.lagrangian.slack_form import first_point
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
 from cutesolve.methods.lagrangian.stabilized.updates import SMALLEST_PENALTY, Updates
-from cutesolve.methods.lagrangian.stabilized.watch import Setback, Watch
+from cutesolve.methods.lagrangian.stabilized.watch import Watch
 from cutesolve.methods.lagrangian.steering import is_steering
 from cutesolve.problem.base import Problem
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import max_abs
 
 # Newton steps do not mind a small penalty, so the constraints weigh more than in Table 1.
 GRADIENT_CAP, FIRST_PENALTY = 10.0, 0.1
 # Each round of steering costs a factorization, so there are few, and large ones.
 STEERING_FACTOR, MAX_STEERINGS = 0.2, 4
-# The last attempt starts at a penalty of 1e-11, where the objective has little say any more.
-MAX_ATTEMPTS, PENALTY_PER_ATTEMPT = 6, 0.01
-# The first attempts are abandoned if, while infeasible, x grows by this factor.
-DIVERGENCE, GUARDED_ATTEMPTS = 1e7, 2
+# After the most setbacks the penalty starts at 1e-11, where the objective has little say.
+MOST_SETBACKS, PENALTY_PER_SETBACK = 5, 0.01
+# The first runs are abandoned if, while infeasible, x grows by this factor.
+DIVERGENCE, GUARDED_SETBACKS = 1e7, 2
 
 
-def _iterate(newton: Newton, watch: Watch, steering: str) -> Outcome | Setback:
+def _iterate(newton: Newton, watch: Watch, steering: str) -> Outcome:
     merit, updates = newton.merit, Updates(newton)
     while not (ending := watch.report(updates.setbacks)):  # lines 5-10
         step = newton.step()  # line 18
@@ -45,20 +43,10 @@ def _iterate(newton: Newton, watch: Watch, steering: str) -> Outcome | Setback:
 
 def run_stabilized(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Outcome:
     monitor.details.setdefault("cg_iterations", 0)
-    x, y = start.x, start.y
     # A warm start has a good point to lose, so it keeps closer to the constraints at once.
-    for attempt in range(y is not None, MAX_ATTEMPTS):
-        point = first_point(problem, x, options.matrix_free, GRADIENT_CAP, SMALLEST_SHRINKING)
-        merit = Merit(point.form.own_multipliers(y), FIRST_PENALTY * PENALTY_PER_ATTEMPT**attempt)
-        farthest = DIVERGENCE * max(1.0, max_abs(point.z)) if attempt < GUARDED_ATTEMPTS else np.inf
-        newton = Newton(point, merit, options, monitor)
-        ending = _iterate(newton, Watch(newton, options.tol, farthest, monitor), options.steering)
-        if isinstance(ending, Outcome):
-            return ending
-        if ending is Setback.VIOLATED:
-            restored = RESTORATION.run(problem, Start(newton.point.x), options, monitor)
-            if restored.claim is Status.INFEASIBLE:
-                return restored
-            x = restored.x
-        y = None
-    return Outcome(x, np.zeros(problem.m), Status.STALLED, "no penalty leads to a feasible point")
+    setbacks = start.setbacks + (start.y is not None)
+    point = first_point(problem, start.x, options.matrix_free, GRADIENT_CAP, SMALLEST_SHRINKING)
+    penalty = FIRST_PENALTY * PENALTY_PER_SETBACK ** min(setbacks, MOST_SETBACKS)
+    farthest = DIVERGENCE * max(1.0, max_abs(point.z)) if setbacks < GUARDED_SETBACKS else np.inf
+    newton = Newton(point, Merit(point.form.own_multipliers(start.y), penalty), options, monitor)
+    return _iterate(newton, Watch(newton, options.tol, farthest, monitor), options.steering)

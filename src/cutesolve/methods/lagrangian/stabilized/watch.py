@@ -1,11 +1,10 @@
-"""Shows each iterate to the stopping policy, and notices when an attempt leads nowhere."""
-
-from enum import Enum, auto
+"""Shows each iterate to the stopping policy, and notices when the run leads nowhere."""
 
 import numpy as np
 
 from cutesolve.context.contract import Outcome
 from cutesolve.context.monitor import Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
@@ -20,11 +19,6 @@ IDLE_GAIN, PROGRESS, MAX_IDLE = 10.0, 0.9, 20
 MU_MIN, FLAT_VIOLATION, FEW_SETBACKS, MANY_SETBACKS = 1e-8, 1e-7, 3, 20
 
 
-class Setback(Enum):
-    VIOLATED = auto()  # stuck at an infeasible point
-    DIVERGED = auto()
-
-
 class Watch:
     def __init__(self, newton: Newton, tol: float, farthest: float, monitor: Monitor) -> None:
         self._newton, self._farthest, self._monitor = newton, farthest, monitor
@@ -37,7 +31,7 @@ class Watch:
         is_idle = unmoved or step.decrease <= IDLE_GAIN * merit.noise(point)
         self._idle = self._idle + 1 if is_idle else 0
 
-    def report(self, setbacks: int) -> Outcome | Setback | None:
+    def report(self, setbacks: int) -> Outcome | None:
         newton, monitor = self._newton, self._monitor
         point, form, sample = newton.point, newton.point.form, newton.point.sample
         y = form.user_multipliers(newton.estimate)
@@ -58,9 +52,11 @@ class Watch:
         if found.feasible:
             return self._stopping.end(point.x, y, "no step makes progress") if stuck else None
         if max_abs(point.x) > self._farthest:
-            return Setback.DIVERGED
+            return Outcome(
+                point.x, y, Reason.DIVERGED, "the iterates run away from the constraints"
+            )
         hopeless = stuck or sample.f <= UNBOUNDED_OBJECTIVE or self._looks_infeasible(setbacks)
-        return Setback.VIOLATED if hopeless else None
+        return self._stopping.end(point.x, y, "no step lowers the violation") if hopeless else None
 
     def _looks_infeasible(self, setbacks: int) -> bool:
         point = self._newton.point

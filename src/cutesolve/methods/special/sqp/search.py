@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cutesolve.methods.auto.sqp.direction import Direction, Subproblem
+from cutesolve.methods.special.sqp.direction import Direction, Subproblem
 from cutesolve.problem.ranges import excess
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import ROUNDING, Vector, max_abs

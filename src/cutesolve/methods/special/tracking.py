@@ -12,11 +12,11 @@ from cutesolve.active_set.jacobian import Jacobian, jacobian_at
 from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 
 MOST_STEPS, MOST_SETBACKS = 10, 1
@@ -72,7 +72,7 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
         )
         y = np.where(sides[1] != 0, y, 0.0)
         sample = Sample(problem, np.clip(sample.x + step, problem.xl, problem.xu))
-    raise Halt(Status.ITERATION_LIMIT, "the start is too far from a solution to track it")
+    raise Halt(Reason.GAVE_UP, "the start is too far from a solution to track it")
 
 
 def _step(

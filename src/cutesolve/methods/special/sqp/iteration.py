@@ -4,15 +4,15 @@ import numpy as np
 
 from cutesolve.context.contract import CommonOptions, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
-from cutesolve.methods.auto.sqp.curvature import Estimate
-from cutesolve.methods.auto.sqp.direction import Direction, Iterate, Subproblem
-from cutesolve.methods.auto.sqp.search import Search
 from cutesolve.methods.bounds import defined_start
+from cutesolve.methods.special.sqp.curvature import Estimate
+from cutesolve.methods.special.sqp.direction import Direction, Iterate, Subproblem
+from cutesolve.methods.special.sqp.search import Search
 from cutesolve.problem.base import Problem
 from cutesolve.problem.differences import surveys_on_request
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector, max_abs
 
 # The slopes may be this many times `tol`, up to a limit. The default `tol` is the very error of
@@ -73,7 +73,7 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
             return outcome
         else:
             return stopping.end(sample.x, y, "no step lowers the merit function")
-    raise Halt(Status.ITERATION_LIMIT, "quasi-Newton steps do not converge from here")
+    raise Halt(Reason.GAVE_UP, "quasi-Newton steps do not converge from here")
 
 
 def _refined(sample: Sample, y: Vector) -> Iterate:

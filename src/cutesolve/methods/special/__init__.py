@@ -7,10 +7,10 @@ import numpy as np
 from cutesolve.context.contract import CommonOptions, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.errors import InputError
-from cutesolve.methods.auto.equations import EQUATIONS
-from cutesolve.methods.auto.fitting import FITTING
-from cutesolve.methods.auto.sqp import SQP
-from cutesolve.methods.auto.tracking import TRACKING
+from cutesolve.methods.special.equations import EQUATIONS
+from cutesolve.methods.special.fitting import FITTING
+from cutesolve.methods.special.sqp import SQP
+from cutesolve.methods.special.tracking import TRACKING
 from cutesolve.problem.base import Problem
 
 # The matrices of `sqp` are dense. At this many variables and constraints a step takes seconds.

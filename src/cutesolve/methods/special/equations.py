@@ -6,6 +6,7 @@ from cutesolve.active_set.jacobian import jacobian_at
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import Violation
 from cutesolve.context.sizes import natural_sizes
 from cutesolve.context.stopping import Stopping
@@ -13,7 +14,6 @@ from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import bound_sizes, relative_violation
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.scans import reciprocal
 
 # It gives way to the general methods after so many steps that fail to gain this factor.
@@ -24,7 +24,7 @@ HALVINGS = 5  # of a Newton step, which are cheaper than damping and suit discre
 def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
     sample = Sample(problem, off_the_bounds(start.x, problem.xl, problem.xu, 1e-4))
     if function := sample.undefined():
-        raise Halt(Status.STALLED, f"{function} is not finite at the starting point")
+        raise Halt(Reason.NO_STEP, f"{function} is not finite at the starting point")
     natural = natural_sizes(sample, jacobian_at(sample))
     least_sizes = np.where(natural > 0, natural, 1.0) * (problem.xl < problem.xu)
     spans = jacobian_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
@@ -41,7 +41,7 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
             goal = GOOD_GAIN * stride.value
         elif (slow := slow + 1) >= MOST_SLOW_STEPS:
             break
-    raise Halt(Status.ITERATION_LIMIT, "Newton's method does not converge from here")
+    raise Halt(Reason.GAVE_UP, "Newton's method does not converge from here")
 
 
 EQUATIONS = Method(_run, CommonOptions)

@@ -8,11 +8,11 @@ from cutesolve.active_set.system import ActiveSetKkt
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.levenberg import strides
 from cutesolve.context.monitor import Halt, Monitor
+from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import slackness
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Sparse, Vector
 
 # While a step gains this share, the residuals are on their way to zero, and Gauss-Newton is best
@@ -74,7 +74,7 @@ class Fit:
 def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
     sample, y = Sample(problem, np.clip(start.x, problem.xl, problem.xu)), np.zeros(0)
     if function := sample.undefined():
-        raise Halt(Status.STALLED, f"{function} is not finite at the starting point")
+        raise Halt(Reason.NO_STEP, f"{function} is not finite at the starting point")
     fit, stopping = Fit(problem), Stopping(monitor, options.tol)
     for sample, value, gradient, damping in strides(fit, sample, monitor.typical_sizes):  # noqa: B020
         error = slackness(gradient, sample.x, problem.xl, problem.xu)

@@ -1,0 +1,1 @@
+"""The one loop of attempts, and the table that drives it."""
