@@ -102,7 +102,11 @@ class FeasibilityMode:
 
     def _is_certified(self, phase: Phase) -> bool:
         if phase.rules.stopping == "knitro":  # line 8 of Algorithm 1
-            return phase.iterate.error < phase.options.tol < phase.iterate.point.violation
+            iterate, tol = phase.iterate, phase.options.tol
+            # The barrier alone keeps the relaxations this far above their least sum.
+            duality_gap = iterate.mean_product * len(iterate.z)
+            least_violation = min(iterate.point.violation, iterate.point.objective - duality_gap)
+            return iterate.error < tol < least_violation
         x = phase.iterate.point.sample.x
         return self._monitor.judge.certificate(x, user_multipliers(phase)) is not None
 

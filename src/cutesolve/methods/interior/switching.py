@@ -27,13 +27,21 @@ class MainWatch:
         self._iterations, self._unproductive, self._record = 0, 0, 0.0
 
     def gives_up_after_line_search(self, remaining: float) -> bool:
-        """(4.15) for the longest step tried. A filter has already tried all that could help."""
-        return self._patient or (remaining >= DELTA and self._iterations >= LEAST_MAIN_ITERATIONS)
+        """Line 19 of Algorithm 4: (4.15) for the longest step tried, and the rules of section 4.5.
 
-    def wants_feasibility(self, before: Point, after: Point, remaining: float) -> bool:
+        A filter has already tried all that could help.
+        """
+        waited = self._iterations >= LEAST_MAIN_ITERATIONS
+        return self._patient or (
+            remaining >= DELTA and waited and self._unproductive + 1 >= PAPER_PATIENCE
+        )
+
+    def wants_feasibility(self, before: Point, after: Point, remaining: float, kind: str) -> bool:
+        """Algorithm 4 does not test a Newton step that the line search accepts, however short."""
         self._iterations += 1
         unproductive = (
-            remaining >= DELTA
+            (self._patient or kind != "newton")
+            and remaining >= DELTA
             and after.violation >= ZETA * before.violation
             and not is_feasible(after)
         )
