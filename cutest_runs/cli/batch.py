@@ -111,6 +111,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"{printable(label)}: {spelled_counts(Counter(run.status for run in own))}")
         if failed := next((run for run in own if run.status == ERROR), None):
             print(f"  first error, on {printable(failed.instance)}: {printable(failed.message)}")
+    if args.keep_histories and any(not run.history and run.iterations for run in runs):
+        print("cutesolve: runs that the store held already have no history", file=sys.stderr)
     if changes := mixed_code(runs):
         print(f"cutesolve: the runs come from different code: {changes}", file=sys.stderr)
     print(f"For tables and plots: cutesolve report {shlex.quote(args.out)}")

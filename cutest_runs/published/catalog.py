@@ -39,7 +39,7 @@ SOURCES = {
             f"{_ADAPTIVE_AL}, Tables C1 to C6",
             "lagrangian.AdaptiveAl",
             20,
-            "over 11 min with --time-limit 10",
+            "over 13 min with --time-limit 2",
         ),
         Source(
             "lancelot-steering",
@@ -47,7 +47,7 @@ SOURCES = {
             f"{_ADAPTIVE_AL}, Table C7",
             "lagrangian.LancelotSteering",
             20,
-            "over 8 min with --time-limit 10",
+            "over 3 min with --time-limit 2",
         ),
         Source(
             "interior-point",

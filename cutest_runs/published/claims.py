@@ -63,12 +63,16 @@ def saves(pairs: Pairs, *counts: str) -> Finding:
 
 
 def fails_less(pairs: Pairs) -> Finding:
+    """The rows cannot tell if more time could change the answer."""
     basic, new = ([each.status for each in side] for side in zip(*pairs, strict=True))
     before, after = (sum(status not in SUCCESSES for status in side) for side in (basic, new))
     figures = f"of {len(pairs)} problems, {before} fail without it and {after} with it"
-    if late := [side.count("time_limit") for side in (basic, new) if "time_limit" in basic + new]:
+    late = basic.count("time_limit"), new.count("time_limit")
+    if any(late):
         figures += f"; of those, {late[0]} and {late[1]} are out of time"
-    return Finding(after < before if before or after else None, figures)
+    if after < before - late[0]:
+        return Finding(True, figures)
+    return Finding(False if after - late[1] >= max(before, 1) else None, figures)
 
 
 def _has(figures: Figures, counts: tuple[str, ...]) -> bool:

@@ -31,7 +31,7 @@ def _does_no_harm(pairs: Pairs) -> Finding:
     before, after = (sum(f.status in SOLVED for f in side) for side in zip(*pairs, strict=True))
     figures = (
         f"of {len(pairs)} problems, {before} pass its test without the mode and {after} with it; "
-        f"{len(lost)} are lost, and {lost.count('infeasible')} of those end infeasible"
+        f"the mode loses {len(lost)}, and calls {lost.count('infeasible')} of those infeasible"
     )
     return Finding(before - after <= HARMLESS_SHARE * len(pairs), figures)
 
@@ -58,7 +58,7 @@ def _detects_sooner(pairs: Pairs) -> Finding:
     before, after = (sum(each.status == "infeasible" for each in side) for side in sides)
     slow, quick = (median(each.iterations or 0 for each in side) for side in sides)
     figures = (
-        f"of {len(pairs)} problems, {before} are detected without the mode and {after} with it; "
+        f"of {len(pairs)} problems, it detects {before} without the mode and {after} with it; "
         f"the median run takes {slow:g} and {quick:g} iterations"
     )
     return Finding(after >= max(before, 1) and quick < slow, figures)

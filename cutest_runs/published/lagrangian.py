@@ -48,6 +48,7 @@ class _Steered(Experiment):
 class AdaptiveAl(_Steered):
     departures: ClassVar[dict[str, str]] = _DEPARTURES | {
         "gradients": "the paper counts one more than its iterates need, so ours have 1 added",
+        "final penalties": "with steering, more of ours stay at 1, for a cause not established",
         "not in the paper": "the accuracy of CG, the basic method, the radii, and the first slacks",
     }
     families = (

@@ -72,7 +72,10 @@ def claims(family: Family, lines: list[Line]) -> list[Claim]:
     basic, steered = family.solvers[:2]
     pairs = paired(_of_cutest(lines), basic, steered)
     counted = f"Its {COUNT_NAMES[family.count]} against those of {basic}, on CUTEst. {SAVES_RULE}"
-    failures = "A run fails unless it ends solved or infeasible by the paper's tests."
+    failures = (
+        "A run fails unless the paper's tests end it. The claim is decided only if it does not "
+        "matter how the runs that are out of time would have ended."
+    )
     return [
         *claim_of(f"{steered} is more efficient", counted, lambda p: saves(p, family.count), pairs),
         *claim_of(f"{steered} is more reliable", failures, fails_less, pairs),

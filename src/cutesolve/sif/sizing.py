@@ -139,33 +139,45 @@ class Sizing:
 
     def _best_value(self, size: int) -> int:
         """If the file gives out before that size, the value nearest to where it does."""
-        largest = self._rungs[-1]
         near = self._first_reaching(size)
+        below = [value for value in self._rungs if value < near - NEIGHBOURS]
         for value in self._candidates(near, size):
-            if value <= largest < near - NEIGHBOURS:
+            if value in below and self._is_far(value, size):
                 break
             if self._works(value):
                 return value
-        if near > largest:
-            near = _giving_out(self._works, largest, near)
-        return next(filter(self._works, self._candidates(near, size)), largest)
+        last = next(filter(self._works, reversed(below)), self._rungs[0])
+        near = _giving_out(lambda v: self._works(self._similar_below(v)), last, max(near, last + 1))
+        return next(filter(self._works, self._candidates(near, size)), last)
+
+    def _is_far(self, value: int, size: int) -> bool:
+        return _distance(self._size_at(value) or 1, size) > OTHER_PENALTY
 
     @cached_property
     def _rungs(self) -> list[int]:
-        """The leader's suggestions, in rising order."""
+        """The leader's suggestions, in rising order, less small ones that the file refuses."""
         assert self._leader is not None
-        return sorted({value for value in _suggested(self._leader) if value > 0})
+        values, default = sorted(set(_suggested(self._leader))), self._leader.default
+        return [each for each in values if each >= default or (each > 0 and self._size_at(each))]
 
     @cached_property
     def _period(self) -> int:
         first, *others = self._rungs
         return math.gcd(REMAINDERS, *(value - first for value in others)) if others else 1
 
+    def _similar_below(self, value: int) -> int:
+        """The largest value up to this one that has the suggestions' remainders."""
+        return value - (value - self._rungs[0]) % self._period
+
+    def _size_near(self, value: int) -> int | None:
+        """For a search, which must not take one unsuitable value for the end of all."""
+        return self._size_at(value) or self._size_at(max(self._similar_below(value), 1))
+
     def _candidates(self, near: int, size: int) -> list[int]:
         """Values of the leader on both sides of `near`, the best first."""
         penalties: dict[int, float] = {}
         if not (similar := _patterned(self._rungs, near)):
-            below = near - 1 - (near - 1 - self._rungs[0]) % self._period
+            below = self._similar_below(near - 1)
             similar = [below, below + self._period]
             parity = math.gcd(2, self._period)
             others = range(near - NEIGHBOURS, near + NEIGHBOURS)
@@ -181,13 +193,13 @@ class Sizing:
         """The least value that gives `size` variables or more, or at which the file gives out."""
         low, found = self._rungs[0], self._size_at(self._rungs[0])
         if not found or found >= size:
-            return _first(lambda value: (self._size_at(value) or 0) >= size, 1, low)
+            return _first(lambda value: (self._size_near(value) or 0) >= size, 1, low)
         step = 1
-        while (there := self._size_at(low + step)) and there < size and step < size:
+        while (there := self._size_near(low + step)) and there < size and step < size:
             low, step, found = low + step, step * (1 + (there < FAST_GROWTH * found)), there
         if not there:
-            step = _giving_out(self._size_at, low, low + step) - low
-        return _first(lambda value: (self._size_at(value) or size) >= size, low, low + step)
+            step = _giving_out(self._size_near, low, low + step) - low
+        return _first(lambda value: (self._size_near(value) or size) >= size, low, low + step)
 
     def _works(self, value: int) -> bool:
         """A value that does not suit the file makes it fail, or name variables past the last."""

@@ -11,6 +11,7 @@ import cutesolve
 from cutesolve import InputError
 from cutesolve.methods import registry
 from support.hard_cases import Formulas, quadratic
+from support.shared import needs_shared, sif_path
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +67,14 @@ def test_multipliers_are_found_with_the_right_signs_for_dependent_constraints():
     problem = Formulas([0.0, 1.0], quadratic([1e3, -1e3]), rows, **bounds)
     result = cutesolve.solve(problem, lambda problem, x0: x0)
     assert result.success and result.y[0] < 0 <= result.y[1]
+
+
+@pytest.mark.parametrize("name", ["GASOIL", pytest.param("LEUVEN1", marks=needs_shared)])
+def test_multipliers_are_found_for_a_large_problem(name):
+    """The first defeats the linear program, and the second least squares."""
+    problem = cutesolve.load(name if name == "GASOIL" else sif_path(name))
+    x = cutesolve.solve(problem).x
+    assert cutesolve.solve(problem, lambda problem, x0: x).success
 
 
 def test_infeasibility_is_granted_only_where_it_is_true():

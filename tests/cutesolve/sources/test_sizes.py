@@ -48,6 +48,7 @@ def test_a_size_out_of_reach_is_refused(name, more, words):
         ("LUKVLE12", 3000, {"N": 2977}),  # one more than a multiple of four
         ("MOSARQP1", 1000, {"N": 1024, "M": 608}),  # an even square
         ("RDW2D51F", 10_000, {"N": 64}),  # a power of two
+        ("VANDERM3", 1000, {"N": 1000}),  # it fails at some of its own suggestions
         ("STCQP1", 10_000, {"P": 13}),  # the size is exponential in it
     ],
 )

@@ -28,7 +28,7 @@ def titles(path):
         PLAIN.replace("\n", "\r").encode(),
         "# Moré's choice\n\n hs71.sif # first\n\tgasoil.SIF\tnh = 5.0D1 \nRosenbr".encode("cp1252"),
         b'"HS71",\n"GASOIL","NH=50"\n,\nROSENBR;;\nHS71\n\x1a',
-        "HS71\xa0\nGASOIL\xa0NH=7 NH=50\n\ufeffROSENBR\n".encode(),
+        "HS71\xa0\nGASOIL\xa0NH=50 NH=50\n\ufeffROSENBR\n".encode(),
     ],
 )
 def test_a_list_reads_the_same_however_it_was_saved(tmp_path, data):

@@ -48,6 +48,7 @@ def test_list(cli):
         "OOR2-AN-V-V",
         "10403",
         "10398",
+        "NH",
     ]
     assert cli("list --classification LQ --max-n 1e2 --names").out == "ISOLATED\nNACTIVE\n"
     assert [(row["name"], row["n"]) for row in json.loads(cli("list --max-m 0 --json").out)] == [
@@ -63,7 +64,11 @@ def test_info(cli):
     assert "22: 2 fixed, 20 free" in text
     assert "11: 11 equality; 10 linear" in text
     assert "general objective, general constraints" in text
-    assert text.splitlines()[-1].split(None, 2) == ["NH", "10", "50, 100, 200, 400"]
+    assert text.splitlines()[-1].split(None, 2) == [
+        "NH",
+        "10",
+        "50 (n=102), 100 (n=202), 200 (n=402), 400 (n=802)",
+    ]
     facts = json.loads(cli("info HS71 --json").out)
     assert facts["constraints"] == {"equality": 1, "range": 0, "inequality": 1, "free": 0}
 

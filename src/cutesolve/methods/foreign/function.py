@@ -23,7 +23,8 @@ from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.interrupts import checking
 
-LEAST_ESTIMATION_SECONDS = 1.0  # for the multipliers, however little of the time limit is left
+# For the multipliers' linear program: what is left of the time limit, within this range.
+ESTIMATION_SECONDS = (1.0, 60.0)
 
 
 class BadAnswer(InputError):
@@ -74,7 +75,7 @@ def _run(
         nowhere = np.full(problem.n, np.nan)  # a function may well be flat at an infinite x
         return Outcome(nowhere, np.zeros(problem.m), Status.EVALUATION_ERROR, reason)
     if y is None or not np.isfinite(y).all():
-        seconds = max(monitor.time_limit - monitor.seconds, LEAST_ESTIMATION_SECONDS)
+        seconds = float(np.clip(monitor.time_limit - monitor.seconds, *ESTIMATION_SECONDS))
         y = estimated_multipliers(monitor.judge.problem, x, seconds)
     return Outcome(x, y, claim, reason)
 

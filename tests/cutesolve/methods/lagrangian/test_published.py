@@ -1,11 +1,16 @@
 """The paper's six variants and the three in the style of LANCELOT."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import cutesolve
+from cutesolve.context.contract import Start
 from cutesolve.methods.lagrangian.merit import Merit
+from cutesolve.methods.lagrangian.options import LineSearchOptions
+from cutesolve.methods.lagrangian.published.loop import _matlab_parts
 from cutesolve.methods.lagrangian.published.ranges import SplitRanges
 from cutesolve.methods.lagrangian.published.targets import MatlabTargets
 from cutesolve.methods.lagrangian.slack_form import Point, first_point
@@ -155,12 +160,18 @@ def test_the_two_ingredients_change_one_thing_each(adaptive, steered, x, change)
 
 
 def test_the_multiplier_rule_goes_with_steering_unless_it_is_given():
-    def evaluations(**options):
-        return solve(cutesolve.load("CHAIN", {"NH": 10}), "al-ls", **options).evaluations
+    def ends_a_subproblem(**given):
+        """At x = 50, F_L is zero and F_AL is 50. So only line 28 passes."""
+        problem = Formulas([50.0], quadratic([0.0]), [quadratic([1.0])], cl=0, cu=0)
+        options = LineSearchOptions(variant="paper", **given)
+        monitor = SimpleNamespace(details={})
+        point, merit, _, targets = _matlab_parts(problem, Start(problem.x0), options, monitor)
+        targets.update(point, merit, exhausted=False)
+        return targets.violation < 100
 
-    assert evaluations() == evaluations(multiplier_rule="adaptive")
-    assert evaluations(steering="off") == evaluations(steering="off", multiplier_rule="basic")
-    assert evaluations() != evaluations(multiplier_rule="basic")
+    assert ends_a_subproblem() and not ends_a_subproblem(multiplier_rule="basic")
+    assert not ends_a_subproblem(steering="off")
+    assert ends_a_subproblem(steering="off", multiplier_rule="adaptive")
     with pytest.raises(cutesolve.InputError, match="needs variant=paper"):
         cutesolve.solve(cutesolve.load("HS71"), "al-ls", multiplier_rule="basic")
 
