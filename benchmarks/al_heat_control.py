@@ -11,8 +11,8 @@ import time
 from heat_control import HeatControl
 
 import cutesolve
+import cutest_runs.peers.registry  # noqa: F401 (it registers the peers)
 from cutesolve.context import monitor
-from cutest_runs.peers.registry import solve_with_peer
 
 
 def main():
@@ -30,7 +30,7 @@ def main():
         "al-tr": lambda problem: cutesolve.solve(problem, "al-tr", time_limit=600, **options)
     }
     if args.ipopt:
-        solvers["ipopt"] = lambda problem: solve_with_peer(problem, "ipopt", time_limit=300)
+        solvers["ipopt"] = lambda problem: cutesolve.solve(problem, "ipopt", time_limit=300)
     print("solver,points,variables,status,objective,iterations,cg_iterations,seconds,peak_mib")
     for name, solve in solvers.items():
         solve(HeatControl(4))  # imports and compiles

@@ -18,7 +18,6 @@ import cutesolve
 from cutesolve.sources.power.reader import pglib_folder
 from cutest_runs import suite_problems
 from cutest_runs.batch.variants import parse_variants
-from cutest_runs.peers.registry import PEERS, solve_with_peer
 
 AGREEMENT = 1e-4
 IPOPTS = "ipopt:mu_strategy=monotone,ipopt:mu_strategy=adaptive"
@@ -32,9 +31,10 @@ def baseline(form):
 
 def timed(problem, variant, args):
     clock = time.process_time if args.clock == "cpu" else time.perf_counter
-    solve = solve_with_peer if variant.solver in PEERS else cutesolve.solve
     start = clock()
-    result = solve(problem, variant.solver, time_limit=args.limit, options=variant.options)
+    result = cutesolve.solve(
+        problem, variant.solver, time_limit=args.limit, options=variant.options
+    )
     return result, clock() - start
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cutesolve.driver import Callback, Request
+from cutesolve.methods.registry import MethodLike
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.status import Status
@@ -21,7 +22,7 @@ class Solver:
     def __init__(
         self,
         problem: Problem,
-        method: str = "auto",
+        method: MethodLike = "auto",
         x0: ArrayLike | None = None,
         preset: str = "default",
         time_limit: float | None = None,

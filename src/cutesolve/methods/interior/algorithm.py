@@ -55,7 +55,7 @@ def _main_mode(main: Phase, termination: Termination, least_squares_first: bool)
         moved = _advance(main, watch)
         if moved:
             report(main)
-            if not watch.wants_feasibility(before, main.iterate.point, main.remaining):
+            if not watch.wants_feasibility(before, main.iterate.point, main.remaining, main.kind):
                 continue
         if _may_switch(main):
             if outcome := FeasibilityMode(main).run():
