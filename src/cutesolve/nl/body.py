@@ -13,6 +13,7 @@ from cutesolve.nl.grammar import REAL_SUFFIX, read_segments
 from cutesolve.nl.header import Header
 from cutesolve.nl.operators import REFUSED
 from cutesolve.nl.scanner import Cursor, Records
+from cutesolve.nl.suffixes import VARIABLES, Suffixes
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
@@ -74,13 +75,23 @@ class Body:
 
     def variable_suffix(self, name: str, n: int) -> Vector:
         """Zero where the file gives no value."""
+        return self.suffixes(re.compile(re.escape(name.encode()))).vector(VARIABLES, name, n)
+
+    def suffixes(self, wanted: re.Pattern[bytes]) -> Suffixes:
+        """Those whose whole name matches."""
         chosen = self._lettered("S")
+        names, kinds, parts = [], [], [self.records[:0]]
         for start, end in zip(self.segments[chosen], self._ends[chosen], strict=True):
             head = self.records[start]
-            found = self.content[head["position"] : head["position"] + int(head["value"])]
-            if head["index"] % REAL_SUFFIX == 0 and found == name.encode():
-                return _scattered(self.records[start + 1 : end], n)
-        return np.zeros(n)
+            name = self.content[head["position"] : head["position"] + int(head["value"])]
+            if wanted.fullmatch(name):
+                names.append(name)
+                kinds.append(head["index"] % REAL_SUFFIX)
+                parts.append(self.records[start + 1 : end])
+        starts, entries = np.cumsum([len(part) for part in parts]), np.concatenate(parts)
+        return Suffixes(
+            np.array(names, bytes), np.array(kinds, int), starts, entries["index"], entries["value"]
+        )
 
 
 def _scattered(entries: Records, size: int, absent: float = 0.0) -> Vector:

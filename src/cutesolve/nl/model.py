@@ -8,6 +8,7 @@ from cutesolve.errors import InputError
 from cutesolve.expressions.program import Program
 from cutesolve.nl import refusals
 from cutesolve.nl.header import Header
+from cutesolve.nl.suffixes import KEPT, Suffixes
 from cutesolve.problem.values import INFINITE_BOUND
 from cutesolve_linalg.arrays import Vector
 
@@ -27,6 +28,7 @@ class Model:
     # In AMPL's convention: derivatives of the model's own objective by each bound.
     duals: Vector
     reduced_costs: Vector
+    suffixes: Suffixes
 
 
 def decode(content: bytes, header: Header, objno: int | None, relax_integrality: bool) -> Model:
@@ -54,6 +56,7 @@ def decode(content: bytes, header: Header, objno: int | None, relax_integrality:
         *_with_infinities(*body.bounds("r", m)),
         body.vector("d", m),
         lower_costs + upper_costs,
+        body.suffixes(KEPT),
     )
 
 
