@@ -1,0 +1,1 @@
+"""Questions about an answer: sensitivities, covariances and explanations."""

@@ -1,0 +1,56 @@
+"""A traced problem with its Parameters as further variables, to differentiate by them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.lowering import lower
+from cutesolve.expressions.problem import ExpressionProblem
+from cutesolve.lazy import lazy
+from cutesolve.tracing.parameter import Parameter
+from cutesolve.tracing.problem import TracedProblem
+
+
+class Lifted:
+    """`values` are those of all Parameters when this was made. They follow the variables."""
+
+    def __init__(self, traced: TracedProblem) -> None:
+        self._graph, self._outputs, self._m = traced._graph, traced._outputs, traced.m
+        self._parameters, self.values = list(traced._parameters), traced._parameter_values()
+
+    def place_of(self, parameter: Parameter) -> slice | None:
+        """Among the lifted problem's variables. None if the functions do not use it."""
+        start = self._graph.n
+        for each in self._parameters:
+            if each is parameter:
+                return slice(start, start + each.array.size)
+            start += each.array.size
+        return None
+
+    @lazy
+    def problem(self) -> ExpressionProblem:
+        graph, n, count = self._graph, self._graph.n, len(self.values)
+        moved = np.arange(len(graph.operations), dtype=np.int32)
+        moved[n:] += count
+        leaves = np.flatnonzero(graph.operations == op.PARAMETER)
+        moved[leaves] = n + graph.first[leaves]
+        arities, fields = op.ARITY[graph.operations], (graph.first, graph.second, graph.third)
+        first, second, third = (
+            np.insert(np.where(arities > k, moved.take(field, mode="clip"), field), [n] * count, 0)
+            for k, field in enumerate(fields)
+        )
+        first[n : n + count] = np.arange(n, n + count)
+        lifted = replace(
+            graph,
+            n=n + count,
+            operations=np.insert(graph.operations, [n] * count, op.INPUT),
+            first=first,
+            second=second,
+            third=third,
+            terms=moved[graph.terms],
+        )
+        outputs = moved[self._outputs]
+        program = lower(lifted, int(outputs[self._m]), outputs[: self._m])
+        free, rows = np.full(n + count, np.inf), np.full(self._m, np.inf)
+        return ExpressionProblem(program, np.zeros(n + count), -free, free, -rows, rows)
