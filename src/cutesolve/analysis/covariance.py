@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from cutesolve.active_set.entries import Entries
 from cutesolve.analysis import casadi_terms
 from cutesolve.analysis.kkt import equilibrating_lengths, factorized
-from cutesolve.analysis.matrices import masked, typical_sizes
+from cutesolve.analysis.matrices import masked, typical_sizes, unit_vector
 from cutesolve.analysis.null_space import MOST_DIMENSIONS, null_space, sparse_basis
 from cutesolve.errors import InputError
 from cutesolve.expressions.squares import Squares, squares_at
@@ -41,7 +41,9 @@ def squares_of(given: Any, problem: Problem, x: Vector) -> Squares:
     if casadi_terms.is_model(given):
         if terms := casadi_terms.weighted_residuals(given, x, given.p):
             r, jacobian = terms
-            found = Squares(len(r), r @ r, jacobian.__matmul__, lambda: jacobian.T @ jacobian)
+            found = Squares(
+                len(r), float(r @ r), jacobian.__matmul__, lambda: jacobian.T @ jacobian
+            )
     elif isinstance(problem, Model):  # plain functions hide their residuals, and a trace shows them
         objective = Source("the objective", problem.statement.objective.value)
         try:
@@ -69,12 +71,10 @@ def covariance(
     invert = _by_singular_values if is_small else _by_kkt_solves
     inverse = invert(problem, typical_sizes(problem, x), squares, jacobian, held, chosen)
     if (spare := squares.residuals - inverse.rank) <= 0:
-        raise InputError(
-            f"{counted(squares.residuals, 'residual')} for {counted(inverse.rank, 'free variable')} "
-            "leave nothing from which to estimate the noise"
-        )
+        sizes = counted(squares.residuals, "residual"), counted(inverse.rank, "free variable")
+        raise InputError(f"{' for '.join(sizes)} leave nothing from which to estimate the noise")
     matrix = squares.total / spare * 0.5 * (inverse.matrix + inverse.matrix.T)
-    unknown = inverse.undetermined.any(axis=0)[chosen]
+    unknown = np.flatnonzero(inverse.undetermined[:, chosen].any(axis=0))
     matrix[unknown, :] = matrix[:, unknown] = np.inf
     return matrix, [_in_words(problem, direction) for direction in inverse.undetermined]
 
@@ -86,8 +86,8 @@ def _by_singular_values(
     free = np.flatnonzero(~held[:n])
     if not len(free):
         return Inverse(np.zeros((len(chosen),) * 2), 0, np.zeros((0, n)))
-    columns = np.transpose([squares.times(np.eye(1, n, j)[0]) for j in free])
-    triangle = np.linalg.qr(columns, mode="r")
+    columns = np.transpose([squares.times(unit_vector(n, j)) for j in free])
+    triangle = scipy.linalg.qr(columns, mode="r")[0][: len(free)]
     rows = masked(jacobian, held[n:], ~held[:n])[np.flatnonzero(held[n:])][:, free]
     normal = Entries(sp.csr_array(triangle.T @ triangle))
     lengths = equilibrating_lengths(Entries(rows), normal, sizes[free])
@@ -96,7 +96,7 @@ def _by_singular_values(
     tolerance = max(RANK_TOLERANCE, 100 * problem.derivatives.error)
     tangents = scipy.linalg.null_space(rows, tolerance) if len(rows) else np.eye(len(free))
     _, values, right = np.linalg.svd(triangle * lengths @ tangents)
-    rank = np.count_nonzero(values > RANK_TOLERANCE * np.linalg.norm(triangle * lengths))
+    rank = int(np.sum(values > RANK_TOLERANCE * np.linalg.norm(triangle * lengths)))
     directions = right @ tangents.T
     roots, undetermined = np.zeros((rank, n)), np.zeros((len(directions) - rank, n))
     roots[:, free] = directions[:rank] / values[:rank, None] * lengths
@@ -112,17 +112,17 @@ def _by_kkt_solves(
     normal.sort_indices()
     system = factorized(problem, jacobian, normal, held, sizes)
     flat, dependent = null_space(system.flat_direction), null_space(system.vanishing_weights)
-    undetermined = flat.vectors.any(axis=0)
+    undetermined = flat.support
     if not (flat.whole and dependent.whole):
-        redundant = n + np.flatnonzero(dependent.vectors.any(axis=0))
+        redundant = n + np.flatnonzero(dependent.support)
         raise InputError(
             f"more than {MOST_DIMENSIONS} combinations are undetermined or redundant, among "
             + listed(problem, np.append(np.flatnonzero(undetermined), redundant))
         )
     matrix = np.zeros((len(chosen),) * 2)
     for k in np.flatnonzero(~undetermined[chosen]):
-        matrix[k] = system.solve(np.eye(1, len(held), chosen[k])[0])[chosen]
-    independent = np.count_nonzero(held) - len(dependent.vectors)
+        matrix[k] = system.solve(unit_vector(len(held), chosen[k]))[chosen]
+    independent = int(held.sum()) - len(dependent.vectors)
     return Inverse(matrix, n - independent - len(flat.vectors), flat.vectors * system.scale[:n])
 
 

@@ -18,15 +18,16 @@ from cutesolve_linalg.symmetric.refinement import Refined, Refinement
 
 # The matrix counts as singular if a solve misses a known solution by this share, and needs no
 # further refinement if it comes as near as the second.
-SINGULAR, ACCURATE = 1e-5, 1e-8
+SINGULAR, ACCURATE = 1e-5, 1e-6
 # Refinement aims at rounding level, in at most so many steps.
 TARGET_RESIDUAL, MOST_REFINEMENTS = 1e-15, 12
 # Added to the equilibrated Hessian's diagonal, in turn, until the inertia is a minimizer's.
 SHIFTS = (0.0, 1e-10, 1e-6, 1e-2, 1e2, 1e6)
 EQUILIBRATION_SWEEPS = 3
-# A second scaling shrinks the Hessian by this factor. Rows that are independent but
-# ill-conditioned, as on a fine mesh, then stand clear of the factorization's regularization.
-SMALLER_HESSIAN = 1e-6
+# The equilibrated Hessian is multiplied by these, in turn. A small one keeps rows that are
+# ill-conditioned, as on a fine mesh, clear of the factorization's regularization; a large one
+# does that for slight curvature.
+HESSIAN_SIZES = (1e-4, 1.0, 1e-8)
 
 
 def equilibrating_lengths(jacobian: Entries, hessian: Entries | None, lengths: Vector) -> Vector:
@@ -50,7 +51,8 @@ def _inverse(sizes: Vector) -> Vector:
 class HeldKkt:
     """[[H, J.T], [J, 0]], for the variables that are free and the rows that are held.
 
-    Without a Hessian, H is the equilibrated identity. `scale` equilibrates the matrix.
+    `scale` equilibrates the matrix, but for H, which it brings to `hessian_size`. Without a
+    Hessian, H is that multiple of the identity.
     """
 
     def __init__(
@@ -60,7 +62,7 @@ class HeldKkt:
         hessian: Sparse | None,
         held: Mask,
         lengths: Vector,
-        shrink: float = 1.0,
+        hessian_size: float,
     ) -> None:
         self.n = n = jacobian.shape[1]
         free, rows = ~held[:n], held[n:]
@@ -69,7 +71,7 @@ class HeldKkt:
         self._hessian = None if hessian is None else Entries(masked(hessian, free, free))
         lengths = equilibrating_lengths(self._jacobian, self._hessian, lengths)
         self._diagonal = 1.0 / lengths**2
-        lengths = lengths * np.sqrt(shrink)
+        self.hessian_size, lengths = hessian_size, lengths * np.sqrt(hessian_size)
         self.scale = np.concatenate((lengths, _inverse(self._jacobian.row_sizes(lengths))))
         factors.load(self._jacobian, self._hessian, lengths, 1.0)
         for shift in SHIFTS if hessian is not None else (1.0,):
@@ -158,16 +160,15 @@ def factorized(
     Whatever used `factors` before must not be used again.
     """
     systems: list[HeldKkt] = []
-    for lengths, shrink in _scalings(sizes):
+    for lengths, hessian_size in _scalings(sizes):
         own = factors if factors and not systems else ActiveSetKkt(problem)
-        systems.append(HeldKkt(own, jacobian, hessian, held, lengths, shrink))
+        systems.append(HeldKkt(own, jacobian, hessian, held, lengths, hessian_size))
         if not (systems[-1].is_flat or systems[-1].is_dependent):
             break
     return min(systems, key=lambda each: each.is_flat + each.is_dependent)
 
 
 def _scalings(sizes: Vector) -> Iterator[tuple[Vector, float]]:
-    yield sizes, 1.0
-    yield sizes, SMALLER_HESSIAN
+    yield from ((sizes, each) for each in HESSIAN_SIZES)
     if (sizes != 1).any():
         yield np.ones(len(sizes)), 1.0

@@ -8,7 +8,7 @@ from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg import unchecked
-from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
+from cutesolve_linalg.arrays import Indices, Integer, Mask, Sparse, Vector
 
 # A Hessian that is not offered is formed a column at a time, and is dense.
 MOST_DENSE_VARIABLES = 2000
@@ -29,6 +29,10 @@ def signed_draws(size: int, seed: int = 0) -> Vector:
     """Seeded, with random signs and sizes between a half and 1, so that sums rarely cancel."""
     draws = np.random.default_rng(seed).uniform(-0.5, 0.5, size)
     return draws + np.copysign(0.5, draws)
+
+
+def unit_vector(size: int, place: Integer) -> Vector:
+    return np.eye(1, size, int(place))[0]
 
 
 def entry_rows(matrix: Sparse) -> Indices:
@@ -84,7 +88,7 @@ def _differenced_column(
     """To second order, and within the variable's bounds unless it is fixed."""
 
     def slope(shift: float) -> Vector:
-        there = Sample(problem, x + shift * (np.arange(len(x)) == j))
+        there = Sample(problem, x + shift * unit_vector(len(x), j))
         return weight * there.g + there.transpose_product(y)
 
     below, above = x[j] - problem.xl[j], problem.xu[j] - x[j]

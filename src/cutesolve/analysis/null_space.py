@@ -22,6 +22,10 @@ class NullSpace(NamedTuple):
     vectors: Dense
     whole: bool
 
+    @property
+    def support(self) -> Mask:
+        return np.abs(self.vectors).sum(axis=0) > 0
+
 
 def null_space(draw: Callable[[int], Vector]) -> NullSpace:
     """`draw` gives a random vector of the space for each seed."""
@@ -42,8 +46,12 @@ def sparse_basis(basis: Dense) -> Dense:
     """The reduced echelon form, in which no vector's support contains another null vector's."""
     if not len(basis):
         return basis
-    pivots = scipy.linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)]
-    return cleaned(np.linalg.solve(basis[:, np.sort(pivots)], basis))
+    return cleaned(np.linalg.solve(basis[:, pivots_of(basis)], basis))
+
+
+def pivots_of(basis: Dense) -> Indices:
+    """As many entries as vectors, which together fix a vector of the space."""
+    return np.sort(scipy.linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)])
 
 
 def cleaned(vectors: Dense) -> Dense:

@@ -49,7 +49,7 @@ class Parameters:
                 return self._traced(self._lifted, parameter)
             if self._stated is None:
                 raise InputError(_UNUSED)
-            return self._differenced(parameter.array)
+            return self._differenced(parameter.array, self._stated)
         is_named = isinstance(parameter, str) and parameter == "p"
         if self._p is not None and (is_named or parameter is self._given.p):
             return self._of_casadi
@@ -92,9 +92,9 @@ class Parameters:
         lagrangian = sample.f + y[y != 0] @ sample.c[y != 0]
         return np.concatenate((sample.g + sample.transpose_product(y), sample.c, [lagrangian]))
 
-    def _differenced(self, array: Vector) -> Influence:
+    def _differenced(self, array: Vector, stated: Vector) -> Influence:
         """For functions that are not traced, and read the Parameter as a plain array."""
-        if not np.array_equal(self._conditions(), self._stated, equal_nan=True):
+        if not np.array_equal(self._conditions(), stated, equal_nan=True):
             raise InputError("the problem's data has changed since sensitivity() was called")
         share = DIFFERENCED_STEP if prepared(self._given).derivatives.error else EXACT_STEP
         columns = [

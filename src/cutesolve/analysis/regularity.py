@@ -15,8 +15,9 @@ from cutesolve.analysis.matrices import (
 )
 from cutesolve.analysis.null_space import NEGLIGIBLE, cleaned, dependent_places
 from cutesolve.analysis.solution import USABLE, Point, Solution, drift_of
+from cutesolve.analysis.valley import valley_of
 from cutesolve.problem.naming import largest_first, listed, names_at
-from cutesolve_linalg.arrays import Indices, Mask, Vector, max_abs
+from cutesolve_linalg.arrays import Indices, Mask, max_abs
 
 COMPLEMENTARITY, INDEPENDENCE = "strict complementarity", "linear independence"
 SECOND_ORDER, SMOOTHNESS = "the second-order condition", "smoothness"
@@ -25,6 +26,7 @@ SECOND_ORDER, SMOOTHNESS = "the second-order condition", "smoothness"
 NARROW = 1e-7
 # Of the places that an error reaches, those with this share of its largest entry are named.
 NAMED_SHARE = 0.1
+SHARP = 1e-11  # a point whose rounding error is below this share of its sizes
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,15 @@ class Regularity:
     """`system` holds the constraints with nonzero multipliers, which `held` marks.
 
     `sides` marks all that are at a bound, and `narrow` those that nearly fail to be strict.
+    Among many solutions, `system` also holds the `pins`, and the `loose` variables are not unique.
     """
 
     def __init__(self, solution: Solution) -> None:
-        self._solution, self.faults = solution, list[Fault]()
+        self.faults, self.pins = list[Fault](), np.zeros(0, int)
+        self.loose = np.zeros(solution.problem.n, bool)
+        if solution.system.is_flat and (valley := valley_of(solution)):
+            solution, self.pins, self.loose = valley
+        self.solution = solution
         self.system, self.held, self.sides = solution.system, solution.held, solution.sides
         self.narrow: Indices = np.zeros(0, int)
         self.undefined = _undefined_columns(solution.point, self.held)
@@ -54,19 +61,31 @@ class Regularity:
             self._check_the_active_set()
         else:
             self._blame_the_drift()
+        if len(self.pins):
+            self.held, self.sides = self.held.copy(), self.sides.copy()
+            self.held[self.pins] = self.sides[self.pins] = 0
+            self._fail(SECOND_ORDER, np.flatnonzero(self.loose), "the solution is not unique in {}")
 
     def _fail(self, condition: str, places: Indices, words: str, fatal: bool = False) -> None:
-        problem = self._solution.problem
+        problem = self.solution.problem
         message = f"{condition} fails: {words.format(listed(problem, places))}"
         self.faults.append(Fault(condition, names_at(problem, places), message, fatal))
 
     def _is_rough(self) -> bool:
-        solution, system = self._solution, self.system
+        solution, system = self.solution, self.system
         free = system.unknown[: system.n]
         rough = self.undefined & free
         for neighbour in solution.neighbours:
             rough |= _undefined_columns(neighbour, self.held) & free
-        if not solution.drift <= USABLE and solution.neighbours:
+        # Near a singular point rounding sets the two sides far apart, and any entry may differ.
+        sizes = typical_sizes(solution.problem, solution.point.x)
+        is_sharp = max_abs(solution.step.rounding[: system.n] / sizes) <= SHARP
+        if (
+            not solution.drift <= USABLE
+            and solution.neighbours
+            and is_sharp
+            and not system.is_dependent
+        ):
             rough |= _jumping_columns(solution)
         if rough.any():
             words = "the derivatives by {} jump, or are undefined or too noisy, at the solution"
@@ -82,12 +101,15 @@ class Regularity:
 
     def _blame_the_drift(self) -> None:
         """The matrix is regular here, and tends to a singular one."""
-        solution, n = self._solution, self.system.n
+        solution, n = self.solution, self.system.n
         if not solution.neighbours:  # the exchanges of bounds did not end
             wrong = (solution.gaps < 0) | (solution.sides * solution.step.multipliers < 0)
             places = np.flatnonzero(wrong & (solution.lower < solution.upper))
             words = "it cannot be told which of {} are active"
             self._fail(COMPLEMENTARITY, places, words, fatal=True)
+            return
+        if self.system.is_dependent:  # the multipliers wander, and the Hessian with them
+            self._fail_independence(self.system, self.held, is_redundant=False)
             return
         # A probe of the multipliers alone sees only the change of the Jacobian.
         rows = self.system.unknown & (np.arange(len(self.held)) >= n)
@@ -100,7 +122,7 @@ class Regularity:
         self._fail(condition, largest_first(errors, NAMED_SHARE * max_abs(errors)), words, True)
 
     def _check_the_active_set(self) -> None:
-        solution, step = self._solution, self._solution.step
+        solution, step = self.solution, self.solution.step
         ranged, forces = solution.lower < solution.upper, np.abs(step.multipliers)
         touching = self.held | (solution.gaps <= step.zero_gaps)
         weak = ranged & touching & (forces <= step.zero_multipliers)
@@ -113,16 +135,17 @@ class Regularity:
             self.system, self.held = self._holding(touching & ~weak), touching & ~weak
             self._is_flat()
         if widest.is_dependent:
-            weights, jacobian = widest.vanishing_weights(), solution.point.jacobian.matrix
-            places = dependent_places(widest, jacobian, touching, weights)
-            if self._are_redundant(widest, weights):
-                self._fail(INDEPENDENCE, places, "the gradients of {} are linearly dependent")
-            else:
-                words = "the gradients of {} are linearly dependent at this point, but not near it"
-                self._fail(INDEPENDENCE, places, words, fatal=True)
+            self._fail_independence(widest, touching, self._are_redundant(widest))
+
+    def _fail_independence(self, system: HeldKkt, held: Mask, is_redundant: bool) -> None:
+        jacobian = self.solution.point.jacobian.matrix
+        places = dependent_places(system, jacobian, held, system.vanishing_weights())
+        words = "the gradients of {} are linearly dependent"
+        words += "" if is_redundant else " at this point, but not near it"
+        self._fail(INDEPENDENCE, places, words, fatal=not is_redundant)
 
     def _holding(self, held: Mask) -> HeldKkt:
-        solution, point = self._solution, self._solution.point
+        solution, point = self.solution, self.solution.point
         if np.array_equal(held, solution.held):
             return solution.system
         sizes = typical_sizes(solution.problem, point.x)
@@ -130,10 +153,10 @@ class Regularity:
             solution.problem, point.jacobian.matrix, point.hessian.matrix, held, sizes
         )
 
-    def _are_redundant(self, system: HeldKkt, weights: Vector) -> bool:
+    def _are_redundant(self, system: HeldKkt) -> bool:
         """Whether the rows' weighted sum vanishes to second order too, unlike two that touch."""
-        problem, x, n = self._solution.problem, self._solution.point.x, system.n
-        weights = cleaned(weights) * system.scale[n:]
+        problem, x, n = self.solution.problem, self.solution.point.x, system.n
+        weights = cleaned(system.vanishing_weights()) * system.scale[n:]
         if problem.linear[weights != 0].all():
             return True
         force = np.append(signed_draws(n) / system.scale[:n], np.zeros(problem.m))
@@ -173,7 +196,6 @@ def _jumping_columns(solution: Solution) -> Mask:
     n, scale, unknown = system.n, system.scale, system.unknown
     jacobian = masked(ahead.jacobian.matrix - behind.jacobian.matrix, unknown[n:], unknown[:n])
     hessian = masked(ahead.hessian.matrix - behind.hessian.matrix, unknown[:n], unknown[:n])
-    jumps = np.maximum(
-        Entries(jacobian).column_sizes(scale[n:]), Entries(hessian).column_sizes(scale[:n])
-    )
+    curvatures = Entries(hessian).column_sizes(scale[:n]) / system.hessian_size
+    jumps = np.maximum(Entries(jacobian).column_sizes(scale[n:]), curvatures)
     return jumps * scale[:n] > USABLE

@@ -22,12 +22,12 @@ from cutesolve.analysis.matrices import (
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
-from cutesolve_linalg.arrays import EPSILON, Mask, Sparse, Vector, max_abs
+from cutesolve_linalg.arrays import EPSILON, Indices, Mask, Sparse, Vector, max_abs
 
 MOST_STEPS, MOST_EXCHANGES = 12, 30
 # The matrix is final if a step changes its solutions by the first share. Where rounding or
 # differences prevent that, the second is the most that is accepted.
-SETTLED, USABLE = 1e-7, 1e-3
+SETTLED, USABLE = 1e-6, 1e-3
 # A gap or a multiplier is zero within this multiple of its rounding error, and this share of
 # its last change, which bounds the next one.
 ROUNDING_MARGIN, STEP_SHARE = 1e3, 1e-5
@@ -109,11 +109,13 @@ class Solution:
         return np.where(self.step.values - self.lower <= self.upper - self.step.values, -1.0, 1.0)
 
 
-def finished(problem: Problem, x: Vector, y: Vector) -> Solution:
-    """If Newton's method does not settle, `drift` stays above USABLE."""
+def finished(problem: Problem, x: Vector, y: Vector, pins: Indices | None = None) -> Solution:
+    """If Newton's method does not settle, `drift` stays above USABLE. `pins` count as fixed."""
     n = problem.n
     lower = np.concatenate((problem.xl, problem.cl))
     upper = np.concatenate((problem.xu, problem.cu))
+    if pins is not None:
+        lower[pins] = upper[pins] = x[pins]
     doubt = np.append(problem.refine_differences(x, y), np.zeros(problem.m))
     point, sizes, factors = Point(problem, x, y), typical_sizes(problem, x), ActiveSetKkt(problem)
     spans = np.concatenate((sizes, point.jacobian.row_sizes(sizes)))
@@ -157,7 +159,10 @@ def _newton(point: Point, system: HeldKkt, bounds: Vector, held: Mask, doubt: Ve
     change = given + system.solve(np.append(point.multipliers[:n], lack[n:]) - point.times(given))
     moved, pushed = _as_constraints(point, change)
     errors = EPSILON * point.terms + doubt
-    rounding = system.solve(errors * signed_draws(len(errors), seed=1))
+    noise = errors * signed_draws(len(errors), seed=1)
+    if system.is_dependent:  # errors that no step can mend would send the multipliers anywhere
+        noise[n:] = point.jacobian.times(EPSILON * point.x * signed_draws(n) * ~held[:n])
+    rounding = system.solve(noise)
     rough_values, rough_multipliers = map(np.abs, _as_constraints(point, rounding))
     rough_values += np.concatenate((EPSILON * np.abs(point.x), errors[n:]))
     rough_multipliers += np.concatenate((errors[:n], EPSILON * np.abs(point.y)))
@@ -186,7 +191,7 @@ def _next_sides(solution: Solution, spans: Vector) -> Vector:
         near = (
             np.where(solution.nearest_sides > 0, upper - values, values - lower) <= NEARBY * spans
         )
-        released, margins = released & False, np.where(near, 0.0, np.inf)
+        released, margins = np.zeros_like(released), np.where(near, 0.0, np.inf)
     crossed = (sides == 0) & (solution.gaps < -margins)
     return np.where(crossed, solution.nearest_sides, np.where(released, 0.0, sides))
 

@@ -57,7 +57,7 @@ def _of_program(
     gradients = sp.csr_array((products[used] / roots[owners], (owners, others)), (size, size))
     gradients = gradients[np.flatnonzero(pivots >= 0)]
     total = float(weights @ point.values[terms])
-    return np.count_nonzero(weights), total, lambda v: gradients @ point.tangents(v, size)
+    return int(np.count_nonzero(weights)), total, lambda v: gradients @ point.tangents(v, size)
 
 
 def _of_groups(
