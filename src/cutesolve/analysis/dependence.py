@@ -11,7 +11,7 @@ from cutesolve.analysis.constraints import Constraints
 from cutesolve.analysis.kkt import HeldKkt, factorized
 from cutesolve.analysis.null_space import dependent_places, null_space
 from cutesolve.verdict.optimality import FEASIBILITY_TOL
-from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector, max_abs
+from cutesolve_linalg.arrays import ROUNDING, Indices, Mask, Sparse, Vector, max_abs
 from cutesolve_linalg.undefined import finite
 
 # An ill-conditioned model adds small weights on many rows. So the rows above these shares of the
@@ -19,9 +19,9 @@ from cutesolve_linalg.undefined import finite
 SHARES, FEW_ROWS, CANCELLED = (1e-2, 1e-4), 100, 1e-10
 
 
-def dependent_sets(constraints: Constraints) -> list[Indices]:
+def dependent_sets(constraints: Constraints, multipliers: Vector) -> list[Indices]:
     """Smallest first. Dependent equalities are a fault of the model, so they hide the rest."""
-    for held in _active_sets(constraints):
+    for held in _active_sets(constraints, multipliers):
         jacobian, sizes = constraints.jacobian, constraints.sizes
         system = factorized(constraints.problem, jacobian, None, held, sizes)
         if not system.is_dependent:
@@ -55,7 +55,7 @@ def _pruned(system: HeldKkt, jacobian: Sparse, weights: Vector) -> Vector:
     return weights
 
 
-def _active_sets(constraints: Constraints) -> Iterator[Mask]:
+def _active_sets(constraints: Constraints, multipliers: Vector) -> Iterator[Mask]:
     """The equalities; then, at a feasible point, with the active rows; then with the bounds."""
     lower, upper, n = constraints.lower, constraints.upper, constraints.n
     values = constraints.values(constraints.x)
@@ -64,7 +64,12 @@ def _active_sets(constraints: Constraints) -> Iterator[Mask]:
         yield held
     if constraints.violated(constraints.x).any():
         return
-    active = np.minimum(values - lower, upper - values) <= FEASIBILITY_TOL * constraints.units
+    # A small gap alone does not make a bound active, since a trace amount has one too. As a
+    # length, its multiplier must outweigh it.
+    gaps, units = np.minimum(values - lower, upper - values), constraints.units
+    slope = max_abs(finite(constraints.problem.gradient(constraints.x)) * constraints.sizes)
+    pushes = np.abs(multipliers) * constraints.spans**2 / slope if slope else 0.0
+    active = gaps <= np.clip(pushes, ROUNDING * units, FEASIBILITY_TOL * units)
     for wider in (held | active & (np.arange(len(held)) >= n), held | active):
         if wider[n:].any() and not np.array_equal(wider, held):
             yield (held := wider)

@@ -177,7 +177,7 @@ class _Examination:
         return report.structure(problem, over, under if is_system or len(over[0]) else None)
 
     def _dependence(self) -> list[str]:
-        sets = dependent_sets(self._constraints)
+        sets = dependent_sets(self._constraints, np.append(self._result.z, self._result.y))
         self._found.dependent_sets = [names_at(self._problem, each) for each in sets]
         return report.dependence(self._problem, sets)
 

@@ -146,6 +146,10 @@ class HeldKkt:
     def is_dependent(self) -> bool:
         return bool(self.vanishing_weights().any())
 
+    @property
+    def is_singular(self) -> bool:
+        return self.is_flat or self.is_dependent
+
 
 def factorized(
     problem: Problem,
@@ -163,7 +167,7 @@ def factorized(
     for lengths, hessian_size in _scalings(sizes):
         own = factors if factors and not systems else ActiveSetKkt(problem)
         systems.append(HeldKkt(own, jacobian, hessian, held, lengths, hessian_size))
-        if not (systems[-1].is_flat or systems[-1].is_dependent):
+        if not systems[-1].is_singular:
             break
     return min(systems, key=lambda each: each.is_flat + each.is_dependent)
 

@@ -102,14 +102,14 @@ class Regularity:
     def _blame_the_drift(self) -> None:
         """The matrix is regular here, and tends to a singular one."""
         solution, n = self.solution, self.system.n
+        if self.system.is_dependent:  # the multipliers wander, and the Hessian with them
+            self._fail_independence(self.system, self.held, is_redundant=False)
+            return
         if not solution.neighbours:  # the exchanges of bounds did not end
             wrong = (solution.gaps < 0) | (solution.sides * solution.step.multipliers < 0)
             places = np.flatnonzero(wrong & (solution.lower < solution.upper))
             words = "it cannot be told which of {} are active"
             self._fail(COMPLEMENTARITY, places, words, fatal=True)
-            return
-        if self.system.is_dependent:  # the multipliers wander, and the Hessian with them
-            self._fail_independence(self.system, self.held, is_redundant=False)
             return
         # A probe of the multipliers alone sees only the change of the Jacobian.
         rows = self.system.unknown & (np.arange(len(self.held)) >= n)
@@ -141,7 +141,7 @@ class Regularity:
         jacobian = self.solution.point.jacobian.matrix
         places = dependent_places(system, jacobian, held, system.vanishing_weights())
         words = "the gradients of {} are linearly dependent"
-        words += "" if is_redundant else " at this point, but not near it"
+        words += "" if is_redundant else ", and the multipliers or the tangents are in doubt"
         self._fail(INDEPENDENCE, places, words, fatal=not is_redundant)
 
     def _holding(self, held: Mask) -> HeldKkt:

@@ -5,7 +5,7 @@ like any other. So the point is finished first, until the KKT matrix no longer c
 that keeps changing belongs to a solution at which it is singular, as for x**4 or x**2 = 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,8 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import EPSILON, Indices, Mask, Sparse, Vector, max_abs
 
-MOST_STEPS, MOST_EXCHANGES = 12, 30
+# An exchange of bounds on a singular matrix is costly and rarely helps, so it counts as several.
+MOST_STEPS, MOST_EXCHANGES, SINGULAR_EXCHANGE = 12, 30, 8
 # The matrix is final if a step changes its solutions by the first share. Where rounding or
 # differences prevent that, the second is the most that is accepted.
 SETTLED, USABLE = 1e-6, 1e-3
@@ -120,26 +121,45 @@ def finished(problem: Problem, x: Vector, y: Vector, pins: Indices | None = None
     point, sizes, factors = Point(problem, x, y), typical_sizes(problem, x), ActiveSetKkt(problem)
     spans = np.concatenate((sizes, point.jacobian.row_sizes(sizes)))
     sides = _first_sides(point, lower, upper, spans)
-    steps, exchanges, last_drift = 0, 0, np.inf
+    steps, exchanges, last_drift, first = 0, 0, np.inf, None
     while True:
         matrices = point.jacobian.matrix, point.hessian.matrix
         system = factorized(problem, *matrices, sides != 0, sizes, factors)
         step = _newton(point, system, np.where(sides > 0, upper, lower), sides != 0, doubt)
         solution = Solution(problem, lower, upper, point, sides, system, step)
-        sides = _next_sides(solution, spans)
+        first, sides = first or solution, _next_sides(solution, spans)
         if (sides != solution.sides).any():
-            if (exchanges := exchanges + 1) > MOST_EXCHANGES:
+            exchanges += SINGULAR_EXCHANGE if system.is_singular else 1
+            if exchanges <= MOST_EXCHANGES:
+                continue
+            if not first.system.is_singular:
                 return solution
-            continue
+            # The given point shows the cause best. Its factors have been overwritten since.
+            matrices = first.point.jacobian.matrix, first.point.hessian.matrix
+            system = factorized(problem, *matrices, first.held, sizes)
+            return replace(first, system=system, drift=np.inf, neighbours=())
         if system.is_flat:
             return solution
         x, y = np.clip(step.values[:n], problem.xl, problem.xu), step.multipliers[n:]
+        # A multiplier that is only noise would fill the Hessian with noise, in any units.
+        y = np.where(np.abs(y) > step.zero_multipliers[n:], y, 0.0)
         _measure_drift(solution, x, y)
         drift, steps = solution.drift, steps + 1
-        stagnates = last_drift / 4 < drift <= USABLE
-        if drift <= SETTLED or stagnates or steps == MOST_STEPS or not np.isfinite(drift):
+        is_final = (drift <= SETTLED or last_drift / 4 < drift <= USABLE) and _came_true(solution)
+        if is_final or steps == MOST_STEPS or not np.isfinite(drift):
             return solution
         point, last_drift = Point(problem, x, y), drift
+
+
+def _came_true(solution: Solution) -> bool:
+    """Whether the step's gaps and multipliers, which are linearized, hold at its end."""
+    if not solution.neighbours:
+        return True
+    there, step, n = solution.neighbours[0], solution.step, len(solution.point.x)
+    gaps = np.abs(there.values - step.values) - np.maximum(solution.gaps / 2, step.zero_gaps)
+    forces = np.abs(there.multipliers - step.multipliers)
+    forces -= np.maximum(np.abs(step.multipliers) / 2, step.zero_multipliers)
+    return not ((gaps > 0)[~solution.held].any() or (forces > 0)[:n][solution.held[:n]].any())
 
 
 def _first_sides(point: Point, lower: Vector, upper: Vector, spans: Vector) -> Vector:

@@ -33,12 +33,9 @@ def valley_of(flat: Solution) -> Valley | None:
     pins = pivots_of(space.vectors)
 
     def pinned(values: Vector) -> Solution | None:
-        start, y = x.copy(), flat.point.y
+        start = x.copy()
         start[pins] = values
-        for _ in range(2):  # the second takes out what the first step's curvature has left
-            found = finished(problem, start, y, pins)
-            start = np.clip(found.step.values[: problem.n], problem.xl, problem.xu)
-            y = found.step.multipliers[problem.n :]
+        found = finished(problem, start, flat.point.y, pins)
         is_free = np.abs(found.step.multipliers[pins]) <= found.step.zero_multipliers[pins]
         return found if found.drift <= USABLE and is_free.all() else None
 

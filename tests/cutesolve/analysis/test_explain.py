@@ -179,6 +179,11 @@ def test_an_active_bound_can_be_dependent_and_a_sound_model_has_nothing():
     assert found.dependent == [] and "Checked and not found" in str(found)
 
 
+def test_a_trace_amount_is_not_taken_for_an_active_bound():
+    problem = traced(lambda x: 0 * x[0], [1], lambda x: [x[0]], cl=1e-7, cu=1e-7, xl=0)
+    assert explain(problem, solved(problem)).dependent == []
+
+
 def test_a_singular_system_has_its_two_parts():
     rows = lambda x: [x[0] + x[1], x[0] * x[1], x[0] - x[1], x[2] + x[3] + x[0]]  # noqa: E731
     sides = [2, 1, 0, 5]

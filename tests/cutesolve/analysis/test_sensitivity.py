@@ -255,11 +255,28 @@ def test_rows_that_only_touch_give_no_derivative_but_redundant_ones_do():
         return traced(lambda x: x[0] + (x[1] - p) ** 2, [0, 0], rows, cl=1, cu=1)
 
     circle = lambda x, centre: (x[0] - centre) ** 2 + x[1] ** 2  # noqa: E731
-    with pytest.raises(InputError, match="dependent at this point, but not near it"):
+    with pytest.raises(InputError, match="linearly dependent, and the multipliers or the tangents"):
         of(model(lambda x: [circle(x, 1), circle(x, -1)])).dx(p)
     with pytest.warns(UserWarning, match="linearly dependent"):
         found = of(model(lambda x: [circle(x, 1), 3 * circle(x, 1) - 2])).dx(p)
     assert_allclose(found, [[0], [2 / 3]], atol=1e-7)
+
+
+@pytest.mark.parametrize("x1", [1e-2, 1e-4])
+def test_a_curved_row_that_the_last_step_reaches_is_seen(x1):
+    """The step to (1, 0) ends on the disc, where the linearized row still has room."""
+    problem = traced(lambda x: x @ x, [1, 1], lambda x: [x @ x], "disc", cl=1, xl=[1, -9])
+    x = np.array([1, x1])
+    result = replace(solved(problem), x=x, y=np.zeros(1), objective=x @ x)
+    assert "disc" in sensitivity(problem, result).faults[0].names
+
+
+def test_equations_without_an_objective_have_no_doubt_from_noisy_multipliers():
+    p = Parameter(2.0)
+    rows = lambda x: [x[0] ** 2 + x[1] ** 3 - p, x[0] * x[1] - 1]  # noqa: E731
+    problem = traced(lambda x: 0 * x[0], [1, 1], rows, cl=0, cu=0)
+    result = replace(solved(problem), y=np.array([1e-12, -3e-12]))
+    assert_allclose(sensitivity(problem, result).dx(p), [[-1], [1]])
 
 
 def test_a_bound_that_is_all_but_reached_is_warned_of():
