@@ -1,7 +1,8 @@
 """Plants one contradiction or one redundant row in solvable models, and asks `explain` for it.
 
-python benchmarks/explanations.py NAME|PATH ...
+python benchmarks/explanations.py [NAME|PATH ...]
 
+By default it takes every fifth problem of the suites `small` and `large`.
 A model counts if `auto` solves it within two seconds and it has at most 5,000 rows. The planted
 row is a weighted sum of one to four active rows that share variables. As a contradiction its bound
 is 1% of its size beyond what they allow. Models take the two faults in turn. Times are CPU times,
@@ -17,6 +18,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import cutesolve
+from cutest_runs import suite_problems
 
 MOST_ROWS, SECONDS = 5000, 2.0
 
@@ -113,4 +115,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(sys.argv[1:] or [*suite_problems("small"), *suite_problems("large")][::5])

@@ -28,15 +28,12 @@ def dependent_sets(constraints: Constraints, multipliers: Vector) -> list[Indice
             continue
         space = null_space(system.vanishing_weights)
         if space.whole:
-            weights: Iterator[Vector] = iter(space.vectors)
+            weights = (_pruned(system, jacobian, each) for each in space.vectors)
         else:  # too many to tell apart, except where they share no variable
             rows = space.support
             labels = _components(constraints.pattern, rows, ~held[: constraints.n])
             weights = (space.vectors[0] * (labels == each) for each in np.unique(labels[rows]))
-        sets = (
-            dependent_places(system, jacobian, held, _pruned(system, jacobian, each))
-            for each in weights
-        )
+        sets = (dependent_places(system, jacobian, held, each) for each in weights)
         return sorted((each for each in sets if len(each)), key=len)
     return []
 

@@ -63,7 +63,7 @@ def conflict(constraints: Constraints, found: Conflict) -> str:
         title += f"\nFor {unknown:,} it is not known whether the rest conflict without them."
     elif len(members) > 1:
         title += "\nNone can be dropped."
-    title += " Any one of these moves ends this conflict:"
+    title += f" {'Any one of these moves' if len(members) > 1 else 'This move'} ends the conflict:"
     # Of many equations, those that need the least move for their size are shown.
     moves = np.array([found.moves.get(member, np.nan) for member in members.tolist()])
     order = np.argsort(np.abs(moves) / constraints.spans[members])
