@@ -14,12 +14,12 @@ from cutesolve.analysis import casadi_terms
 from cutesolve.analysis.kkt import equilibrating_lengths, factorized
 from cutesolve.analysis.matrices import masked, typical_sizes, unit_vector
 from cutesolve.analysis.null_space import MOST_DIMENSIONS, null_space, sparse_basis
+from cutesolve.callables import from_callables
 from cutesolve.errors import InputError
 from cutesolve.expressions.squares import Squares, squares_at
 from cutesolve.problem.base import Problem
 from cutesolve.problem.model import Model
 from cutesolve.problem.naming import MOST_LISTED, listed, printable
-from cutesolve.tracing.problem import Source, TracedProblem
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Dense, Indices, Mask, Sparse, Vector
 
@@ -45,9 +45,9 @@ def squares_of(given: Any, problem: Problem, x: Vector) -> Squares:
                 len(r), float(r @ r), jacobian.__matmul__, lambda: jacobian.T @ jacobian
             )
     elif isinstance(problem, Model):  # plain functions hide their residuals, and a trace shows them
-        objective = Source("the objective", problem.statement.objective.value)
+        objective, bounds = problem.statement.objective.value, {"xl": problem.xl, "xu": problem.xu}
         try:
-            found = squares_at(TracedProblem(objective, [], x, (problem.xl, problem.xu)), x)
+            found = squares_at(from_callables(objective, x, gradient="trace", **bounds), x)
         except InputError as error:
             raise InputError(f"covariance() finds the residuals by tracing, but {error}") from None
     else:

@@ -4,8 +4,6 @@ A vector has an entry for each variable and then for each row. A held variable a
 not held are no unknowns, and their entries in a solution are zero.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from cutesolve.active_set.entries import Entries
@@ -24,10 +22,9 @@ TARGET_RESIDUAL, MOST_REFINEMENTS = 1e-15, 12
 # Added to the equilibrated Hessian's diagonal, in turn, until the inertia is a minimizer's.
 SHIFTS = (0.0, 1e-10, 1e-6, 1e-2, 1e2, 1e6)
 EQUILIBRATION_SWEEPS = 3
-# The equilibrated Hessian is multiplied by these, in turn. A small one keeps rows that are
-# ill-conditioned, as on a fine mesh, clear of the factorization's regularization; a large one
-# does that for slight curvature.
-HESSIAN_SIZES = (1e-4, 1.0, 1e-8)
+# The size of the equilibrated Hessian beside the Jacobian. A small one keeps ill-conditioned rows,
+# as of a fine mesh, clear of the factorization's regularization, and so saves refinement.
+SMALL_HESSIAN = 1e-4
 
 
 def equilibrating_lengths(jacobian: Entries, hessian: Entries | None, lengths: Vector) -> Vector:
@@ -159,20 +156,12 @@ def factorized(
     sizes: Vector,
     factors: ActiveSetKkt | None = None,
 ) -> HeldKkt:
-    """Bad units can make a matrix look singular, so it counts as such only in every scaling.
+    """Bad sizes can make a matrix look singular, so it must do so in the model's own units too.
 
     Whatever used `factors` before must not be used again.
     """
-    systems: list[HeldKkt] = []
-    for lengths, hessian_size in _scalings(sizes):
-        own = factors if factors and not systems else ActiveSetKkt(problem)
-        systems.append(HeldKkt(own, jacobian, hessian, held, lengths, hessian_size))
-        if not systems[-1].is_singular:
-            break
-    return min(systems, key=lambda each: each.is_flat + each.is_dependent)
-
-
-def _scalings(sizes: Vector) -> Iterator[tuple[Vector, float]]:
-    yield from ((sizes, each) for each in HESSIAN_SIZES)
-    if (sizes != 1).any():
-        yield np.ones(len(sizes)), 1.0
+    first = HeldKkt(factors or ActiveSetKkt(problem), jacobian, hessian, held, sizes, SMALL_HESSIAN)
+    if not first.is_singular:
+        return first
+    second = HeldKkt(ActiveSetKkt(problem), jacobian, hessian, held, np.ones(problem.n), 1.0)
+    return min(first, second, key=lambda each: each.is_flat + each.is_dependent)

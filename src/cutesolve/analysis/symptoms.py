@@ -61,8 +61,6 @@ def roughness(constraints: Constraints) -> Roughness:
         far_behind, behind, ahead, far_ahead = (each[tuple(pairs.T)] for each in slopes)
         jumps = np.abs(ahead - behind)
         is_rough = ~(jumps <= SMOOTH_SHARE * np.abs(far_ahead - far_behind))
-        # An even slope, as that of x**3 at zero, is equal at the two ends of the long step.
-        is_rough &= ~(jumps <= SMOOTH_SHARE**3 * np.abs(far_ahead - ahead))
         drifts = np.maximum(np.abs(far_ahead - ahead), np.abs(far_behind - behind))
         is_steady = drifts <= SMOOTH_SHARE * jumps
         kinks.append(pairs[is_rough & is_steady])

@@ -83,14 +83,21 @@ def test_a_row_that_conflicts_alone_is_named_alone():
     assert moves(explain(problem, cutesolve.solve(problem))) == pytest.approx({"low": 0.5}, 1e-3)
 
 
-def test_a_bound_that_shuts_out_the_other_root_belongs_to_the_conflict():
-    """At the last point, only x**2 - y = 0, y = 4 and x <= 1 seem to take part."""
-    rows = lambda x: [x[0] ** 2 - x[1], x[1], x[0] - x[2]]  # noqa: E731
-    bounds = {"cl": [0, 4, 0], "cu": [0, 4, INF], "xl": [-INF, -INF, -1], "xu": [1, INF, INF]}
-    problem = traced(square, [-0.5, 0, -1], rows, "root four above", **bounds)
-    found = explain(problem, stopped(problem, [1, 2, 0]))
-    assert {"root", "four"} < set(found.conflict)
-    assert {"above", "x[2]"} < set(found.conflict)
+def test_a_bound_that_shuts_out_the_other_root_joins_the_conflict_in_few_solves(monkeypatch):
+    """At the last point only x**2 = 4 and y <= 1 seem to take part. Many rows are idle."""
+    solves, relax = [], conflict.least_violation
+    monkeypatch.setattr(conflict, "least_violation", lambda *a: solves.append(a) or relax(*a))
+    rows = lambda x: [x[0] ** 2, x[0] - x[1], x[2:] ** 3]  # noqa: E731
+    sides, free = [4, 0] + [1] * 50, [INF] * 50
+    bounds = {"cl": sides, "cu": sides, "xl": [-1, -INF] + [0] * 50, "xu": [INF, 1, *free]}
+    problem = traced(square, [-0.5, -0.5] + [1] * 50, rows, **bounds)
+    found = explain(problem, stopped(problem, np.ones(52)))
+    assert found.conflict == ["x[0]", "x[1]", "c[0]", "c[1]"] and len(solves) < 25
+
+
+def test_the_rounding_of_large_terms_is_no_violation():
+    problem = traced(square, [1e13, 1e13 + 0.002], lambda x: [x[0] - x[1]], cl=0, cu=0)
+    assert "conflicts." in str(explain(problem, stopped(problem))).split("Checked and not found")[1]
 
 
 def test_a_long_chain_is_found_whole():

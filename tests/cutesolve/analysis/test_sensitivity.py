@@ -128,6 +128,20 @@ def test_a_fine_mesh_is_not_taken_for_dependent_rows():
     assert_allclose(found.dx(load)[:, 0], t * (1 - t) / 2, atol=1e-6)
 
 
+def test_a_start_that_is_nearly_zero_does_not_make_the_matrix_singular():
+    rows = lambda x: [x[1] - x[2], x.sum()]  # noqa: E731
+    cost = lambda x: (x[0] - 1) ** 2 + x[1] ** 2 + x[2] ** 2  # noqa: E731
+    found = of(traced(cost, [1, 1e-18, 1e-18], rows, cl=[0, 1], cu=[0, 1]))
+    assert_allclose(found.dx("c[1]"), np.full((3, 1), 1 / 3))
+
+
+def test_rows_that_are_nearly_dependent_are_resolved_by_refinement():
+    rows = lambda x: [x[0] + x[1], x[0] + (1 + 1e-9) * x[1]]  # noqa: E731
+    problem = traced(lambda x: x @ x, [1, 1, 0], rows, cl=[2, 2 + 1e-9], cu=[2, 2 + 1e-9])
+    result = replace(cutesolve.solve(problem, max_iterations=0), first_order=True)
+    assert_allclose(sensitivity(problem, result).dx("c[1]")[:2, 0], [-1e9, 1e9], rtol=1e-4)
+
+
 def test_a_maximum_has_its_objective_in_its_own_sense(tmp_path):
     """Maximize -x**2 subject to x >= 3."""
     body = "C0|n0|O0 1|o16|o5|v0|n2|r|2 3|b|3|k0|J0 1|0 1|G0 1|0 0"
