@@ -1,7 +1,6 @@
 """The least violation of some constraints, with all others left out."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,15 +40,23 @@ def least_violation(
 
     if is_feasible(problem.x0):
         return Relaxation(problem.whole(problem.x0), np.zeros(len(constraints.lower)), True, False)
+    stops: list[Vector] = []
+
+    def stop_when_feasible(progress: Any) -> bool:
+        if is_feasible(progress.x):
+            stops.append(progress.x)
+        return bool(stops)
+
     deadline.check()
     result = solve(
         problem,
         time_limit=min(deadline.seconds_left(), np.finfo(float).max),
-        callback=lambda progress: is_feasible(progress.x),
+        callback=stop_when_feasible,
         max_iterations=iterations,
     )
-    feasible, x = is_feasible(result.x), problem.whole(result.x)
-    if result.status is Status.USER_STOP and not feasible and "interrupted" in result.message:
+    reached = stops[0] if stops else result.x
+    feasible, x = is_feasible(reached), problem.whole(reached)
+    if result.status is Status.USER_STOP and not stops:  # a solve turns Ctrl-C into a status
         raise KeyboardInterrupt
     if not result.success:
         deadline.check()
@@ -91,9 +98,8 @@ class _Elastic(Problem):
         self.x0[len(variables) :] = np.maximum(-signs * amounts[slack_rows], 0.0)
         self.linear = constraints.linear[rows]  # type: ignore[misc]
         offered = self._inner.derivatives
-        self.derivatives = replace(
-            Derivatives(hessian=offered.hessian, hessian_product=offered.hessian),
-            error=offered.error,
+        self.derivatives = Derivatives(
+            hessian=offered.hessian, hessian_product=offered.hessian, error=offered.error
         )
         self._bounds = sp.eye_array(n, format="csr")[rows[rows < n]]
 
