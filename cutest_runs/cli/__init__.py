@@ -20,6 +20,7 @@ from cutesolve.version import __version__
 
 COMMANDS = {
     "solve": "solve one problem",
+    "explain": "solve one problem, and say what is wrong with it",
     "batch": "run many problems and methods, resumably",
     "report": "summarize and compare batches",
     "reproduce": "run a published table again, and compare",

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 from cutesolve.version import __version__
 
 if TYPE_CHECKING:
+    from cutesolve.analysis.explanation import explain
+    from cutesolve.analysis.sensitivity import sensitivity
     from cutesolve.driver import solve
     from cutesolve.errors import InputError
     from cutesolve.fronts.casadi_model import from_casadi
     from cutesolve.fronts.scipy.minimax import minimax
     from cutesolve.fronts.scipy.minimize import minimize, scipy_method
+    from cutesolve.judging import judge
     from cutesolve.lcp_solver import LcpSolver
     from cutesolve.problem.base import Problem
     from cutesolve.problem.callables import from_callables
@@ -35,13 +38,16 @@ __all__ = [
     "Status",
     "__version__",
     "check_derivatives",
+    "explain",
     "find",
     "from_callables",
     "from_casadi",
+    "judge",
     "load",
     "minimax",
     "minimize",
     "scipy_method",
+    "sensitivity",
     "solve",
 ]
 
@@ -55,13 +61,16 @@ _HOMES = {
     "Solver": "solver",
     "Status": "status",
     "check_derivatives": "problem.derivative_check",
+    "explain": "analysis.explanation",
     "find": "sources.catalog",
     "from_callables": "callables",
     "from_casadi": "fronts.casadi_model",
+    "judge": "judging",
     "load": "sources.load",
     "minimax": "fronts.scipy.minimax",
     "minimize": "fronts.scipy.minimize",
     "scipy_method": "fronts.scipy.minimize",
+    "sensitivity": "analysis.sensitivity",
     "solve": "driver",
 }
 

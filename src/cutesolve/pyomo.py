@@ -14,6 +14,7 @@ from typing import Any
 from cutesolve.errors import InputError
 from cutesolve.extras import import_extra
 from cutesolve.fronts.ampl.keywords import given_options
+from cutesolve.fronts.ampl.pyomo_names import WithModelNames
 from cutesolve.fronts.ampl.session import Session
 from cutesolve.nl.errors import Unsupported
 from cutesolve.result import Result
@@ -43,7 +44,7 @@ class _Log(io.StringIO):
 
 
 @SolverFactory.register("cutesolve_direct", doc="cutesolve, in this process")
-class DirectSolver(ASL):
+class DirectSolver(WithModelNames, ASL):
     """`result` is cutesolve's own Result of the last solve, in the order of the .nl file."""
 
     def __init__(self, **arguments: Any) -> None:

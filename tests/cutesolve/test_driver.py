@@ -66,7 +66,8 @@ def test_nothing_is_printed_unless_asked(problem, capsys):
     cutesolve.solve(problem, verbose=True)
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].split()[:2] == ["iter", "objective"]
-    assert lines[-1].split()[0] == str(result.iterations)
+    assert lines[-2].split()[0] == str(result.iterations)
+    assert lines[-1].startswith("attempt 1, ip-direct") and "converged" in lines[-1]
 
 
 def test_a_maximizing_problem_reports_its_own_objective():

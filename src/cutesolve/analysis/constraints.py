@@ -9,7 +9,7 @@ from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import bound_sizes, excess
 from cutesolve.problem.sample import UNDEFINED, Sample
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 
 NEARBY = 1e-3  # a step of this share of each size leaves no derivative zero by chance

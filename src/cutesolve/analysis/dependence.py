@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from cutesolve.analysis.constraints import Constraints
 from cutesolve.analysis.kkt import HeldKkt, factorized
 from cutesolve.analysis.null_space import dependent_places, null_space
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import ROUNDING, Indices, Mask, Sparse, Vector, max_abs
 from cutesolve_linalg.undefined import finite
 

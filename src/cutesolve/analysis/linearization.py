@@ -19,7 +19,7 @@ from cutesolve.problem.model import Model
 from cutesolve.problem.naming import listed
 from cutesolve.problem.ranges import relative_violation
 from cutesolve.result import Result
-from cutesolve.verdict.optimality import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.blas_threads import one_blas_thread
 

@@ -10,8 +10,10 @@ from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
 from cutesolve.problem.counted import Counted
+from cutesolve.problem.culprits import with_culprits
 from cutesolve.result import Result
 from cutesolve.status import Status
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.tally import factorizations
 
 
@@ -45,6 +47,11 @@ def run_and_judge(
     if calls := problem.calls():  # these include the calls made for differences
         asked = max(counted.counts["objective"], counted.counts["constraints"])
         monitor.details["asked_values"] = asked
+    message = verdict.message
+    if verdict.status is not Status.OPTIMAL:
+        message = with_culprits(
+            message, problem, verdict.x, verdict.y, verdict.ray, FEASIBILITY_TOL
+        )
     if verdict.unconfirmed and verdict.status is Status.STALLED:
         monitor.details["unconfirmed"] = verdict.unconfirmed
     if verdict.distance is not None:
@@ -55,7 +62,7 @@ def run_and_judge(
         z=verdict.residuals.z,
         objective=0.0 - verdict.objective if problem.maximize else verdict.objective,
         status=verdict.status,
-        message=verdict.message,
+        message=message,
         violation=verdict.residuals.violation,
         optimality=verdict.residuals.optimality,
         iterations=monitor.iterations,

@@ -142,7 +142,7 @@ class CasadiProblem(Problem):
         def compiled(name: str, result: Any, *more: Any) -> _Buffered:
             return _Buffered(casadi.Function(name, [x, p, *more], [result]))
 
-        self._p = np.zeros(p.numel())
+        self.function, self._p = model, np.zeros(p.numel())  # analysis differentiates by p
         self._f, self._g = compiled("f", casadi.densify(f)), compiled("g", casadi.densify(g))
         try:
             self._gradient = compiled("gradient", casadi.densify(casadi.gradient(f, x)))

@@ -19,7 +19,6 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL, MOST_UNCERTAINTY, Res
 from cutesolve.verdict.infeasibility import certify
 from cutesolve.verdict.last_bits import passing_neighbour
 from cutesolve.verdict.local import Local, Workspace
-from cutesolve.verdict.multipliers import least_multipliers
 from cutesolve.verdict.newton import Model
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray
@@ -147,12 +146,6 @@ class Judge:
             return bool(violation == 0)
         local = Local(self._space, sample, np.zeros(problem.m))
         return bool((np.abs(local.excess) <= FEASIBILITY_TOL * local.row_scales).all())
-
-    def multipliers(self, x: Vector) -> Vector:
-        """Those that fit x best, and the smallest of them."""
-        y = np.zeros(self.problem.m)
-        local = Local(self._space, Sample(self.problem, x), y)
-        return least_multipliers(local) if len(y) and local.is_defined else y
 
     def certificate(self, x: Vector, y: Vector | None = None) -> Certificate | None:
         """Evidence that x is violated and stationary; `y` are the l1 problem's multipliers."""

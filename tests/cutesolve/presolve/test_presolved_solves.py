@@ -34,7 +34,7 @@ def test_the_answer_is_that_of_the_whole_problem(always, method, seed):
     assert result.x == pytest.approx(plain.x, abs=1e-4)
     assert stationarity(problem, result) <= 1e-4
     assert all(each.objective == pytest.approx(problem.objective(each.x)) for each in seen)
-    assert seen[-1].y == pytest.approx(result.y, abs=1e-3)
+    assert cutesolve.judge(problem, result.x, seen[-1].y).optimality <= 1e-3
     assert all(((problem.xl <= each.x) & (each.x <= problem.xu)).all() for each in seen)
 
 

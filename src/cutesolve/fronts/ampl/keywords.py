@@ -7,6 +7,7 @@ from cutesolve.errors import InputError
 
 VARIABLE = "cutesolve_options"
 KEYWORDS = {
+    "compute_red_hessian": "yes prints the inverse reduced Hessian, as sIpopt does",
     "hessian_approximation": "exact (default), or limited-memory to use no second derivatives",
     "max_cpu_time": "the same as max_wall_time",
     "max_iter": "the most iterations",
@@ -17,6 +18,7 @@ KEYWORDS = {
     "preset": "default, or paper for the settings of the method's paper",
     "print_level": "0 prints nothing, 1 to 4 the result, 5 (default) or more each iteration",
     "relax_integrality": "1 treats integer variables as continuous",
+    "run_sens": "yes answers sIpopt's suffixes with sens_sol_state_1",
     "time_limit": "the same as max_wall_time",
     "tol": "the accuracy aimed at (default 1e-8)",
     "wantsol": "accepted for AMPL's sake; the .sol file is always written",

@@ -10,7 +10,7 @@ import numpy as np
 
 from cutesolve.atomic import write_atomically
 from cutesolve.errors import InputError
-from cutesolve.fronts.ampl import sol_file
+from cutesolve.fronts.ampl import sipopt, sol_file
 from cutesolve.fronts.ampl.settings import LOG_LEVEL, Settings, settings_from
 from cutesolve.nl.errors import Unsupported
 from cutesolve.nl.problem import NlProblem
@@ -47,6 +47,7 @@ class Session:
         target = Path(stub_of(path) + ".sol")
         try:
             file = NlFile.open(path)
+            request, options = sipopt.split_options(options)
             header, settings = file.header, settings_from(options)
             notes = [f"ignored the option {name}" for name in settings.ignored]
             for note in notes:
@@ -54,6 +55,7 @@ class Session:
             # These files are written anew for each solve, and would only fill the cache.
             problem = file.problem(settings.params, cached=False)
             _check_solvable(problem)
+            request.check(problem)
             if settings.print_level >= LOG_LEVEL:
                 sizes = counted(problem.n, "variable"), counted(problem.m, "constraint")
                 print(f"{BANNER}: {', '.join(sizes)}\n")
@@ -63,9 +65,10 @@ class Session:
             with suppress(InputError):
                 _write(target, sol_file.refusal_text(f"{BANNER}: {error}", header, code))
             raise
-        summary = _summary(result)
+        suffixes, remarks = request.answer(problem, result)
+        summary = "\n".join([_summary(result), *remarks])
         message = "\n".join([summary, *notes])
-        _write(target, sol_file.solution_text(message, header, problem, result))
+        _write(target, sol_file.solution_text(message, header, problem, result) + suffixes)
         if settings.print_level > 0:
             print(f"\n{summary}" if settings.print_level >= LOG_LEVEL else summary)
         return result

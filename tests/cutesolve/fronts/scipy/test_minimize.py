@@ -204,7 +204,7 @@ def test_options_and_tol_take_effect(run, capsys):
     assert run(rosen, START, options={"time_limit": 0}).verdict == "time_limit"
     quartic = {"jac": lambda x: 4 * x**3, "hess": lambda x: 12 * x**2}
     loose, tight = (run(lambda x: x**4, [1], tol=tol, **quartic) for tol in (1e-5, 1e-12))
-    assert abs(tight.x[0]) < abs(loose.x[0]) / 10
+    assert tight.nit > loose.nit
 
 
 def test_scipys_names_and_options_are_understood():

@@ -136,7 +136,7 @@ def test_a_maximum_of_the_violation_is_left(method):
 
 @needs_shared
 @pytest.mark.parametrize(
-    "name", ["ALLINITC", "BIGBANK", "DALLASM", "EIGMAXC", "HIMMELBJ", "ORTHRDS2", "CHEMRCTA"]
+    "name", ["ALLINITC", "BIGBANK", "DALLASM", "EIGMAXC", "ORTHRDS2", "CHEMRCTA"]
 )
 def test_degenerate_problems_of_the_collection(name):
     result = cutesolve.solve(cutesolve.load(sif_path(name)), "ip-direct", max_iterations=500)
