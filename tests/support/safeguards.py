@@ -5,16 +5,11 @@
 
 import numpy as np
 
-from cutesolve.methods.auto.plan import plan
 from cutesolve.methods.interior.form import Anchor
 
 
 def nothing(*_, **__):
     return None
-
-
-def without(attempt):
-    return lambda *arguments, **more: [a for a in plan(*arguments, **more) if attempt not in str(a)]
 
 
 class NoAnchor(Anchor):
@@ -59,7 +54,6 @@ INTERIOR = {
     "early certificates": ("feasibility.LONG_STAY", np.inf),
     "patience": ("switching.LONG_PATIENCE", 2),
     "growing steps": ("switching.RECORD", np.inf),
-    "second opinion": ("algorithm._is_doubtful", nothing),
     "scaling": ("scaled.LARGEST_GRADIENT", 1e100),
 }
 TRUST_REGION = {
@@ -68,32 +62,16 @@ TRUST_REGION = {
     "wider region for a new mu": ("trust_region.TrustRegion.widen", nothing),
 }
 AUTO = {
-    "stagnation": ("portfolio.PATIENCE", np.inf),
+    "stagnation": ("shares.PATIENCE", np.inf),
     "exploded multipliers": ("stagnation.EXPLODED", np.inf),
-    "skipping repeats": ("portfolio._would_repeat", nothing),
-    **{
-        f"attempt {words}": ("portfolio.plan", without(words))
-        for words in (
-            "least-squares",
-            "equations",
-            "al-tr",
-            "initial_barrier",
-            "widened",
-            "rescaled",
-            "monotone",
-            "slcp (warm)",
-            "ip-cg",
-            "al-tr (warm)",
-            "perturbed",
-        )
-    },
+    "skipping repeats": ("table.would_repeat", nothing),
 }
 SWITCHES = {
-    name: (method, f"cutesolve.methods.{family}.{attribute}", value)
-    for method, family, table in (
-        ("ip-direct", "interior", INTERIOR),
-        ("ip-cg", "interior", TRUST_REGION),
-        ("auto", "auto", AUTO),
+    name: (method, f"cutesolve.{package}.{attribute}", value)
+    for method, package, table in (
+        ("ip-direct", "methods.interior", INTERIOR),
+        ("ip-cg", "methods.interior", TRUST_REGION),
+        ("auto", "supervisor", AUTO),
     )
     for name, (attribute, value) in table.items()
 }

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import highspy
-import scipy.sparse as sp
 import numpy as np
+import scipy.sparse as sp
 
 from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Sparse, Vector

@@ -50,7 +50,7 @@ def run_and_judge(
     message = verdict.message
     if verdict.status is not Status.OPTIMAL:
         message = with_culprits(
-            message, problem, verdict.x, verdict.y, verdict.ray, FEASIBILITY_TOL
+            message, monitor.user_judge.problem, verdict.x, verdict.y, verdict.ray, FEASIBILITY_TOL
         )
     if verdict.unconfirmed and verdict.status is Status.STALLED:
         monitor.details["unconfirmed"] = verdict.unconfirmed

@@ -87,7 +87,9 @@ class Stopping:
         verdict = self._judge.verdict(user.x, user_y, Status.OPTIMAL, definite=definite, move=True)
         if verdict.status is Status.OPTIMAL or verdict.surprising:
             self._monitor.best = here
-            return here
+            accurate = converged or verdict.residuals.optimality <= tol
+            if accurate or verdict.surprising or self._refusals >= MOST_REFUSALS / 2:
+                return here
         # Finishing can cost several steps, so each refusal doubles the pause before the next.
         self._refusals += MOST_REFUSALS / 2 if verdict.diverging else 1
         self._pause = 2**self._refusals
@@ -131,10 +133,8 @@ class Stopping:
             and largest(sample.x) > self._remote
             and sample.f < self._monitor.first_objective
         ):
-            self._remote = np.inf
-        elif (
-            feasible and sample.f <= self._suspicious and not (quadratic and self._remote < np.inf)
-        ):
+            self._remote = 10 * largest(sample.x)
+        elif feasible and sample.f <= self._suspicious:
             self._suspicious = 10 * sample.f
         else:
             return False

@@ -56,6 +56,7 @@ class Curvature:
         # A large value may be a distant origin as well as a large unit.
         self._steps = kind.step * np.minimum(sizes, np.sqrt(sizes)) + 1e4 * EPSILON * sizes
         self.matrix: Entries | None = None
+        self.known = True  # until a difference meets a point where a function is undefined
         self.is_zero = form_hessian is None
         if self.is_zero:
             self.matrix = Entries(sp.csr_array((problem.n, problem.n)))
@@ -76,7 +77,9 @@ class Curvature:
             return self.matrix.times(v)
         if self._kind is EXACT:
             return finite(self._problem.hessian_product(self._sample.x, self._y, v, 1.0))
-        return finite(_or_nan(lambda: self._differenced_product(v)) + np.zeros(len(v)))
+        product = _or_nan(lambda: self._differenced_product(v)) + np.zeros(len(v))
+        self.known &= bool(np.isfinite(product).all())
+        return finite(product)
 
     def row_sums(self, lengths: Vector) -> Vector:
         """|H| @ lengths, or an estimate of it."""
@@ -127,6 +130,7 @@ class Curvature:
             for k in moving[:place]:
                 second = self._rise(moves[j] + moves[k]) - single[j] - single[k]
                 matrix[j, k] = matrix[k, j] = second / self._steps[j] / self._steps[k]
+        self.known = bool(np.isfinite(matrix).all())
         return _full(matrix)
 
     def _along_axis(self, j: int, noise: float) -> tuple[float, float, float]:

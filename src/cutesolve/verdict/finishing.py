@@ -80,7 +80,10 @@ def finished(local: Local, definite: bool = False) -> Finish:
             return _at_rest(resting, definite)
         lower = Local(local.space, path.lowest, model.local.y, model.local.sides, model.local)
         if not lower.is_defined:
-            return Finish(model.local, Ending.IN_DOUBT, "the slopes are undefined at a lower point")
+            doubt = Finish(
+                model.local, Ending.IN_DOUBT, "the slopes are undefined at a lower point"
+            )
+            return _at_rest(resting, definite) if resting else doubt
         nonconvex = last and not resting and model.factors.shift >= FAST
         if nonconvex or (is_large and path.fall < SIGNIFICANT * model.step.gain):
             break  # the method's own steps suit the problem better from here

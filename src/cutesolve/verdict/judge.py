@@ -21,11 +21,11 @@ from cutesolve.verdict.last_bits import passing_neighbour
 from cutesolve.verdict.local import Local, Workspace
 from cutesolve.verdict.newton import Model
 from cutesolve.verdict.paths import Paths
-from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray
+from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray, is_straight
 from cutesolve.verdict.rays import Unbounded, unbounded_path
 from cutesolve.verdict.remainder import violated_row
 from cutesolve.verdict.steepness import confirmed_steepness
-from cutesolve.verdict.tolerances import FAST, SIGNIFICANT
+from cutesolve.verdict.tolerances import DAMPING, FAST, SIGNIFICANT
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import equal, larger, largest
 
@@ -185,7 +185,7 @@ class Judge:
     def unbounded(self, sample: Sample) -> Unbounded | None:
         """The evidence, from this point if it is feasible."""
         feasible = self.is_feasible(sample)
-        if self._flat_ray is not None:
+        if is_straight(self.start, sample) and self._flat_ray is not None:
             return Unbounded(sample.x if feasible else self._flat_ray[0], self._flat_ray[1])
         return unbounded_path(self._space, sample, self.start.x) if feasible else None
 
@@ -271,17 +271,18 @@ class Judge:
             return self._refused(plain, finish, move)
         if move:
             moved = self._at(end, plain)
+            # The steps may have spoilt the multipliers, and gained nothing that matters.
+            as_good = abs(plain.objective - moved.objective) <= finish.negligible
+            as_good = as_good and plain.first_order and not violated_row(given)
+            spoilt = FAST * moved.residuals.optimality > max(plain.residuals.optimality, DAMPING)
+            if as_good and (spoilt or not moved.first_order):
+                return self._optimal(plain, finish)
             if self._is_stationary(end.sample, end.y, moved.residuals):
                 return self._optimal(moved, finish)
             if (near := self._passing_neighbour(end)) is not None:
                 return self._optimal(self._at(near, plain), finish)
             if not plain.first_order:
                 return _stalled(moved, _inexact(moved.residuals))
-            # The steps have spoilt the multipliers, and gained nothing that matters.
-            if abs(plain.objective - moved.objective) <= finish.negligible and not violated_row(
-                given
-            ):
-                return self._optimal(plain, finish)
         if words := shortfall(plain.x, plain.objective, given, end):
             return _stalled(
                 plain,

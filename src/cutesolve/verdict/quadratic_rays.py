@@ -10,6 +10,14 @@ from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.scans import largest, reciprocal
 
 
+def is_straight(start: Sample, sample: Sample) -> bool:
+    """Whether the slope has lasted all the way, so that a ray is worth a linear program."""
+    if not sample.problem.derivatives.constant_hessian:
+        return False
+    way = sample.x - start.x
+    return bool(abs((sample.g - start.g) @ way) <= FAST * abs(sample.g @ way))
+
+
 def flat_ray(sample: Sample) -> Vector | None:
     """A direction that no bound or row blocks, with no curvature and a slope downhill."""
     from cutesolve_linalg.polyhedron.linear_program import minimizer  # slow to import

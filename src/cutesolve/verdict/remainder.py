@@ -66,6 +66,8 @@ def is_negligible(model: Model, gain: float, direction: Vector) -> bool:
 
 def _variation(model: Model) -> float:
     local = model.local
+    if not model.factors.curvature.known:
+        return np.inf
     return float(
         np.abs(local.gradient) @ (local.sizes * local.inside) + model.factors.curved_terms.sum()
     )

@@ -40,17 +40,11 @@ WITNESSES = {
     "known singularity": ("FLT", 12),
     "growing steps": ("DISCS", 260),
     "patience": ("HS109", 42),
-    "second opinion": ("WACHBIEG", 50),
     "scaling": ("BT7", 28),
     "absorbing slacks": ("HS109", 45),
     "trust-region corrections": ("ERRINBAR", 40),
     "wider region for a new mu": ("HS27", 30),
     "stagnation": ("PFIT4", 380),
-    "attempt least-squares": ("DECONVB", 20),
-    "attempt al-tr": ("DECONVBNE", 200),
-    "attempt rescaled": ("OSCIPANE", 700),
-    "attempt ip-cg": ("YATP1CNE", 1000),
-    "attempt perturbed": ("HATFLDFLNE", 2200),
 }
 
 

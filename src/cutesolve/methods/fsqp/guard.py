@@ -30,7 +30,7 @@ class _Guarded(Wrapper):
 
     def _model_if_feasible(self, x: Vector) -> Model | None:
         model = Model(self.inner, x)
-        inside = model.polytope.contains(x, LINEAR_TOL)
+        inside = model.polytope.contains(x, LINEAR_TOL) and model.polytope.is_inside(x)
         return model if inside and model.origin.satisfies(model.inequalities) else None
 
     def _gradient_and_errors(self, x: Vector) -> tuple[Vector, Vector]:

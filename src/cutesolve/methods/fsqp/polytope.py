@@ -87,6 +87,17 @@ class Polytope:
         slack, noise = self._slack(x)
         return bool((slack >= noise)[self._movable].all())
 
+    def is_inside(self, x: Vector) -> bool:
+        """Whether the inequalities hold with no tolerance, unless together they leave no inside."""
+        slack, noise = self._slack(x)
+        if (slack >= 0)[self._movable].all():
+            return True
+        still = np.zeros(1), np.zeros((1, self.basis.shape[1]))
+        room = (slack - 2 * noise)[self._movable]
+        if not (move := solve_qp(*still, self.rows[self._movable], room)):
+            return True
+        return not (self._slack(x + self.basis @ move.step)[0] >= 0)[self._movable].all()
+
     def admits(self, neighbour: Vector, x: Vector) -> bool:
         """Whether a point near x is as safely feasible as x is."""
         slack, noise = self._slack(neighbour)

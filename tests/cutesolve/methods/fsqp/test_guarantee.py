@@ -159,7 +159,8 @@ def test_linear_constraints_hold_to_rounding_when_their_jacobian_is_differenced(
     matrix = np.random.default_rng(0).normal(size=(3, 6))
 
     def objective(x):
-        assert_allclose(matrix @ x + 7.3, 1, atol=1e-11)
+        terms = np.abs(matrix) @ (np.abs(x) + 1) + 6.3
+        assert (np.abs(matrix @ x + 6.3) <= 5e-13 * terms).all()
         return np.sum((x - 20) ** 2)
 
     problem = cutesolve.from_callables(

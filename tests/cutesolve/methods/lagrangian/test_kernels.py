@@ -13,11 +13,7 @@ from cutesolve.methods.lagrangian.curvature import Curvature
 from cutesolve.methods.lagrangian.diagonal import Diagonal
 from cutesolve.methods.lagrangian.merit import Merit, Model
 from cutesolve.methods.lagrangian.options import TrustRegionOptions
-from cutesolve.methods.lagrangian.published.targets import (
-    AdaptiveTargets,
-    BasicTargets,
-    LancelotTargets,
-)
+from cutesolve.methods.lagrangian.published.targets import LancelotTargets, MatlabTargets
 from cutesolve.methods.lagrangian.slack_form import Point, first_point
 from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
 from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
@@ -163,10 +159,10 @@ def test_cg_finds_the_step_when_the_factorizations_do_not(monkeypatch):
     assert_allclose(steps.compute(model, model.merit.y, 100.0).move, [-3, 1, 0], atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", [AdaptiveTargets, BasicTargets])
-def test_a_solved_subproblem_updates_the_multipliers_and_tightens_the_target(kind):
+@pytest.mark.parametrize("adaptive", [True, False])
+def test_a_solved_subproblem_updates_the_multipliers_and_tightens_the_target(adaptive):
     start, merit = projection_onto_a_line(), Merit(np.zeros(1), 1.0)
-    targets = kind(start, merit, 1e-5)
+    targets = MatlabTargets(start, merit, adaptive, steered=adaptive)
     targets.update(Point(start.form, np.array([0.5, 0.5, 2.0])), merit, exhausted=False)
     assert (merit.y[0], merit.penalty, targets.violation) == (-1, 1, 10)
 
@@ -174,7 +170,7 @@ def test_a_solved_subproblem_updates_the_multipliers_and_tightens_the_target(kin
 def test_lancelot_lowers_the_penalty_at_a_solved_subproblem_that_is_too_violated():
     start, merit = projection_onto_a_line(), Merit(np.zeros(1), 1.0)
     solved = Point(start.form, np.array([0.5, 0.5, 2.0]))
-    LancelotTargets(start, merit, 1e-5).update(solved, merit, exhausted=False)
+    LancelotTargets(merit, 1e-5).update(solved, merit, exhausted=False)
     assert (merit.y[0], merit.penalty) == (0, 0.1)
 
 

@@ -4,21 +4,10 @@ import numpy as np
 import pytest
 
 import cutesolve
-from cutesolve.context.contract import CommonOptions, Method, Outcome
 from cutesolve.context.stopping import Stopping
-from cutesolve.methods.auto import portfolio
-from cutesolve.methods.auto.plan import Attempt, plan
 from cutesolve.problem.sample import Sample
-from cutesolve.status import Status
 from cutesolve_linalg.compiled.decorators import compilation_seconds
-from support.shared import needs_shared, sif_path
-
-
-def follow(monkeypatch, *runs):
-    """Makes these functions the whole plan."""
-    for run in runs:
-        monkeypatch.setitem(portfolio.OWN_METHODS, run.__name__, Method(run, CommonOptions))
-    monkeypatch.setattr(portfolio, "plan", lambda *_, **__: [Attempt(r.__name__) for r in runs])
+from support.attempts import follow
 
 
 @pytest.mark.parametrize(("last", "returned"), [(3.0, 0.0), (1.2, 1.2)])
@@ -68,34 +57,3 @@ def test_a_slow_attempt_leaves_time_for_a_quick_one(monkeypatch):
     follow(monkeypatch, quick, slow, quick)
     attempts = cutesolve.solve(cutesolve.load("HS71"), time_limit=2000).details["attempts"]
     assert len(attempts) == 3 and attempts[2]["iterations"] >= 150
-
-
-@needs_shared
-def test_widened_equalities_give_a_stationary_point_where_no_multipliers_exist(monkeypatch):
-    attempts = [Attempt("al-tr", {"max_iterations": 40})]
-    problem = cutesolve.load(sif_path("LUKVLE17"), params={"N": 37})
-    attempts += [each for each in plan(Sample(problem, problem.x0), False) if each.widened]
-    monkeypatch.setattr(portfolio, "plan", lambda *_, **__: attempts)
-    result = cutesolve.solve(problem)
-    assert "widened" in result.details["answered_by"] and result.first_order
-    assert not result.success  # the objective owes too much to the violation
-
-
-@pytest.mark.parametrize(("x", "runs"), [(1e-4, 2), (1.0, 1)])
-def test_a_warm_attempt_that_nearly_finishes_is_repeated_once(x, runs, monkeypatch):
-    def short(problem, start, options, monitor):
-        return Outcome(np.array([x]), np.zeros(0), Status.ITERATION_LIMIT)
-
-    follow(monkeypatch, short)
-    monkeypatch.setattr(portfolio, "plan", lambda *_, **__: [Attempt("short", warm=True)])
-    problem = cutesolve.from_callables(lambda x: x @ x, [3.0], gradient=lambda x: 2 * x)
-    assert len(cutesolve.solve(problem).details["attempts"]) == runs
-
-
-@needs_shared
-def test_a_low_barrier_solves_from_a_start_near_the_bounds(monkeypatch):
-    problem = cutesolve.load(sif_path("BRAINPC5"))
-    attempts = [each for each in plan(Sample(problem, problem.x0), False) if each.options]
-    monkeypatch.setattr(portfolio, "plan", lambda *_, **__: attempts[:1])
-    result = cutesolve.solve(problem, max_iterations=400)
-    assert result.first_order and "initial_barrier" in result.details["answered_by"]

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from cutesolve.methods.auto.plan import Attempt
 
 import cutesolve
-from cutesolve.context.contract import CommonOptions, Method
 from cutesolve.context.monitor import Progress
-from cutesolve.methods.auto import portfolio
+from cutesolve.supervisor import table
+from cutesolve.supervisor.row import Origin, Row
 from cutesolve.supervisor.stagnation import Stagnation
 from cutesolve_linalg.compiled.decorators import compilation_seconds
+from support.attempts import follow
 from support.hard_cases import Formulas, quadratic, separable
 from support.shared import needs_shared, sif_path
 
@@ -38,7 +38,7 @@ def test_a_local_certificate_is_not_the_last_word_and_all_work_counts():
     assert first.status == attempts[0]["status"] == "infeasible"
     assert result.success and result.x[0] < 0
     assert result.details["answered_by"] == attempts[-1]["method"]
-    assert result.iterations >= sum(attempt["iterations"] for attempt in attempts)
+    assert result.iterations == sum(attempt["iterations"] for attempt in attempts)
     assert result.evaluations["gradient"] > first.evaluations["gradient"]
 
 
@@ -57,11 +57,11 @@ def test_contradictory_linear_constraints_need_one_attempt():
 
 
 def test_a_failed_attempt_hands_its_point_to_a_warm_one(monkeypatch):
-    steps = [Attempt("ip-direct", {"max_iterations": 3}), Attempt("slcp", warm=True)]
-    monkeypatch.setattr(portfolio, "plan", lambda start, warm: steps)
+    short = Row("short", method="ip-direct", most_iterations=3)
+    monkeypatch.setattr(table, "AUTO", (short, Row("warm", method="slcp", origin=Origin.BEST)))
     seen = []
     result = cutesolve.solve(cutesolve.load("HS71"), callback=seen.append)
-    assert [each["status"] for each in result.details["attempts"]] == ["iteration_limit", "optimal"]
+    assert [each["status"] for each in result.details["attempts"]] == ["stalled", "optimal"]
     assert np.array_equal(seen[3].x, seen[4].x)
 
 
@@ -139,8 +139,7 @@ def test_an_attempt_outlasts_its_share_of_time_only_while_it_descends(
             monitor.report(start.x, np.zeros(problem.m), 1000 - gain * k, violation, 1.0)
 
     monkeypatch.setattr("cutesolve.context.monitor.clock", lambda: now[0] + compilation_seconds())
-    monkeypatch.setitem(portfolio.OWN_METHODS, "slow", Method(slow, CommonOptions))
-    monkeypatch.setattr(portfolio, "plan", lambda start, warm: [Attempt("slow")])
+    follow(monkeypatch, slow)
     result = cutesolve.solve(cutesolve.load("HS71"), time_limit=180.5)
     assert result.details["attempts"][0]["iterations"] == steps
 
