@@ -76,7 +76,7 @@ def test_a_kernel_is_recompiled_when_what_it_reaches_changes_and_only_then(toy):
     assert toy.run() == (6, True)
     toy.write(callee=FILES["callee"].replace("x +", "x -"))
     assert toy.run() == (-2, True)
-    assert len(list(toy.folder.glob("__pycache__/*"))) == 2
+    assert len(list(toy.folder.glob("__pycache__/*"))) == 1
 
 
 def test_old_code_is_not_stored_under_the_key_of_an_upgrade_that_came_while_it_ran(toy):
@@ -101,7 +101,7 @@ def test_a_damaged_file_is_replaced(toy):
 def test_a_read_only_installation_uses_the_cache_folder(toy, tmp_path, caplog):
     toy.make_read_only()
     assert [toy.run(), toy.run()] == [(4, True), (4, False)]
-    assert len(list(tmp_path.glob("cache/kernels/*"))) == 2
+    assert len(list(tmp_path.glob("cache/kernels/*"))) == 1
     assert caplog.text.count("compiling kernels") == 1
 
 

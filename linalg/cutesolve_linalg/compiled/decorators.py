@@ -3,14 +3,16 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
-from numba.core import event, sigutils
-from numba.core.ccallback import CFunc
+from numba.core import config, event, sigutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from cutesolve_linalg.compiled.caching.kernels import KernelCache
+from cutesolve_linalg.compiled.compiler import Pipeline, Translator
+from cutesolve_linalg.compiled.dispatch import Kernel
+from cutesolve_linalg.compiled.machine_code import address_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,30 +24,35 @@ def kernel(function: Function) -> Function:
 
 def jit(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit` with these options, without the interpreter lock, and cached on disk."""
-    options = {"nogil": True} | options
+    options = {"nopython": True, "nogil": True} | options
 
     def decorate(function: Function) -> Function:
-        dispatcher = numba.njit(**options)(function)
-        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-            dispatcher._cache = KernelCache(function, options)
-        return cast(Function, dispatcher)
+        return function if config.DISABLE_JIT else cast(Function, Kernel(function, options))
 
     return decorate
 
 
 def helper(function: Function) -> Function:
-    """For kernels alone to call. It allocates nothing, and compiles in less time than a kernel."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    """For kernels alone to call. It allocates nothing, and Python runs it uncompiled."""
+    register = register_jitable(_nrt=False, error_model="numpy", pipeline_class=Pipeline)
+    return cast(Function, register(function))
 
 
-def c_function(signature: str) -> Callable[[Callable[..., Any]], CFunc]:
-    """`numba.cfunc`, cached on disk."""
+class CFunction(NamedTuple):
+    address: int
 
-    def decorate(function: Callable[..., Any]) -> CFunc:
-        compiled: Any = CFunc(function, sigutils.normalize_signature(signature), {}, {})
-        compiled._cache = KernelCache(function, {})
-        compiled.compile()
-        return compiled
+
+def c_function(signature: str) -> Callable[[Callable[..., Any]], CFunction]:
+    """`numba.cfunc`, cached on disk. The function must return the signature's type by itself."""
+
+    @global_compiler_lock
+    def decorate(function: Callable[..., Any]) -> CFunction:
+        arguments, _ = sigutils.normalize_signature(signature)
+        options = {"nopython": True}
+        stored = KernelCache(function, options)
+        if (code := stored.load(arguments)) is None:
+            stored.save(code := Translator(function, options).machine_code(arguments, for_c=True))
+        return CFunction(address_of(code))
 
     return decorate
 

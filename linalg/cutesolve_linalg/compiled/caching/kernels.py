@@ -10,10 +10,10 @@ import logging
 import os
 import pickle
 import re
-import secrets
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,71 +21,87 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import config, serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 
 from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
+from cutesolve_linalg.compiled.machine_code import MachineCode
 
-SUFFIX = ".kernel1"  # the digit is the version of the file's format
+SUFFIX = ".kernel2"  # the digit is the version of the file's format, and of how it is compiled
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_TOOLS = (numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag)
 
 LOGGER = logging.getLogger("cutesolve.compiling")
 _announced: set[str] = set()
 
 
-class KernelCache(NullCache):
+class KernelCache:
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-        self._function = function
-        self._options = sorted(
-            (name, sorted(value) if isinstance(value, set) else value)
-            for name, value in options.items()
-        )
-        self._name = re.sub(r"[<>]", "", f"{function.__module__}.{function.__qualname__}")
+        self._function, self._options = function, options
         self._digest = source_digest(function.__module__)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        name, folders = self._file_name(signature, context.codegen()), self._folders()
+    def load(self, signature: tuple[Any, ...]) -> MachineCode | None:
+        """None announces that a compilation follows."""
+        name, folders = self._file_name(signature), self._folders()
         for folder in folders:
-            if (stored := _read(folder / name)) and stored[0] == signature:
-                return CompileResult._rebuild(context, *stored[1])
+            if (code := _read(folder / name)) and code.signature == signature:
+                return code
         _announce(cached=first_writable(folders) is not None)
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def everything(self) -> Iterator[MachineCode]:
+        """The code for all signatures that this process could load."""
+        for folder in self._folders():
+            for path in folder.glob(f"{self._name}-{self._digest}-{self._variant}-*{SUFFIX}"):
+                if code := _read(path):
+                    yield code
+
+    def save(self, code: MachineCode) -> None:
         """A cache that cannot be written only costs time, so that is no error."""
-        if result.library.has_dynamic_globals or result.lifted:  # holds this process's addresses
-            return
         folder = first_writable(self._folders())
-        if folder is None or edited_while_running(self._function.__module__):
+        if not code.portable or folder is None or edited_while_running(self._function.__module__):
             return
-        content = serialize.dumps((signature, result._reduce()))
         with suppress(OSError):
-            _write(folder / self._file_name(signature, result.codegen), content)
+            _write(folder / self._file_name(code.signature), serialize.dumps(code))
             # Other folders may be shared with installations of other releases.
             if folder.name == "__pycache__":
                 self._remove_stale(folder)
 
+    @cached_property
+    def _name(self) -> str:
+        return re.sub(r"[<>]", "", f"{self._function.__module__}.{self._function.__qualname__}")
+
+    @cached_property
+    def _variant(self) -> str:
+        function = self._function
+        options = sorted(
+            (name, sorted(value) if isinstance(value, set) else value)
+            for name, value in self._options.items()
+        )
+        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+        line = function.__code__.co_firstlineno
+        return _short_digest((_tools(), options, line, enclosed and serialize.dumps(enclosed)))
+
     def _folders(self) -> list[Path]:
         return kernel_folders(Path(self._function.__code__.co_filename)) if self._digest else []
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        function = self._function
-        checked = getattr(config, "BOUNDSCHECK", None)
-        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-        variant = (
-            *(_TOOLS, codegen.magic_tuple(), checked, self._options, str(signature)),
-            *(function.__code__.co_firstlineno, enclosed and serialize.dumps(enclosed)),
-        )
-        digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:16]
-        return f"{self._name}-{self._digest}-{digest}{SUFFIX}"
+    def _file_name(self, signature: tuple[Any, ...]) -> str:
+        return f"{self._name}-{self._digest}-{self._variant}-{_short_digest(signature)}{SUFFIX}"
 
     def _remove_stale(self, folder: Path) -> None:
-        for path in folder.glob(f"{self._name}-*{SUFFIX}"):
-            if self._digest not in path.name:
+        for path in folder.glob(f"{self._name}-*.kernel*"):
+            if self._digest not in path.name or path.suffix != SUFFIX:
                 path.unlink(missing_ok=True)
+
+
+@cache
+def _tools() -> tuple[object, ...]:
+    versions = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return versions, processor, config.BOUNDSCHECK
+
+
+def _short_digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
 
 
 def _read(path: Path) -> Any:
@@ -99,7 +115,7 @@ def _read(path: Path) -> Any:
 
 
 def _write(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         draft.write_bytes(hashlib.sha256(content).digest() + content)
         os.replace(draft, path)
@@ -109,11 +125,16 @@ def _write(path: Path, content: bytes) -> None:
 
 def _announce(cached: bool) -> None:
     """Once in a process. Unless the program has set up logging, this goes to standard error."""
-    note = "cutesolve: compiling kernels, which can take a minute. " + (
+    note = "cutesolve: compiling kernels, which can take half a minute. " + (
         "They are then cached; `cutesolve compile` does them all at once."
         if cached
         else "No cache folder is writable, so every run repeats it; set CUTESOLVE_CACHE to one."
     )
     if note not in _announced:
         _announced.add(note)
-        LOGGER.warning(note)
+        LOGGER.warning(note, extra={"cached": cached})
+
+
+def announce_anew() -> None:
+    """For a process whose forks each have a user of their own."""
+    _announced.clear()
