@@ -1,79 +1,46 @@
-"""Importing this registers `SolverFactory("cutesolve_direct")`, which solves in Pyomo's process.
+"""Importing this registers solvers that run in Pyomo's process, so that a solve pays no start-up.
 
-It is Pyomo's own interface to AMPL solvers with the subprocess left out, so it takes the same
-arguments and gives the same results. A loop of solves pays no start-up, and starts warm.
+The usual `SolverFactory` then knows "cutesolve" and "cutesolve_direct". The factory of the newer
+interface, `pyomo.contrib.solver`, knows "cutesolve".
+
+The first factory knows the second's solver as "cutesolve_v2", as it knows "ipopt_v2".
 """
 
-import io
-import logging
-import sys
-import time
-from contextlib import redirect_stdout
-from typing import Any
+from importlib.util import find_spec
 
-from cutesolve.errors import InputError
 from cutesolve.extras import import_extra
-from cutesolve.fronts.ampl.keywords import given_options
-from cutesolve.fronts.ampl.session import Session
-from cutesolve.nl.errors import Unsupported
-from cutesolve.result import Result
-from cutesolve.status import Status
-from cutesolve.version import __version__
 
 import_extra("pyomo.environ", "pyomo", "cutesolve.pyomo")
 
-from pyomo.common.tempfiles import TempfileManager  # noqa: E402
 from pyomo.opt import SolverFactory  # noqa: E402
-from pyomo.solvers.plugins.solvers.ASL import ASL  # noqa: E402
 
-__all__ = ["DirectSolver"]
+from cutesolve.fronts.pyomo.direct import DirectSolver, direct_unless_executable  # noqa: E402
 
-_logger = logging.getLogger("pyomo.solvers")
+__all__ = ["DirectSolver", "replace_ipopt"]
 
-
-class _Log(io.StringIO):
-    def __init__(self, tee: bool) -> None:
-        super().__init__()
-        self._screen = sys.stdout if tee else None
-
-    def write(self, text: str) -> int:
-        if self._screen:
-            print(text, end="", file=self._screen, flush=True)
-        return super().write(text)
+_DESCRIPTION = "cutesolve, in this process"
 
 
-@SolverFactory.register("cutesolve_direct", doc="cutesolve, in this process")
-class DirectSolver(ASL):
-    """`result` is cutesolve's own Result of the last solve, in the order of the .nl file."""
+def replace_ipopt() -> None:
+    """From now on, code that asks Pyomo for "ipopt" or "ipopt_v2" gets cutesolve.
 
-    def __init__(self, **arguments: Any) -> None:
-        super().__init__(**{"type": "cutesolve_direct", **arguments})
-        self.options.solver = "cutesolve"
-        self.result: Result | None = None
-        self._session = Session()
+    It is meant for libraries that name Ipopt in many places, as IDAES does.
+    """
+    SolverFactory.register("ipopt", _DESCRIPTION)(DirectSolver)
+    _register_newer("ipopt")
 
-    def _default_executable(self) -> str:
-        """Pyomo asks for one, but it is never run."""
-        return sys.executable
 
-    def _get_version(self) -> tuple[int, ...]:
-        numbers = [int(part) for part in __version__.split(".") if part.isdigit()]
-        return (*numbers, 0, 0, 0)[:4]
+def _register_newer(name: str) -> None:
+    if not (find_spec("pyomo.contrib.solver") and find_spec("pyomo.contrib.solver.common")):
+        return  # the interface had not settled before Pyomo 6.9.2
+    from pyomo.contrib.solver.common.factory import SolverFactory as NewerFactory
 
-    def _execute_command(self, command: Any) -> list[Any]:
-        given = (f"{name}={value}" for name, value in self.options.items() if name != "solver")
-        limit = [] if self._timelimit is None else [f"time_limit={self._timelimit}"]
-        log, began, self.result = _Log(self._tee), time.perf_counter(), None
-        try:
-            with redirect_stdout(log):
-                options = given_options("", [*limit, *given])
-                self.result = self._session.answer(self._problem_files[0], options)
-            if self.result.status is Status.USER_STOP:  # Ctrl-C must end the user's loop too
-                raise KeyboardInterrupt
-        except Unsupported as error:
-            _logger.error("cutesolve: %s", error)
-        except (InputError, KeyboardInterrupt):
-            TempfileManager.pop(remove=not self._keepfiles)
-            raise
-        self._last_solve_time = time.perf_counter() - began
-        return [0, log.getvalue()]
+    from cutesolve.fronts.pyomo.solver import Cutesolve
+
+    NewerFactory.register(name, f"{name}_v2", _DESCRIPTION)(Cutesolve)
+    Cutesolve.name = "cutesolve"  # the factory names a class after its latest entry
+
+
+SolverFactory.register("cutesolve_direct", _DESCRIPTION)(DirectSolver)
+SolverFactory.register("cutesolve", _DESCRIPTION)(direct_unless_executable)
+_register_newer("cutesolve")

@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.extras import import_extra
+from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.problem.values import as_array, as_range, finite_vector
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
+from cutesolve_linalg.unchecked import csr_array
 
 _FIELDS = ("x", "p", "f", "g")
 
@@ -36,7 +37,7 @@ def from_casadi(
     Assign to the problem's `p` to solve with other parameters.
     """
     casadi = import_extra("casadi", "casadi", "from_casadi")
-    model = _model(casadi, nlp, expand)
+    model = checked_model(casadi, nlp, expand)
     n, m = model.numel_in(0), model.numel_out(1)
     if m and lbg is None and ubg is None:
         raise InputError("g needs its bounds: give lbg, ubg or both")
@@ -49,13 +50,15 @@ def from_casadi(
     return problem
 
 
-def _model(casadi: Any, nlp: Mapping[str, Any], expand: bool) -> Any:
+def checked_model(casadi: Any, nlp: Mapping[str, Any], expand: bool) -> Any:
     """The checked Function (x, p) -> (f, g), all of them dense columns."""
     if not isinstance(nlp, Mapping):
         raise InputError(f"nlp must be a dict such as {{'x': x, 'f': f}}, not {type(nlp).__name__}")
     for key in nlp:
         if key not in _FIELDS:
             raise unknown_name("key of nlp", key, _FIELDS)
+    # The structures of casadi.tools hold their expressions in `cat`.
+    nlp = {key: getattr(each, "cat", each) for key, each in nlp.items()}
     kind: Any = type(nlp.get("x"))
     if kind not in (casadi.SX, casadi.MX) or not nlp["x"].numel():
         raise InputError("nlp['x'] must be CasADi's symbols, as from SX.sym, MX.sym or vertcat")
@@ -75,7 +78,9 @@ def _model(casadi: Any, nlp: Mapping[str, Any], expand: bool) -> Any:
         raise InputError("nlp['x'] and nlp['p'] must be dense symbols")
     try:
         outputs = [casadi.densify(f), casadi.densify(casadi.vec(g))]
-        model = casadi.Function("nlp", [casadi.vec(x), casadi.vec(p)], outputs)
+        model = casadi.Function(
+            "nlp", [casadi.vec(x), casadi.vec(p)], outputs, ["x", "p"], ["f", "g"]
+        )
         return model.expand() if expand else model
     except RuntimeError as error:
         raise InputError(f"CasADi cannot make a function of x and p from nlp: {error}") from None
@@ -127,13 +132,13 @@ class _Buffered:
 
     def transposed(self, *arguments: ArrayLike) -> Sparse:
         columns, starts = self._pattern
-        return sp.csr_array((self(*arguments), columns.copy(), starts.copy()), shape=self._shape)
+        return csr_array(self(*arguments), columns.copy(), starts.copy(), self._shape)
 
 
 class CasadiProblem(Problem):
     name = "casadi"
 
-    def __init__(self, casadi: Any, model: Any) -> None:
+    def __init__(self, casadi: Any, model: Any, second_derivatives: bool = True) -> None:
         is_sx = model.is_a("SXFunction")
         kind, (x, p) = (casadi.SX, model.sx_in()) if is_sx else (casadi.MX, model.mx_in())
         f, g = model.call([x, p], True, False)  # inlined, so that each function has only its part
@@ -152,11 +157,13 @@ class CasadiProblem(Problem):
             raise InputError(f"CasADi cannot differentiate f and g: {error}") from None
         self.derivatives = Derivatives(hessian=False, hessian_product=False)
         self._linear = np.zeros(g.numel(), dtype=bool)
+        self._model = model
         with suppress(RuntimeError):  # a Callback or an external function may stop at first order
-            hessian, _ = casadi.hessian(weight * f + casadi.dot(y, g), x)
-            self._hessian = compiled("hessian", hessian, y, weight)
+            if second_derivatives:
+                hessian, _ = casadi.hessian(weight * f + casadi.dot(y, g), x)
+                self._hessian = compiled("hessian", hessian, y, weight)
+                self.derivatives = Derivatives()
             self._linear = ~np.array(casadi.which_depends(g, x, 2, True), dtype=bool)
-            self.derivatives = Derivatives()
 
     @property
     def linear(self) -> Mask:
@@ -170,6 +177,19 @@ class CasadiProblem(Problem):
     @p.setter
     def p(self, values: ArrayLike) -> None:
         self._p = _values("p", values, len(self._p))
+
+    def gradient_by_parameters(self, x: Vector, y: Vector) -> Vector:
+        """Of the Lagrangian f + y @ g. It is NaN if CasADi cannot differentiate by p."""
+        slopes = self._parameter_slopes
+        return slopes(x, self._p, 1.0, y) if slopes else np.full(len(self._p), np.nan)
+
+    @lazy
+    def _parameter_slopes(self) -> _Buffered | None:
+        inputs, lagrangian = ["x", "p", "lam:f", "lam:g"], {"lagrangian": ["f", "g"]}
+        with suppress(RuntimeError):
+            outputs = ["densify:grad:lagrangian:p"]
+            return _Buffered(self._model.factory("slopes", inputs, outputs, lagrangian))
+        return None
 
     def objective(self, x: Vector) -> float:
         return float(self._f(x, self._p)[0])

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+import scipy.sparse as sp
 
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
@@ -14,7 +14,7 @@ from cutesolve.problem.functions import Function
 from cutesolve.problem.model import Model, Statement
 from cutesolve.problem.stencils import FORWARD
 from cutesolve.problem.values import as_flags, as_range, as_start, as_vector
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import Sparse, Vector
 
 
 def adapted(source: Any) -> Model:
@@ -50,6 +50,7 @@ def adapted(source: Any) -> Model:
     model.name = str(getattr(source, "name", type(source).__name__))
     model.minimax_rows = getattr(source, "minimax_rows", 0)
     model.maximize = bool(getattr(source, "maximize", False))
+    model.scaling = getattr(source, "scaling", None) if isinstance(source, Problem) else None
     return model
 
 
@@ -126,18 +127,18 @@ def _constraint_count(source: Any, x: Vector, cl: Any, cu: Any) -> int:
 def _constraints(source: Any, x: Vector, m: int) -> Function:
     forward = _offered(source, "jacobian_product", x, np.ones(len(x)))
     backward = _offered(source, "jacobian_transpose_product", x, np.ones(m))
-    operator: Callable[[Vector], LinearOperator] | None = None
+    operator: Callable[[Vector], Sparse] | None = None
     if forward and backward:
         operator = partial(_operator, forward, backward, m)
     derivative = _offered(source, "jacobian", x) or operator or FORWARD
     return Function(("constraints", "jacobian"), m, source.constraints, derivative, None, operator)
 
 
-def _operator(forward: Any, backward: Any, m: int, x: Vector) -> LinearOperator:
+def _operator(forward: Any, backward: Any, m: int, x: Vector) -> Sparse:
     def product(v: Vector) -> Vector:
         return as_vector("the result of jacobian_product", forward(x.copy(), v), m)
 
     def transpose_product(w: Vector) -> Vector:
         return as_vector("the result of jacobian_transpose_product", backward(x.copy(), w), len(x))
 
-    return LinearOperator((m, len(x)), product, transpose_product, dtype=float)
+    return sp.linalg.LinearOperator((m, len(x)), product, transpose_product, dtype=float)

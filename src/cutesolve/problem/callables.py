@@ -127,7 +127,7 @@ class Callables(Problem):
         bounds = as_range(("xl", "xu"), self.xl, self.xu, len(x0))
         ranges = as_range(("cl", "cu"), self.cl, self.cu, len(stated.linear))
         model = Model(replace(stated, x0=x0, bounds=bounds, constraint_bounds=ranges))
-        model.name, model.maximize = self.name, self.maximize
+        model.name, model.maximize, model.scaling = self.name, self.maximize, self.scaling
         return model
 
     @assignable

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.errors import InputError
 from cutesolve.problem.colouring import SymmetricColouring
@@ -47,7 +46,7 @@ class GivenPart:
         if self._given.matrix is None:
             return False
         try:
-            return not isinstance(self.matrix(x, np.ones(m), 1.0), LinearOperator)
+            return not isinstance(self.matrix(x, np.ones(m), 1.0), sp.linalg.LinearOperator)
         except InputError:
             raise
         except (ArithmeticError, ValueError):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.errors import InputError
 from cutesolve.problem.colouring import Colouring, every_entry
@@ -49,7 +48,7 @@ class Function:
     value: Callable[[Vector], Any]
     derivative: Callable[[Vector], Any] | Scheme
     colouring: Colouring | None = None
-    operator: Callable[[Vector], LinearOperator] | None = None
+    operator: Callable[[Vector], Sparse] | None = None
     paired: bool = False  # one call gives both, so a derivative at a new point counts as a call
 
     @property

@@ -8,7 +8,6 @@ from operator import add
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Derivatives, Problem
@@ -184,7 +183,7 @@ class Model(Problem):
 
 
 def _explicit(kind: str, matrix: Sparse) -> Sparse:
-    if isinstance(matrix, LinearOperator):
+    if isinstance(matrix, sp.linalg.LinearOperator):
         raise InputError(f"the {kind} is a LinearOperator, so only its products are available")
     return matrix
 

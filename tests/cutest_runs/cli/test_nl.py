@@ -83,13 +83,13 @@ def test_another_reader_takes_the_answer_to_ampls_own_headers(cli, first):
 
 def test_options_come_from_the_environment_and_the_command(cli, monkeypatch):
     write("hill.nl")
-    monkeypatch.setenv("cutesolve_options", "max_iter 1 print_level=0 linear_solver=ma57")
-    with pytest.warns(UserWarning, match="ignored the option linear_solver"):
+    monkeypatch.setenv("cutesolve_options", "max_iter 1 print_level=0 mu_init=1 output_file=log")
+    with pytest.warns(UserWarning, match="ignored the option output_file"):
         assert cli("hill -AMPL").out == ""
         assert "objno 0 400" in answer()[1]
         assert "iter " in cli("hill -AMPL max_iter=99 print_level=5").out
     assert "objno 0 0" in answer()[1]
-    assert "linear_solver" in answer()[0]
+    assert "output_file" in answer()[0]
 
 
 @pytest.mark.parametrize("option", ["tol=1e-2", "hessian_approximation=limited-memory"])

@@ -13,10 +13,12 @@ KEYWORDS = {
     "max_wall_time": "the most seconds",
     "method": "auto (default), ip-direct, ip-cg, al-ls, al-tr, slcp, fsqp-al or fsqp-nl",
     "objno": "which objective, from 1 (default); 0 for none",
+    "option_file_name": "a file of further options, in the format of ipopt.opt",
     "outlev": "the same as print_level",
     "preset": "default, or paper for the settings of the method's paper",
     "print_level": "0 prints nothing, 1 to 4 the result, 5 (default) or more each iteration",
     "relax_integrality": "1 treats integer variables as continuous",
+    "server": "yes has a resident server solve, as CUTESOLVE_SERVER=1 does",
     "time_limit": "the same as max_wall_time",
     "tol": "the accuracy aimed at (default 1e-8)",
     "wantsol": "accepted for AMPL's sake; the .sol file is always written",
@@ -29,7 +31,7 @@ _SWITCH_VALUES = ("0", "1", "yes", "no", "true", "false", "on", "off")
 
 def listing() -> str:
     lines = [f"{name:<23}{meaning}" for name, meaning in KEYWORDS.items()]
-    return "\n".join([*lines, "The chosen method's own options are taken too."])
+    return "\n".join([*lines, "Ipopt's other options, and the chosen method's own, are taken too."])
 
 
 def given_options(environment: str, arguments: Iterable[str]) -> dict[str, str]:

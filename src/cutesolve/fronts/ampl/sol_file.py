@@ -4,38 +4,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cutesolve.fronts.ipopt.sequence import bound_multipliers
+from cutesolve.fronts.ipopt.statuses import codes_of
 from cutesolve.nl.header import Header
 from cutesolve.nl.problem import NlProblem
 from cutesolve.result import Result
-from cutesolve.status import Status
 from cutesolve_linalg.arrays import Mask, Vector
 
-# AMPL's ranges: 0 solved, 200 infeasible, 300 unbounded, 400 stopped by a limit, 500 failed.
-RESULT_CODES = {
-    Status.OPTIMAL: 0,
-    Status.INFEASIBLE: 200,
-    Status.UNBOUNDED: 300,
-    Status.ITERATION_LIMIT: 400,
-    Status.TIME_LIMIT: 401,
-    Status.USER_STOP: 402,
-    Status.STALLED: 500,
-    Status.EVALUATION_ERROR: 501,
-}
 REFUSED, BAD_INPUT = 510, 520
 _USUAL_OPTIONS = (1, 1, 0)
 _REAL_VARIABLE_SUFFIX = 4
 
 
-def solution_text(message: str, header: Header, problem: NlProblem, result: Result) -> str:
+def solution_text(
+    message: str, header: Header, problem: NlProblem, result: Result, sign: float = 1.0
+) -> str:
     """Duals and bound multipliers are derivatives of the model's objective by each bound."""
-    duals, costs = (_finite(problem.dual_sign * each) for each in (result.y, result.z))
+    multipliers = result.y, *bound_multipliers(result.z, sign)
+    duals, lower, upper = (_finite(problem.dual_sign * each) for each in multipliers)
     lines = [
         *_opening(message, header, has_values=True),
         *map(repr, duals.tolist()),
         *map(repr, result.x.tolist()),
-        f"objno {problem.params['objno'] - 1} {RESULT_CODES[result.status]}",
-        *_suffix("ipopt_zL_out", np.where(result.z < 0, costs, 0.0), np.isfinite(problem.xl)),
-        *_suffix("ipopt_zU_out", np.where(result.z > 0, costs, 0.0), np.isfinite(problem.xu)),
+        f"objno {problem.params['objno'] - 1} {codes_of(result).ampl}",
+        *_suffix("ipopt_zL_out", lower, np.isfinite(problem.xl)),
+        *_suffix("ipopt_zU_out", upper, np.isfinite(problem.xu)),
     ]
     return "\n".join(lines) + "\n"
 

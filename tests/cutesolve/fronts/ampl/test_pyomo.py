@@ -14,7 +14,7 @@ pytest.importorskip("cutesolve.pyomo")
 Condition = pyo.TerminationCondition
 
 
-@pytest.fixture(params=["cutesolve", "cutesolve_direct"])
+@pytest.fixture(params=["asl:cutesolve", "cutesolve_direct"])
 def solver(request, monkeypatch):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     return pyo.SolverFactory(request.param)

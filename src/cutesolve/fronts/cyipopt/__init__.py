@@ -1,0 +1,1 @@
+"""The interface of cyipopt, Ipopt's Python wrapper, solved by cutesolve."""
