@@ -24,9 +24,15 @@ def serve() -> None:
         return
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # workers are reaped by the system
+    signal.signal(signal.SIGCHLD, _reap)
     _Listener(Path(stem + address.SOCKET), identity, held).run()
     os._exit(0)
+
+
+def _reap(*_: object) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 class _Listener:

@@ -39,6 +39,8 @@ def from_casadi(
     casadi = import_extra("casadi", "casadi", "from_casadi")
     model = checked_model(casadi, nlp, expand)
     n, m = model.numel_in(0), model.numel_out(1)
+    if not n:
+        raise InputError("nlp['x'] must be CasADi's symbols, but it is empty")
     if m and lbg is None and ubg is None:
         raise InputError("g needs its bounds: give lbg, ubg or both")
     if p is None and model.numel_in(1):
@@ -60,7 +62,7 @@ def checked_model(casadi: Any, nlp: Mapping[str, Any], expand: bool) -> Any:
     # The structures of casadi.tools hold their expressions in `cat`.
     nlp = {key: getattr(each, "cat", each) for key, each in nlp.items()}
     kind: Any = type(nlp.get("x"))
-    if kind not in (casadi.SX, casadi.MX) or not nlp["x"].numel():
+    if kind not in (casadi.SX, casadi.MX):
         raise InputError("nlp['x'] must be CasADi's symbols, as from SX.sym, MX.sym or vertcat")
     parts: list[Any] = []
     for key, absent in zip(_FIELDS, (None, kind(0, 1), 0, kind(0, 1)), strict=True):

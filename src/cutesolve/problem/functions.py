@@ -6,19 +6,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from cutesolve.errors import InputError
 from cutesolve.problem.colouring import Colouring, every_entry
 from cutesolve.problem.differences import Differences
 from cutesolve.problem.stencils import Scheme, Stencil
-from cutesolve.problem.values import SMALL_MATRIX, as_matrix, as_vector
+from cutesolve.problem.values import as_matrix, as_vector
 from cutesolve_linalg.arrays import Sparse, Vector
-from cutesolve_linalg.unchecked import transpose_times
+from cutesolve_linalg.unchecked import csr_array, transpose_times
 
 MOST_DENSE_DIFFERENCES = 20_000_000
 # Derivatives below these sizes count as small. Multipliers may magnify a constraint's.
 OBJECTIVE_FLOOR, CONSTRAINT_FLOOR = 1.0, 1e-3
-REMEMBERED_VALUES = 6  # a line search or the verdict returns to a point after a few others
+# A line search, the verdict or a later attempt returns to a point, and a call may be costly.
+REMEMBERED_BYTES, FEWEST_REMEMBERED = 32_000_000, 2
+_BOOKKEEPING_BYTES = 1000  # about what Python and SciPy add to each result
 
 
 class Derived(ABC):
@@ -80,33 +83,51 @@ class LastCall:
         return self._result
 
 
-class RecentValues:
-    """Remembers a function's results at the first point, and at the latest few."""
+class Remembered:
+    """A function's results at as many points as fit in its room. The longest unused goes first."""
 
-    def __init__(self, compute: Callable[[Vector], Vector]) -> None:
-        self._compute = compute
-        self._known: dict[bytes, Vector] = {}
+    def __init__(self, compute: Callable[[Vector], Any], room: float) -> None:
+        self._compute, self._room = compute, room
+        self.forget()
 
-    def __call__(self, x: Vector) -> Vector:
-        key = np.asarray(x, dtype=float).tobytes()
-        if key not in self._known:
-            self._known[key] = self._compute(x)
-            if len(self._known) > REMEMBERED_VALUES:
-                del self._known[list(self._known)[1]]
-        return self._known[key]
+    def forget(self) -> None:
+        self._known: dict[bytes, Any] = {}
+
+    def __call__(self, x: Vector) -> Any:
+        key, known = np.asarray(x, dtype=float).tobytes(), self._known
+        if (result := known.pop(key, None)) is None:
+            result = self._compute(x)
+            # A matrix has a value and an index for each entry, and an operator has neither.
+            size = _BOOKKEEPING_BYTES + len(key) + 12 * getattr(result, "size", self._room)
+            while len(known) >= max(FEWEST_REMEMBERED, self._room // size):
+                del known[next(iter(known))]
+        known[key] = result
+        return result
 
 
 class Evaluator:
-    """Evaluates a Function during one solve. The user's code only ever sees copies."""
+    """Evaluates a Function during one solve. The user's code only ever sees copies.
 
-    def __init__(self, function: Function, xl: Vector, xu: Vector, floor: float) -> None:
-        self.function, self.calls = function, 0
+    `share` is its part of the memory for earlier results. `sparse` says that the whole Jacobian
+    is too large for a dense block to keep its zeros, however small the block is.
+    """
+
+    def __init__(
+        self,
+        function: Function,
+        xl: Vector,
+        xu: Vector,
+        floor: float,
+        share: float = 1.0,
+        sparse: bool = False,
+    ) -> None:
+        self.function, self.calls, self._sparse = function, 0, sparse
         self._shape = function.size, len(xl)
         self._value_name, self._derivative_name = (f"the result of {n}" for n in function.names)
-        memory = RecentValues if function.differenced else LastCall
-        self.value = memory(lambda x: self._call(np.array(x, dtype=float)))
-        self.gradient, self.jacobian = LastCall(self._gradient), LastCall(self._jacobian)
-        self._transposed = LastCall(lambda x: self._operator(x).T)
+        room = share * REMEMBERED_BYTES / 2
+        self.value = Remembered(lambda x: self._call(np.array(x, dtype=float)), room)
+        self.gradient = Remembered(self._gradient, room)
+        self.jacobian = Remembered(self._jacobian, room)
         if isinstance(function.derivative, Scheme):
             self._colouring = function.colouring or self._dense_colouring()
             stencil = Stencil(self._call, self._colouring, xl, xu)
@@ -116,16 +137,16 @@ class Evaluator:
         return as_vector(self._derivative_name, self._operator(x) @ np.array(v), self._shape[0])
 
     def transpose_product(self, x: Vector, w: Vector) -> Vector:
-        if self.function.differenced:
-            return transpose_times(self.jacobian(x), w)
-        return as_vector(self._derivative_name, self._transposed(x) @ np.array(w), self._shape[1])
+        if sp.issparse(matrix := self._operator(x)):
+            return transpose_times(matrix, np.asarray(w))
+        return as_vector(self._derivative_name, matrix.T @ np.array(w), self._shape[1])
 
     def refine(self, x: Vector, weights: Vector, thorough: bool = False) -> Vector:
         """Tune the differences for x, and estimate the error of J.T @ weights."""
         if not self.function.differenced:
             return np.zeros(len(x))
         errors = self._differences.refined(x, self.value(x), weights != 0, thorough)[1]
-        for remembered in (self.gradient, self.jacobian, self._transposed):
+        for remembered in (self.gradient, self.jacobian):
             remembered.forget()
         factors = np.abs(weights)[self._colouring.rows]
         terms = np.where(factors, errors, 0) * factors
@@ -152,9 +173,14 @@ class Evaluator:
         derivative = self.function.derivative
         if not isinstance(derivative, Scheme):
             found = derivative(np.array(x, dtype=float))
-            return as_matrix(self._derivative_name, found, self._shape)
+            if self._sparse and self._shape[0] == 1 and type(found) is np.ndarray:
+                return _sparse_row(self._derivative_name, found, len(x))
+            matrix = as_matrix(self._derivative_name, found, self._shape)
+            if self._sparse and sp.issparse(matrix) and not sp.issparse(found):
+                matrix.eliminate_zeros()
+            return matrix
         matrix = self._colouring.matrix(self._differenced(x))
-        if self.function.colouring is None and matrix.nnz > SMALL_MATRIX:
+        if self.function.colouring is None and self._sparse:
             matrix.eliminate_zeros()
         return matrix
 
@@ -170,3 +196,10 @@ class Evaluator:
                 f"difference one by one: give {self.function.names[1]}, or its sparsity pattern"
             )
         return Colouring(every_entry(rows, columns))
+
+
+def _sparse_row(name: str, values: Any, size: int) -> Sparse:
+    """A caller may give hundreds of single rows, and SciPy would take longer than the caller."""
+    row = as_vector(name, values, size)
+    columns = np.flatnonzero(row).astype(np.int32)
+    return csr_array(row[columns], columns, np.array([0, len(columns)], np.int32), (1, size))

@@ -147,8 +147,10 @@ class Model(Problem):
     def _evaluator(self, index: int) -> Evaluator:
         function = self.statement.blocks[index - 1] if index else self.statement.objective
         floor = CONSTRAINT_FLOOR if index else OBJECTIVE_FLOOR
-        self._evaluators.append((index, Evaluator(function, self.xl, self.xu, floor)))
-        return self._evaluators[-1][1]
+        share, sparse = 1 / (1 + len(self._rows)), self.m * self.n > SMALL_MATRIX
+        evaluator = Evaluator(function, self.xl, self.xu, floor, share, sparse)
+        self._evaluators.append((index, evaluator))
+        return evaluator
 
     def _differenced_part(self, request: CurvatureByDifferences) -> DifferencedPart:
         """It has evaluators of its own, so that its trial points do not displace the iterate."""
@@ -190,7 +192,7 @@ def _explicit(kind: str, matrix: Sparse) -> Sparse:
 
 def _stacked(blocks: list[Sparse]) -> Sparse:
     """For small blocks, SciPy's `vstack` costs more than the user's functions."""
-    if sum(len(block.data) for block in blocks) > SMALL_MATRIX:
+    if sum(len(block.data) for block in blocks) > SMALL_MATRIX * len(blocks):
         return sp.vstack(blocks, format="csr")
     lengths = np.concatenate([[0], *(block.indptr[1:] - block.indptr[:-1] for block in blocks)])
     return csr_array(

@@ -14,7 +14,7 @@ from cutesolve.fronts.casadi.options import options_from
 from cutesolve.fronts.casadi.stats import History, stats_of
 from cutesolve.fronts.casadi_model import CasadiProblem, checked_model
 from cutesolve.fronts.ipopt.sequence import SolveSequence, pass_on_interrupt
-from cutesolve.problem.values import as_range, finite_vector
+from cutesolve.problem.values import as_range, as_start, finite_vector
 from cutesolve.result import Result
 from cutesolve_linalg.arrays import Vector
 
@@ -84,7 +84,7 @@ class Nlpsol:
 
     def solve(self, given: Mapping[str, Vector]) -> dict[str, Any]:
         wall, cpu, problem = time.perf_counter(), time.process_time(), self.problem
-        problem.x0, problem.p = finite_vector("x0", given["x0"]), given["p"]
+        problem.x0, problem.p = as_start(given["x0"]), given["p"]
         problem.xl, problem.xu = as_range(("lbx", "ubx"), given["lbx"], given["ubx"], problem.n)
         problem.cl, problem.cu = as_range(
             ("lbg", "ubg"), given["lbg"], given["ubg"], self._sizes["g"]
