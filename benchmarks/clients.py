@@ -51,12 +51,9 @@ def time_method(owner, name, after=lambda *_: None):
 
 def do_mpc_example(folder, ours):
     """The example's own script without its animation. Building the solver and all steps count."""
-    import do_mpc
-
     if ours:
-        import cutesolve.casadi
-
-        do_mpc.controller._mpc.castools.nlpsol = cutesolve.casadi.nlpsol
+        import_module("casadi").nlpsol = import_module("cutesolve.casadi").nlpsol
+    import do_mpc
 
     def note(mpc, control):
         measured["failures"] = measured.get("failures", 0) + (not mpc.solver_stats["success"])

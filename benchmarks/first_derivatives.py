@@ -41,9 +41,7 @@ def main() -> None:
         print(f"{way}: {sum(each.success for each in found)} of {len(found)} optimal")
     both = [pair for pair in zip(*results.values(), strict=True) if all(r.success for r in pair)]
     ratios = [(new.iterations + 1) / (old.iterations + 1) for old, new in both]
-    print(
-        f"ratio of iterations on the {len(both)} that both solve: {statistics.geometric_mean(ratios):.2f}"
-    )
+    print(f"iterations where both solve: {statistics.geometric_mean(ratios):.2f}")
 
 
 if __name__ == "__main__":

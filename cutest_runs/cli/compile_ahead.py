@@ -24,7 +24,7 @@ def tell_the_terminal() -> None:
 
 
 def _copy_to_terminal(note: logging.LogRecord) -> bool:
-    if not sys.stderr.isatty():
+    if not os.isatty(2):
         with suppress(OSError), open("/dev/tty", "w") as terminal:
             print(note.getMessage(), file=terminal)
     return True

@@ -76,5 +76,5 @@ def prepare_one_solve(by_ampl: bool) -> None:
 def end(status: int) -> NoReturn:
     """Exits without taking a thousand modules apart. The caller has flushed standard output."""
     atexit._run_exitfuncs()
-    sys.stderr.flush()
+    print(end="", file=sys.stderr, flush=True)
     os._exit(status)

@@ -15,7 +15,8 @@ _PATIENCE = 2.0  # seconds for a worker to greet; solving alone costs about as m
 
 def ask(arguments: list[str]) -> int | None:
     """The exit status, or None if this process has to solve by itself."""
-    if not (hasattr(os, "fork") and _is_wanted(arguments)):
+    # Were an output closed, the connection would take its number and receive the log.
+    if not (hasattr(os, "fork") and sys.stdout and sys.stderr and _is_wanted(arguments)):
         return None
     connection = _socket.socket(_socket.AF_UNIX, _socket.SOCK_STREAM)
     try:

@@ -72,10 +72,12 @@ class _Listener:
 
     def _be_worker(self, listener: socket.socket) -> None:
         """Until it has a client, it ends with the listener. Then it ends with the client."""
-        from cutest_runs.server import worker
+        from cutest_runs.server import preload, worker
 
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        if not select.select([listener, self._socket], [], [], 0)[0]:
+            preload.solve_once()
         if listener in select.select([listener, self._socket], [], [])[0]:
             return
         connection, _ = self._socket.accept()

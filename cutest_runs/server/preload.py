@@ -3,9 +3,7 @@
 import gc
 import os
 import pkgutil
-import sys
 import sysconfig
-import tempfile
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -41,13 +39,18 @@ def everything() -> Installation:
     installation = Installation()
     # A worker inherits no threads, so libraries must not have started any.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    import_module("cutest_runs.server.worker")
+    for module in (
+        "cutest_runs.server.worker",
+        "cutesolve.fronts.ampl.command",
+        "cutesolve.fronts.ampl.session",
+    ):
+        import_module(module)
     for package in ("cutesolve_linalg", "cutesolve"):
         _import_all(package)
     from cutesolve_linalg.compiled.dispatch import load_cached_kernels
 
     load_cached_kernels()
-    _solve_once()
+    solve_once()
     gc.collect()
     gc.freeze()  # a collection in a worker would copy every page that it looks at
     return installation
@@ -60,15 +63,14 @@ def _import_all(package: str) -> None:
                 (_import_all if module.ispkg else import_module)(module.name)
 
 
-def _solve_once() -> None:
-    """Fills the caches that Python and Numba keep of a first call."""
-    from cutesolve.fronts.ampl.session import Session
+def solve_once() -> None:
+    """Fills the caches of a first call, and has a fork copy the memory that any solve writes to."""
+    from cutesolve import solve
+    from cutesolve.nl.header import parse_header
+    from cutesolve.nl.reader import NlFile
     from cutesolve_linalg.compiled.caching.kernels import announce_anew
     from cutest_runs.exercises import NL_TEXT
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.nl")
-        path.write_text(NL_TEXT)
-        Session().answer(str(path), {})
-    sys.stdout.flush()
+    content = NL_TEXT.encode()
+    solve(NlFile(Path(os.devnull), content, parse_header(content)).problem({}, cached=False))
     announce_anew()

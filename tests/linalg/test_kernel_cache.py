@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ import cutesolve
 import cutesolve_linalg
 from cutesolve_linalg.compiled.caching import kernels, sources
 from cutesolve_linalg.compiled.caching.folders import cache_folder
+from cutesolve_linalg.compiled.dispatch import load_cached_kernels
 
 HEAD = "from cutesolve_linalg.compiled.decorators import kernel\n"
 FILES = {
@@ -116,6 +118,31 @@ def test_without_a_writable_folder_kernels_run_uncached(toy, tmp_path, caplog):
     (tmp_path / "cache").touch()
     assert toy.run() == (4, True)
     assert "set CUTESOLVE_CACHE" in caplog.text
+
+
+def test_every_cached_signature_can_be_loaded_beforehand(toy):
+    first = toy.start()
+    assert (first(1), first(0.5)) == (4, 3.0)
+    second = toy.start()
+    load_cached_kernels()
+    assert len(second.signatures) == 2
+    assert (second(1), second(0.5)) == (4, 3.0)
+    assert not second.stats.cache_misses and not second.stats.cache_hits
+
+
+def test_a_cached_kernel_allocates_raises_and_needs_none_of_numbas_compiler(toy):
+    toy.write(
+        ramp=HEAD + "import numpy as np\n@kernel\ndef fill(n):\n"
+        "    if n > 9: raise ValueError('too long')\n    return np.arange(n) * 2.0\n"
+    )
+    script = """import sys, toy.ramp
+print(toy.ramp.fill(3).sum(), "numba.np.linalg" in sys.modules)
+toy.ramp.fill(10)"""
+    folder = toy.folder.parent
+    command = [sys.executable, "-c", script]
+    runs = [subprocess.run(command, cwd=folder, capture_output=True, text=True) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["6.0 True\n", "6.0 False\n"]
+    assert all(run.stderr.endswith("ValueError: too long\n") for run in runs)
 
 
 def test_a_user_without_a_home_gets_no_folder_named_tilde(monkeypatch):

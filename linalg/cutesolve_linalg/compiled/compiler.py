@@ -113,7 +113,8 @@ class Translator(CPUDispatcher):
         """With a wrapper for Python to call, or for C."""
         with _without_collections():
             self.compile(signature)
-            result, library = self.overloads[signature], _Library(_Offline(), "wrapper")
+            result: Any = self.overloads[signature]
+            library = _Library(_Offline(), "wrapper")
             context, names = result.target_context, result.fndesc
             wrapped = library, names, result.environment, result.call_helper
             with context.push_code_library(library):

@@ -27,7 +27,9 @@ def jit(**options: Any) -> Callable[[Function], Function]:
     options = {"nopython": True, "nogil": True} | options
 
     def decorate(function: Function) -> Function:
-        return function if config.DISABLE_JIT else cast(Function, Kernel(function, options))
+        if getattr(config, "DISABLE_JIT", False):
+            return function
+        return cast(Function, Kernel(function, options))
 
     return decorate
 

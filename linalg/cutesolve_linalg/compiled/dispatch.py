@@ -22,7 +22,10 @@ class _Overload(NamedTuple):
     entry_point: Any
 
 
-class Kernel(CPUDispatcher):
+_Dispatcher: Any = CPUDispatcher  # its annotations leave out the members that a subclass needs
+
+
+class Kernel(_Dispatcher):
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
         super().__init__(function, {}, dict(options))
         self._stored = KernelCache(function, options)

@@ -133,6 +133,10 @@ class Evaluator:
             stencil = Stencil(self._call, self._colouring, xl, xu)
             self._differences = Differences(function.names[0], stencil, function.derivative, floor)
 
+    def forget(self) -> None:
+        for remembered in (self.value, self.gradient, self.jacobian):
+            remembered.forget()
+
     def product(self, x: Vector, v: Vector) -> Vector:
         return as_vector(self._derivative_name, self._operator(x) @ np.array(v), self._shape[0])
 

@@ -87,6 +87,11 @@ class Model(Problem):
         counts = {"objective": int(totals[0]), "constraints": int(totals[1:].max(initial=0))}
         return {kind: count for kind, count in counts.items() if count}
 
+    def forget(self) -> None:
+        """For a caller that goes on after the solve, when the functions may have changed."""
+        for _, evaluator in self._evaluators:
+            evaluator.forget()
+
     def confirm(self, x: Vector) -> None:
         for function in (self.statement.objective, *self.statement.blocks):
             if isinstance(function.derivative, Derived):

@@ -97,7 +97,7 @@ class KernelCache:
 def _tools() -> tuple[object, ...]:
     versions = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
     processor = cpu_target.target_context.codegen().magic_tuple()
-    return versions, processor, config.BOUNDSCHECK
+    return versions, processor, getattr(config, "BOUNDSCHECK", None)
 
 
 def _short_digest(value: object) -> str:

@@ -27,7 +27,7 @@ def remember_options() -> None:
         original(opti, name, *options)
         setattr(opti, _CHOICE, _choice(name, *options))
 
-    casadi.Opti.solver = solver
+    casadi.Opti.solver = solver  # type: ignore[method-assign, assignment]
 
 
 def _choice(

@@ -121,7 +121,9 @@ class Nlpsol:
             x, y = progress.x, self._options.settings.sign * progress.y
             z = -self.problem.gradient(x) - self.problem.jacobian_transpose_product(x, y)
             outputs = self._outputs(x, progress.objective, y, z).values()
-            shown = [each if callback.numel_in(k) else [] for k, each in enumerate(outputs)]
+            shown: list[Any] = [
+                each if callback.numel_in(k) else [] for k, each in enumerate(outputs)
+            ]
             self._stopped_by_callback = bool(float(callback.call(list(map(casadi.DM, shown)))[0]))
         return self._stopped_by_callback
 
@@ -167,7 +169,7 @@ class _AsFunction(casadi.Callback):
     def get_sparsity_out(self, index: int) -> Any:
         return casadi.Sparsity.dense(self._sizes[OUTPUTS[index]])
 
-    def eval(self, arguments: list[Any]) -> Any:
+    def eval(self, arguments: Any) -> Any:
         return self._solver.call(arguments)
 
 
@@ -177,5 +179,5 @@ def _as_dict(nlp: Any) -> Any:
         return nlp
     if (nlp.n_in(), nlp.n_out()) != (2, 2):
         raise InputError("a Function for nlp must take x and p, and give f and g")
-    x, p = nlp.sx_in() if nlp.is_a("SXFunction") else nlp.mx_in()
-    return dict(zip("xpfg", (x, p, *nlp(x, p)), strict=True))
+    inputs: Any = nlp.sx_in() if nlp.is_a("SXFunction") else nlp.mx_in()
+    return dict(zip("xpfg", (*inputs, *nlp.call(inputs)), strict=True))

@@ -91,11 +91,11 @@ class Problem:
     def get_current_iterate(self, scaled: bool = False) -> dict[str, Vector] | None:
         """For `intermediate` to call. The values are always in the user's own units."""
         iterate = self.__state.current()
-        return iterate and iterate.values()
+        return iterate.values() if iterate else None
 
     def get_current_violations(self, scaled: bool = False) -> dict[str, Vector] | None:
         iterate = self.__state.current()
-        return iterate and iterate.violations()
+        return iterate.violations() if iterate else None
 
     def close(self) -> None:
         """There is nothing to free."""

@@ -11,7 +11,7 @@ from pyomo.core import expr
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.graph import Graph
 from cutesolve.nl.errors import Unsupported
-from cutesolve_linalg.arrays import Indices
+from cutesolve_linalg.arrays import Indices, Vector
 
 _FUNCTIONS = {
     name: getattr(op, name.upper())
@@ -78,7 +78,7 @@ class Translation:
         self._weights += weights
         return self._append(op.LINEAR, start, len(self._terms), 0, any(map(self.varies, nodes)))
 
-    def graph(self, parameters: Sequence[float]) -> Graph:
+    def graph(self, parameters: Vector) -> Graph:
         n = len(self.variables)
         table = np.zeros((4, n + len(self._nodes)), np.int32)
         table[0, :n], table[1, :n] = op.INPUT, np.arange(n)
@@ -117,7 +117,7 @@ class Translation:
         if expression.is_named_expression_type():
             self.named.append((expression, expression.arg(0)))
             return nodes[0]
-        kind = _kind(type(expression))
+        kind = _kind(expression.__class__)
         if kind in _PLAIN:
             return self._operation(_PLAIN[kind], *nodes)
         if kind in _FOLDED:

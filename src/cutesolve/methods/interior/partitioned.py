@@ -24,7 +24,7 @@ class Partitioned(QuasiNewton):
         self._rows = RowHessians(point.sample.rows, self._short)
 
     def move_to(self, iterate: Iterate) -> None:
-        new, old = iterate.point, self._previous and self._previous.point
+        new, old = iterate.point, self._previous.point if self._previous else None
         if not np.array_equal(new.sample.rows.indices, self._columns):
             self._begin(new)  # a dense Jacobian has shown an entry that was zero so far
         elif old is not None and old is not new:

@@ -67,6 +67,12 @@ def test_duals_are_derivatives_of_the_models_own_objective(solver, sense):
     assert [sense * each for each in duals] == pytest.approx([2, -4, 6, 0, 8, 0, 0, -10], abs=1e-5)
 
 
+def test_naming_an_executable_still_runs_it():
+    command = Path(sysconfig.get_path("scripts"), "cutesolve")
+    assert pyo.SolverFactory("cutesolve", executable=str(command)).executable() == str(command)
+    assert hasattr(pyo.SolverFactory("cutesolve"), "result")
+
+
 def test_infeasible_and_unbounded_models(solver):
     model = pyo.ConcreteModel()
     x = model.x = pyo.Var(range(2), initialize=1)
@@ -170,6 +176,6 @@ def test_a_direct_solve_prints_only_with_tee_and_takes_timelimit(direct, capsys)
 def test_the_loop_in_the_manual_runs(capsys):
     page = (Path(__file__).parents[4] / "docs" / "ampl.md").read_text()
     first, loop, *_ = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(first.replace('"cutesolve"', '"cutesolve_direct"') + loop, {})
+    exec(first + loop, {})
     gain = capsys.readouterr().out.splitlines()[-1].split()[0]
     assert float(gain) == pytest.approx(math.sqrt(2 * 2.2))

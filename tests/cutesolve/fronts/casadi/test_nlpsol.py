@@ -63,6 +63,12 @@ def test_defaults_positions_and_symbols():
     assert float(nested(-1)) == pytest.approx(9)
 
 
+def test_a_solver_without_variables_can_be_made_as_do_mpc_makes_one():
+    solver = ours.nlpsol("s", "ipopt", {"x": casadi.SX(0, 1), "f": casadi.DM(0)})
+    with pytest.raises(InputError, match="x0 is empty"):
+        solver()
+
+
 def test_given_multipliers_are_a_warm_start():
     solver = ours.nlpsol("s", "ipopt", hs71(), QUIET)
     first, cold = solver(**ARGUMENTS), solver.stats()["iter_count"]
