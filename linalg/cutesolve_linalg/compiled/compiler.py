@@ -76,7 +76,11 @@ class _Definitions:
     """A module without its declarations, for each of which Numba would set up all its passes."""
 
     def __init__(self, module: Any) -> None:
+        self._module = module
         self.functions = [each for each in module.functions if not each.is_declaration]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
 
 
 _DEFAULT_FLAGS = compiler.Flags().values()
