@@ -30,7 +30,7 @@ def control_model() -> pyo.ConcreteModel:
 
 def main() -> None:
     os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    for name in ("cutesolve", "cutesolve_direct"):
+    for name in ("asl:cutesolve", "cutesolve", "cutesolve_v2"):
         solver, model, seconds = pyo.SolverFactory(name), control_model(), []
         for k in range(SOLVES):
             model.first = 1 + 0.001 * k

@@ -35,7 +35,7 @@ class Kernel(_Dispatcher):
         return str(self.py_func.__qualname__)
 
     @cached_property
-    def _translator(self) -> Translator:
+    def _translator(self) -> Any:
         return Translator(self.py_func, self.targetoptions)
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.suffix import SuffixFinder
+from pyomo.core.expr import is_potentially_variable
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
@@ -54,6 +55,9 @@ class TranslatedModel:
         nodes = []
         for constraint in constraints:
             low, body, high = constraint.to_bounded_expression()
+            for bound in (low, high):
+                if is_potentially_variable(bound):
+                    translation.node_of(bound)  # so that its fixed variables are watched too
             if not translation.varies(node := translation.node_of(body)):
                 self._fixed_rows.append(constraint)
                 continue

@@ -79,6 +79,17 @@ def test_every_change_is_seen_and_only_one_of_structure_costs_a_translation(name
     assert model.dual[model.sphere] == pytest.approx(fresh.dual[fresh.sphere], abs=1e-5)
 
 
+def test_a_bound_whose_variable_is_unfixed_is_not_taken_for_a_number():
+    model, solver = model_of(), factory("cutesolve")
+    model.limit = pyo.Var(initialize=9)
+    model.limit.fix()
+    model.band = pyo.Constraint(expr=pyo.inequality(0, model.x[1], model.limit))
+    solver.solve(model)
+    model.limit.unfix()
+    with pytest.raises(ValueError, match="variable upper bound"):
+        solver.solve(model)
+
+
 def test_every_kind_of_expression_has_pyomos_value():
     from pyomo.core.expr import MaxExpression, MinExpression
 
