@@ -3,10 +3,10 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
+TYPE_CHECKING = False  # importing `typing` would slow each call to the server
 if TYPE_CHECKING:
+    from typing import Any
+
     from cutest_runs.batch.rows import Run
     from cutest_runs.batch.runner import run_batch
     from cutest_runs.batch.store import read_runs
@@ -26,7 +26,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module 'cutest_runs' has no attribute {name!r}")
     return getattr(import_module(f"cutest_runs.{_HOMES[name]}"), name)

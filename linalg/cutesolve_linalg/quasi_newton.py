@@ -6,7 +6,6 @@
 from collections import deque
 
 import numpy as np
-from scipy.linalg import qr_update
 from scipy.linalg.lapack import dtrtri
 
 from cutesolve_linalg.arrays import Dense, Vector
@@ -56,6 +55,8 @@ class DampedBfgs:
         y, measured = damped(y, self.factor.T @ root, measured, modelled)
         v = root * np.sqrt(measured / modelled)
         change = y - self.factor.T @ v
+        from scipy.linalg import qr_update  # costly to import, and most solves never come here
+
         factor = qr_update(self._identity, self.factor, v / measured, change, check_finite=False)[1]
         inverse, singular = dtrtri(factor)
         if singular or not np.isfinite(inverse).all():

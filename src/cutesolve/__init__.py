@@ -1,6 +1,7 @@
 """A solver for large, sparse, smooth nonlinear programs.
 
-The names in `__all__` are the public interface. Every submodule but `pyomo` is private.
+The names in `__all__` are the public interface. Every submodule is private, except `casadi`,
+`cyipopt` and `pyomo`.
 """
 
 from importlib import import_module
@@ -64,6 +65,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("casadi", "cyipopt", "pyomo"):
+        return import_module(f"cutesolve.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'cutesolve' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"cutesolve.{_HOMES[name]}"), name)

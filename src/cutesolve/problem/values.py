@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.errors import InputError
 from cutesolve_linalg.arrays import Dense, Indices, Mask, Sparse, Vector
@@ -87,9 +86,9 @@ def _bound(name: str, values: Any, size: int, absent: float) -> Vector:
 
 def as_matrix(name: str, values: Any, shape: tuple[int, int]) -> Sparse:
     """A canonical CSR copy of a dense or sparse matrix. A LinearOperator stays one."""
-    if isinstance(values, LinearOperator) or (sp.issparse(values) and values.ndim == 2):
+    if isinstance(values, sp.linalg.LinearOperator) or (sp.issparse(values) and values.ndim == 2):
         _check_shape(name, values.shape, shape)
-        if isinstance(values, LinearOperator):
+        if isinstance(values, sp.linalg.LinearOperator):
             return values
         matrix = sp.csr_array(values, dtype=float, copy=True)
         matrix.sum_duplicates()
@@ -105,7 +104,7 @@ def as_matrix(name: str, values: Any, shape: tuple[int, int]) -> Sparse:
 
 def as_pattern(name: str, values: Any, shape: tuple[int, int]) -> Sparse:
     """Ones where a dense matrix is not zero, or where a sparse one stores an entry."""
-    if isinstance(values, LinearOperator):
+    if isinstance(values, sp.linalg.LinearOperator):
         raise InputError(f"{name} must be a dense or sparse matrix, not a LinearOperator")
     pattern = as_matrix(name, values, shape)
     if not sp.issparse(values):

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from cutesolve.fronts.scipy.inverse_hessian import dense_inverse, limited_inverse
 from cutesolve.problem.base import Problem
+from cutesolve.problem.model import Model
 
 _INVERSES = {"bfgs": dense_inverse, "l-bfgs-b": limited_inverse}
 _WITH_HESSIAN = ("dogleg", "trust-ncg", "trust-exact", "trust-krylov")
@@ -67,7 +68,8 @@ def _deferred(
     x, value = result.x.copy(), result.fun
 
     def checked() -> Any:
-        problem.objective(np.clip(np.nextafter(x, np.inf), problem.xl, problem.xu))  # not recalled
+        if isinstance(problem, Model):
+            problem.forget()
         if not np.isclose(problem.objective(x), value, rtol=1e-9, atol=0, equal_nan=True):
             raise AttributeError(
                 "hess_inv is computed when it is first read, and fun has changed since the solve"

@@ -11,6 +11,7 @@ from cutesolve.methods.interior.line_search import LineSearch
 from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.paper_barrier import PaperBarrier
+from cutesolve.methods.interior.partitioned import partitioned_if_sparse
 from cutesolve.methods.interior.point import Iterate, Point
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.trust_region import TrustRegion
@@ -63,6 +64,8 @@ class Phase:
         kind = PaperBarrier if options.published and not adaptive else Barrier
         self.barrier = kind(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
         self.curvature = choose_curvature(self.form, uses_matrix, options.hessian != "auto")
+        if not options.published:
+            self.curvature = partitioned_if_sparse(self.curvature, iterate.point)
         self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their
         # linearization, whether it was lost in rounding, and its description for the log.
