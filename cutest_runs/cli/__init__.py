@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 COMMANDS = {
     "solve": "solve one problem",
+    "explain": "solve one problem, and say what is wrong with it",
     "batch": "run many problems and methods, resumably",
     "report": "summarize and compare batches",
     "reproduce": "run a published table again, and compare",

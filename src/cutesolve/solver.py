@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cutesolve.driver import Callback, Request
+from cutesolve.methods.registry import MethodLike
 from cutesolve.problem.base import Problem
 from cutesolve.result import Result
 from cutesolve.status import Status
@@ -21,7 +22,7 @@ class Solver:
     def __init__(
         self,
         problem: Problem,
-        method: str = "auto",
+        method: MethodLike = "auto",
         x0: ArrayLike | None = None,
         preset: str = "default",
         time_limit: float | None = None,
@@ -79,6 +80,8 @@ class Solver:
         rest = request.within(limit - warm.iterations, max(seconds - warm.seconds, 0.0))
         cold = self._from_cold(rest, *self._first_start)
         cold.details["start"] = "cold after warm"
+        cold.details["attempts"][0]["purpose"] = "cold start"
+        cold.details["attempts"][:0] = warm.details["attempts"]
         return replace(
             cold,
             iterations=warm.iterations + cold.iterations,

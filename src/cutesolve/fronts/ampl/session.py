@@ -9,7 +9,7 @@ import numpy as np
 
 from cutesolve.atomic import write_atomically
 from cutesolve.errors import InputError
-from cutesolve.fronts.ampl import sol_file
+from cutesolve.fronts.ampl import sipopt, sol_file
 from cutesolve.fronts.ampl.keywords import KEYWORDS
 from cutesolve.fronts.ipopt.options import Settings, settings_from
 from cutesolve.fronts.ipopt.sequence import SolveSequence
@@ -31,19 +31,25 @@ class Session:
         _remove(target)
         try:
             file = NlFile.open(path)
+            request, options = sipopt.split_options(options)
             header, settings = file.header, settings_from(options, KEYWORDS)
             params = checked_params({key: options[key] for key in PARAMETERS if key in options})
             # These files are written anew for each solve, and would only fill the cache.
             problem = file.problem(params, cached=False)
             _check_solvable(problem)
+            request.check(problem)
             result = self._solve(problem, settings)
         except InputError as error:
             code = sol_file.REFUSED if isinstance(error, Unsupported) else sol_file.BAD_INPUT
             with suppress(InputError):
                 _write(target, sol_file.refusal_text(f"{BANNER}: {error}", header, code))
             raise
-        message = "\n".join([summary_of(result), *settings.notes])
-        _write(target, sol_file.solution_text(message, header, problem, result, settings.sign))
+        suffixes, remarks = request.answer(problem, result)
+        if remarks and settings.print_level > 0:
+            print("\n".join(remarks))
+        message = "\n".join([summary_of(result), *remarks, *settings.notes])
+        text = sol_file.solution_text(message, header, problem, result, settings.sign)
+        _write(target, text + suffixes)
         return result
 
     def _solve(self, problem: NlProblem, settings: Settings) -> Result:

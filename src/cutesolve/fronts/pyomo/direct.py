@@ -15,13 +15,14 @@ from cutesolve.fronts.ampl.keywords import given_options
 from cutesolve.fronts.ampl.session import Session
 from cutesolve.fronts.ipopt.sequence import pass_on_interrupt
 from cutesolve.fronts.pyomo.log import VERSION, Log
+from cutesolve.fronts.pyomo.model_names import WithModelNames
 from cutesolve.nl.errors import Unsupported
 from cutesolve.result import Result
 
 _logger = logging.getLogger("pyomo.solvers")
 
 
-class DirectSolver(ASL):
+class DirectSolver(WithModelNames, ASL):
     """`result` is cutesolve's own Result of the last solve, in the order of the .nl file."""
 
     def __init__(self, **arguments: Any) -> None:
