@@ -1,6 +1,6 @@
 """Checks every file in ../shared/nl against the AMPL Solver Library's values.
 
-python benchmarks/nl_agreement.py results/nl/agreement.csv
+python benchmarks/nl_agreement.py agreement.csv
 """
 
 import csv

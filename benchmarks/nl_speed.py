@@ -1,6 +1,6 @@
 """Load and evaluation times of the .nl reader, and how they grow with a model's size.
 
-python benchmarks/nl_speed.py SHARED results/nl/speed.csv [--cpu]
+python benchmarks/nl_speed.py SHARED speed.csv [--cpu]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Compares the SIF reader with CUTEst's own values, and lists the problems that differ.
 
-python benchmarks/sif_agreement.py SHARED [NAME ...] > results/sif/differences.csv
+python benchmarks/sif_agreement.py SHARED [NAME ...] > differences.csv
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Load and evaluation times of the SIF reader, beside those of compiled CUTEst.
 
-python benchmarks/sif_speed.py SHARED [--cpu] > results/sif/speed.csv
+python benchmarks/sif_speed.py SHARED [--cpu] > speed.csv
 """
 
 import argparse
