@@ -3,7 +3,7 @@ EXTRAS ?= test
 BIN := .venv/bin
 INSTALLED := .venv/installed-$(EXTRAS)
 
-.PHONY: demo test lint ratchet install
+.PHONY: demo test lint ratchet results install
 
 demo: install
 	$(BIN)/cutesolve solve GASOIL -p NH=400
@@ -13,6 +13,15 @@ test: install
 
 ratchet: install
 	$(BIN)/python tests/ratchet/rewrite.py $(METHODS)
+
+SHARED ?= ../shared
+RUNS ?= runs/results
+LIMIT ?= 2
+JOBS ?= 2
+
+results: install
+	$(BIN)/pip install --quiet --editable ".[peers]"
+	$(BIN)/python -m benchmarks.figures --shared "$(SHARED)" --runs "$(RUNS)" --limit $(LIMIT) --jobs $(JOBS)
 
 lint: install
 	$(BIN)/pip install --quiet --editable ".[lint]"

@@ -10,7 +10,7 @@ from support.shared import SHARED
 
 FOLDER = SHARED / "nl"
 TOLERANCE = 1e-8
-# Files whose derivatives differ from the reference. results/nl.md gives the cause for each.
+# Files whose derivatives differ from the reference. results/README.md gives their causes.
 EXCEPTIONS = (
     "cute-ampl/hs085.nl.gz",
     "moi/hs071_free_constraint.nl.gz",
