@@ -145,13 +145,6 @@ AUTO = (
         presolved=False,
         differenced_hessian=True,
     ),
-    Row(
-        "monotone barrier",
-        lambda h: h.traits.jacobian,
-        "ip-direct",
-        {"barrier": "monotone"},
-        differenced_hessian=True,
-    ),
     Row("active set", lambda h: h.traits.jacobian, "slcp", origin=Origin.BEST),
     Row(
         "trust region",
@@ -160,7 +153,6 @@ AUTO = (
         TRUST_REGION,
         differenced_hessian=True,
     ),
-    Row("Lagrangian from the best point", lambda h: h.traits.jacobian, "al-tr", origin=Origin.BEST),
     Row(
         "perturbed start",
         lambda h: h.traits.jacobian,

@@ -46,7 +46,7 @@ def outward_part(local: Local, move: Vector) -> Vector:
 
 
 def unfelt_variables(model: Model, gain: float) -> list[Mask]:
-    """Those whose whole size is worth at most this gainand changes no row: singly and together."""
+    """Those whose whole size is worth at most this gain and changes no row, singly and together."""
     local, curvature = model.local, model.factors.curvature
     curved = curvature.diagonal if curvature.matrix is None else np.abs(curvature.matrix.diagonal())
     worth = (local.slope_terms + curved * local.sizes) * local.sizes
