@@ -52,7 +52,7 @@ def as_binary(lines, letter, order):
             words = line[1:].split()
             name = words.pop().encode() if line[0] in "SF" else b""
             parts += [line[0].encode(), packed(single.get(line[0], whole) * len(words), words)]
-            parts += [packed(whole, [len(name)]), name] if name else []
+            parts += [packed("i", [len(name)]), name] if name else []
             segment = segment if line[0] in "nslov" else line[:2]
         elif segment in ("r", "b"):
             parts += [words[0].encode(), packed("d" * len(words[1:]), words[1:])]

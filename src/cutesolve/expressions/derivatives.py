@@ -1,7 +1,8 @@
 """Differentiates a formula by its inputs, adding the derivatives to it as nodes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.formula import LEAVES, Formula
@@ -9,6 +10,16 @@ from cutesolve.expressions.formula import LEAVES, Formula
 Key = tuple[int, ...]  # the inputs that a derivative is taken by, in rising order
 Gradient = dict[int, int]  # the node of the derivative by each input, where that is not zero
 _BRANCHES = (op.SELECT, op.MIN, op.MAX)
+# These overflow at ordinary arguments.
+_GROWING = (op.EXP, op.EXPM1, op.SINH, op.COSH, op.GAMMA, op.POWER)
+# Their slopes are zero only by underflow, and then vanish faster than any other grows.
+_DECAYING = (op.EXP, op.EXPM1, op.EXPIT, op.TANH, op.ERF, op.ERFC)
+# Their slopes vanish as a power where the operand of this index is infinite.
+_FLATTENING = ((op.DIVIDE, 1), (op.ATAN, 0), (op.ATAN2, 0), (op.ATAN2, 1))
+_BILINEAR = (op.ADD, op.SUBTRACT, op.NEGATE, op.MULTIPLY, op.CHAIN)
+_MOST_DEPTH = (
+    3  # of sums and products through which a denominator is carried, each doubling the work
+)
 
 
 class TooLarge(Exception):
@@ -22,17 +33,21 @@ class Differentiator:
         self.formula, self._allowance = formula, allowance
         self._zero = formula.constant(0.0)
         self._gradients: dict[int, Gradient] = {}
+        # For each node, the operations on the way to it that act on a varying operand. A
+        # division counts only if its denominator varies.
+        self._passed: dict[int, frozenset[int]] = {}
 
     def next_order(self, derivatives: dict[Key, int]) -> dict[Key, int]:
         """The derivatives of the given ones, without those that are zero or mirror another."""
         order = self.formula.ancestors([*derivatives.values()])
         present = {self.formula.nodes[place][0] for place in order}
         # A branch makes a slope exactly zero, as in sqrt(max(x, 0)), and that zero must win over
-        # an infinity. So must those in the curvature of (x*x)**1.5. Any other 0 * inf stays NaN.
+        # an infinity. So must those in the curvature of (x*x)**1.5.
         guarded = not present.isdisjoint((*_BRANCHES, op.CHAIN))
         for place in order:
             if place not in self._gradients:
-                self._gradients[place] = self._gradient(place, op.CHAIN if guarded else op.MULTIPLY)
+                self._passed[place] = self._operations_to(place)
+                self._gradients[place] = self._gradient(place, guarded)
                 self._allowance -= len(self._gradients[place])
                 if self._allowance < 0:
                     raise TooLarge
@@ -43,7 +58,28 @@ class Differentiator:
             if not key or column >= key[-1]
         }
 
-    def _gradient(self, place: int, times: int) -> Gradient:
+    def _operations_to(self, place: int) -> frozenset[int]:
+        operation, *operands = self.formula.nodes[place]
+        if operation in LEAVES:
+            return frozenset()
+        acted_on = operands[1:] if operation == op.DIVIDE else operands
+        own = [operation] if any(self._gradients[each] for each in acted_on) else []
+        return frozenset(own).union(*(self._passed[each] for each in operands))
+
+    def _zero_wins(self, operation: int, which: int, operand: int) -> bool:
+        """Whether a zero slope of the operation outweighs an infinite one of its operand.
+
+        It does after an overflow, as in 1 / (1 + exp(1000)). At a pole, as in 1 / (1 + 1 / x) at
+        0, the product may have any limit, so it stays NaN.
+        """
+        passed = self._passed[operand]
+        if (operation, which) in _FLATTENING:
+            return op.DIVIDE not in passed or not passed.isdisjoint(_GROWING)
+        if operation == op.POWER:  # a power of a power may have any limit too
+            return not (passed - {op.POWER}).isdisjoint(_GROWING)
+        return operation in _DECAYING
+
+    def _gradient(self, place: int, guarded: bool) -> Gradient:
         formula, zero = self.formula, self._zero
         operation, *operands = formula.nodes[place]
         if operation in LEAVES:
@@ -57,14 +93,53 @@ class Differentiator:
                 column: formula.select(condition, first.get(column, zero), second.get(column, zero))
                 for column in first | second
             }
+        is_growing = any(not self._passed[each].isdisjoint(_GROWING) for each in operands)
+        of_quotient = _OF_QUOTIENTS.get(operation) if is_growing else None
         gradient: Gradient = {}
-        terms = [_Term(formula, each) for each in (*operands, place)]
-        for operand, rules in zip(operands, (_BY_FIRST, _BY_SECOND), strict=True):
-            if operation in rules and self._gradients[operand]:
-                partial = terms[0].place_of(rules[operation](*terms))
-                for column, slope in self._gradients[operand].items():
-                    gradient[column] = self._added(gradient.get(column), partial, slope, times)
+        for which, operand, partial in self._partials(place, of_quotient):
+            slopes = self._gradients[operand]
+            if of_quotient:
+                slopes = self._over(operand, self._applied(of_quotient.denominator, place))
+            zero_wins = self._zero_wins(operation, which, operand)
+            for column, slope in slopes.items():
+                may_be_infinite = formula.known(slope) is None
+                times = op.CHAIN if guarded or (zero_wins and may_be_infinite) else op.MULTIPLY
+                gradient[column] = self._added(gradient.get(column), partial, slope, times)
         return {column: slope for column, slope in gradient.items() if formula.known(slope) != 0}
+
+    def _partials(
+        self, place: int, of_quotient: "_Quotient | None" = None
+    ) -> Iterator[tuple[int, int, int]]:
+        """For each operand that varies: its index, its node, and the derivative by it."""
+        operation, *operands = self.formula.nodes[place]
+        usual = _BY_FIRST.get(operation), _BY_SECOND.get(operation)
+        for which, rule in enumerate(of_quotient.numerators if of_quotient else usual):
+            if rule and self._gradients[operands[which]]:
+                yield which, operands[which], self._applied(rule, place)
+
+    def _applied(self, rule: "_Rule", place: int) -> int:
+        terms = [_Term(self.formula, each) for each in (*self.formula.nodes[place][1:], place)]
+        return terms[0].place_of(rule(*terms))
+
+    def _over(self, place: int, denominator: int, depth: int = _MOST_DEPTH) -> Gradient:
+        """The node's gradient over a denominator, by which an exponential is divided first.
+
+        In log(1 + exp(100 * x)), both 100 * exp(100 * x) and the square of the denominator
+        overflow before the function does.
+        """
+        operation, apply = self.formula.nodes[place][0], self.formula.apply
+        descends = depth and operation in _BILINEAR and not self._passed[place].isdisjoint(_GROWING)
+        if not descends and operation not in _GROWING:
+            return {k: apply(op.DIVIDE, s, denominator) for k, s in self._gradients[place].items()}
+        gradient: Gradient = {}
+        for _, operand, partial in self._partials(place):
+            if descends:
+                slopes = self._over(operand, denominator, depth - 1)
+            else:
+                slopes, partial = self._gradients[operand], apply(op.DIVIDE, partial, denominator)
+            for column, slope in slopes.items():
+                gradient[column] = self._added(gradient.get(column), partial, slope, op.CHAIN)
+        return gradient
 
     def _added(self, total: int | None, partial: int, slope: int, times: int) -> int:
         apply = self.formula.apply
@@ -156,7 +231,10 @@ _BY_FIRST: dict[int, _Rule] = {
     op.GAMMA: lambda a, b, r: r * a.to(op.POLYGAMMA, 0),
     op.LOG_GAMMA: lambda a, b, r: a.to(op.POLYGAMMA, 0),
     op.POLYGAMMA: lambda a, b, r: a.to(op.POLYGAMMA, b + 1),
-    op.ABS: lambda a, b, r: a.after(op.SIGN, 1),
+    op.NORMAL_QUANTILE: lambda a, b, r: (r * r * 0.5).to(op.EXP) * math.sqrt(2 * math.pi),
+    op.HYPOT: lambda a, b, r: a / r,
+    op.ABS: lambda a, b, r: (a + 0).after(op.SIGN, 1),  # adding 0 turns -0 into 0
+    op.ABS_LEFT: lambda a, b, r: -(0 - a).after(op.SIGN, 1),
     op.SIGN: lambda a, b, r: a.after(op.SIGN, 1) * b.after(op.SIGN, 1),
     op.MOD: lambda a, b, r: 1,
     op.SINGLE: lambda a, b, r: 1,
@@ -169,5 +247,21 @@ _BY_SECOND: dict[int, _Rule] = {
     op.DIVIDE: lambda a, b, r: -(r / b),
     op.POWER: lambda a, b, r: r.to(op.CHAIN, a.to(op.LOG)),
     op.ATAN2: lambda a, b, r: -(a / (a * a + b * b)),
+    op.HYPOT: lambda a, b, r: b / r,
     op.MOD: lambda a, b, r: -(a / b).to(op.TRUNCATE),
+}
+
+
+class _Quotient(NamedTuple):
+    """The derivatives by the operands, as numerators over one denominator."""
+
+    numerators: tuple[_Rule, ...]
+    denominator: _Rule
+
+
+_OF_QUOTIENTS = {
+    op.LOG: _Quotient((lambda a, b, r: 1,), lambda a, b, r: a),
+    op.LOG1P: _Quotient((lambda a, b, r: 1,), lambda a, b, r: a + 1),
+    op.LOG10: _Quotient((lambda a, b, r: 1 / math.log(10),), lambda a, b, r: a),
+    op.DIVIDE: _Quotient((lambda a, b, r: 1, lambda a, b, r: -r), lambda a, b, r: b),
 }

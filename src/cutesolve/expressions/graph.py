@@ -11,6 +11,12 @@ from cutesolve.expressions.operations import ARITY
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled.decorators import helper, jit
 
+# A whole result is taken for exact, as an exponent must be, unless it is too large for a count or
+# comes from one of these functions, whose last digit differs between libraries.
+_LARGEST_COUNT = 2.0**40
+_OF_LIBRARY = np.zeros(op.END, bool)
+_OF_LIBRARY[[op.EXP, op.SIN, op.COS, op.COSH, op.TANH, op.EXPIT, op.ERF, op.ERFC]] = True
+
 
 class Nodes(NamedTuple):
     """A graph's structure, in the types that the kernels are compiled for."""
@@ -95,6 +101,7 @@ def _evaluate(g: Nodes, numbers: Vector, parameters: Vector, noise: float, value
             value = values[b] if values[a] != 0 else values[g.third[node]]
         else:
             value = op.calculate(operation, values[a], values[b if ARITY[operation] > 1 else a])
-        if noise and operation > op.CONSTANT and value != np.floor(value):
+        is_whole = value == np.floor(value) and abs(value) < _LARGEST_COUNT
+        if noise and operation > op.CONSTANT and (_OF_LIBRARY[operation] or not is_whole):
             value *= 1 + noise * math.sin(node / noise)  # another noise gives other signs
         values[node] = value

@@ -58,6 +58,9 @@ def run(plan: Indices, code: Indices, numbers: Vector, inputs: Vector, outputs: 
                     start = plan[kind, op.OUTPUT_START] + first * width + d
                     for i in range(lanes):
                         outputs[np.uint64(start + i * width)] = r[a, i]
+                elif operation == op.CHAIN:
+                    for i in range(lanes):
+                        r[d, i] = r[a, i] * r[b, i] if (r[a, i] != 0) & (r[b, i] != 0) else 0.0
                 elif operation == op.SELECT:
                     c = code[at, 4]
                     for i in range(lanes):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cutesolve.expressions import special
+from cutesolve.expressions import decimals, special
 from cutesolve_linalg.compiled.decorators import jit
 
 INPUT, PARAMETER, CONSTANT, OUTPUT, SELECT, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE = range(10)
@@ -16,9 +16,15 @@ ERF, ERFC, ERFC_SCALED, GAMMA, LOG_GAMMA = range(47, 52)
 POLYGAMMA = 52  # of a, with the order b
 CHAIN = 53  # a product in which zero times anything is zero, for the chain rule
 LINEAR = 54  # a weighted sum; graphs have it, bytecode does not
+HYPOT, NORMAL_QUANTILE = 55, 56
+ROUND_PLACES, TRUNCATE_PLACES = 57, 58  # a to b decimal places
+ABS_LEFT = 59  # ABS, with the slope of the left side at zero
 END = 64  # codes from here on are free for a reader's own instructions
 
-BINARY = (ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, ATAN2, SIGN, MOD, MIN, MAX, POLYGAMMA, CHAIN)
+BINARY = (
+    ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, ATAN2, SIGN, MOD, MIN, MAX, POLYGAMMA, CHAIN, HYPOT,
+    ROUND_PLACES, TRUNCATE_PLACES,
+)  # fmt: skip
 COMPARISONS = (LESS, LESS_EQUAL, EQUAL, UNEQUAL)
 # How many of a node's three operand fields name other nodes.
 ARITY = np.ones(END, np.uint8)
@@ -73,7 +79,7 @@ def calculate(operation: int, a: float, b: float) -> float:
         return math.cosh(a)
     if operation == TANH:
         return math.tanh(a)
-    if operation == ABS:
+    if operation in (ABS, ABS_LEFT):
         return abs(a)
     if operation == SIGN:
         return math.copysign(a, b)
@@ -129,4 +135,12 @@ def calculate(operation: int, a: float, b: float) -> float:
         return special.polygamma(b, a)
     if operation == CHAIN:
         return a * b if a != 0 and b != 0 else 0.0
+    if operation == HYPOT:
+        return math.hypot(a, b)
+    if operation == NORMAL_QUANTILE:
+        return special.normal_quantile(a)
+    if operation == ROUND_PLACES:
+        return decimals.rounded(a, b)
+    if operation == TRUNCATE_PLACES:
+        return decimals.truncated(a, b)
     return 1.0 if a != b else 0.0

@@ -6,8 +6,8 @@ from cutesolve.expressions import operations as op
 
 CODES = 81
 # The first three operands, and the constants that formulas need.
-A, B, C, ZERO, ONE, TEN = range(-1, -7, -1)
-CONSTANTS = (0.0, 1.0, 10.0)
+A, B, C, ZERO, ONE = range(-1, -6, -1)
+CONSTANTS = (0.0, 1.0)
 
 _UNARY = {
     13: op.FLOOR,
@@ -46,6 +46,8 @@ _BINARY = {
     24: op.EQUAL,
     30: op.UNEQUAL,
     48: op.ATAN2,
+    57: op.ROUND_PLACES,
+    58: op.TRUNCATE_PLACES,
     62: op.LESS_EQUAL,  # atleast
     66: op.EQUAL,  # exactly
     68: op.LESS,  # not atmost
@@ -54,7 +56,6 @@ _BINARY = {
     76: op.POWER,  # with a constant exponent
     78: op.POWER,  # with a constant base
 }
-_SHIFT = (TEN, B, op.TRUNCATE, op.POWER)  # moves the decimal point by B places
 # In postfix order.
 FORMULAS: dict[int, tuple[int, ...]] = {
     **{code: (A, operation) for code, operation in _UNARY.items()},
@@ -65,8 +66,6 @@ FORMULAS: dict[int, tuple[int, ...]] = {
     34: (A, ZERO, op.EQUAL),  # not
     35: (A, B, C, op.SELECT),
     55: (A, B, op.DIVIDE, op.TRUNCATE),  # div
-    57: (A, *_SHIFT, op.MULTIPLY, op.ROUND, *_SHIFT, op.DIVIDE),
-    58: (A, *_SHIFT, op.MULTIPLY, op.TRUNCATE, *_SHIFT, op.DIVIDE),
     63: (B, A, op.LESS_EQUAL),  # atmost
     67: (B, A, op.LESS),  # not atleast
     72: (A, B, C, op.SELECT),  # implies, with else

@@ -49,6 +49,7 @@ CURSOR_FIELDS = 11
 _NEWLINE, _SPACE, _HASH, _PLUS, _MINUS, _ZERO = b"\n #+-0"
 _MOST_DIGITS = 18
 _LONGEST_NAME = 127
+_NAME_LENGTH_BYTES = 4  # also in a file whose other integers take eight
 # Nothing here allocates, and counting references to the arrays would cost more than the reading.
 reading = jit(_nrt=False)
 
@@ -172,7 +173,10 @@ def pass_name(data: Bytes, cursor: Cursor) -> None:
     if not cursor[INTEGER_BYTES]:
         _pass_word(data, cursor)
         return
-    length = read_below(data, cursor, _LONGEST_NAME + 1, BAD_COUNT)
+    length = read_integer(data, cursor, _NAME_LENGTH_BYTES)
+    if not 0 <= length <= _LONGEST_NAME:
+        fail(cursor, BAD_COUNT, length, _LONGEST_NAME + 1)
+        return
     cursor[WORD] = cursor[POSITION]
     if cursor[POSITION] + length > len(data):
         _cut_short(data, cursor)

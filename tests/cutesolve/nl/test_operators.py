@@ -79,3 +79,36 @@ def test_an_operator_has_its_value_and_derivatives(load, expression):
         assert problem.gradient(x) == pytest.approx(slopes, rel=1e-6, abs=1e-8)
         curvature = problem.hessian(x, np.zeros(0)).toarray()
         assert curvature == pytest.approx(differences(problem.gradient, x), rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "code, value, places, expected",
+    [
+        (57, 2.5, 0, 2),
+        (57, -3.5, 0, -4),
+        (57, 0.49999999999999994, 0, 0),
+        (57, 2.675, 2, 2.67),
+        (57, 0.125, 2.9, 0.12),
+        (57, 2500, -3, 2000),
+        (57, 1e300, 15, 1e300),
+        (57, 1.5, 400, 1.5),
+        (57, 1.5, -400, 0),
+        (58, 0.29, 2, 0.29),
+        (58, -0.299, 2, -0.29),
+        (58, 2.9999999999999996, 0, 2),
+        (58, 1999, -3, 1000),
+    ],
+)
+def test_round_and_trunc_are_ampls(load, code, value, places, expected):
+    problem = load(objective_only(f"o{code}|v0|n{places}"))
+    assert problem.objective(np.array([value, 0.0])) == expected
+
+
+def test_round_takes_the_exact_value_at_near_ties(load):
+    """Python's own round follows the same rule."""
+    problem, rng = load(objective_only("o57|v0|v1")), np.random.default_rng(0)
+    for places in range(-22, 23):
+        for digits in rng.integers(10 ** rng.integers(1, 18, 40)).tolist():
+            tie = float(f"{digits}.5e{-places}")
+            for x in (tie, -math.nextafter(tie, 0), math.nextafter(tie, math.inf)):
+                assert problem.objective(np.array([x, places])) == round(x, places)

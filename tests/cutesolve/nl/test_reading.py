@@ -1,5 +1,6 @@
 import gzip
 import pickle
+import struct
 from math import cos, inf, sin
 
 import numpy as np
@@ -109,3 +110,9 @@ def test_names_of_another_model_are_not_used(load, tmp_path):
     (tmp_path / "model.col").write_text("a\nb\n")
     with pytest.warns(UserWarning, match="has 2 names, and the model needs 3"):
         assert load(sample()).variable_name(0) == "x[0]"
+
+
+def test_the_length_of_a_name_takes_four_bytes_among_integers_of_eight(load):
+    suffix = b"S" + struct.pack("<qqi", 4, 1, 11) + b"ipopt_zL_in" + struct.pack("<qd", 0, -0.25)
+    assert suffix in sample("h")
+    assert load(sample("h")).z0[0] == -0.25
