@@ -21,6 +21,7 @@ _METHODS = """all any argmax argmin argsort choose clip compress conj conjugate 
     diagonal dot max mean min nonzero prod ravel repeat round squeeze std sum swapaxes take trace
     var""".split()  # noqa: SIM905
 _NUMBERS = (float, int, np.float64)
+_SCALING = {op.MULTIPLY: "multiply", op.DIVIDE: "divide", op.POWER: "power"}  # these follow norms
 
 
 class Standin(ABC):
@@ -51,14 +52,13 @@ def _arithmetic(operation: int, name: str) -> tuple[Callable[..., Any], ...]:
 
 
 class Traced(NDArrayOperatorsMixin):
-    """`boolean` marks the zeros and ones of a condition. A norm remembers its `square`."""
+    """`boolean` marks the zeros and ones of a condition."""
 
-    __slots__ = ("boolean", "nodes", "square", "tape")
+    __slots__ = ("boolean", "nodes", "tape")
     __array_priority__ = 1000
 
     def __init__(self, tape: Tape, nodes: Any, boolean: bool = False) -> None:
         self.tape, self.nodes, self.boolean = tape, nodes, boolean
-        self.square: Traced | None = None
 
     def like(self, nodes: Any) -> "Traced":
         return Traced(self.tape, nodes, self.boolean)
@@ -70,9 +70,7 @@ class Traced(NDArrayOperatorsMixin):
     __pow__, __rpow__, __ipow__ = _arithmetic(op.POWER, "pow")
 
     def _scalar_partner(self, other: Any) -> Any:
-        if self.nodes.ndim or self.boolean or self.square is not None:
-            return None
-        if self.tape is not ACTIVE.get():
+        if self.nodes.ndim or self.boolean or self.tape is not ACTIVE.get():
             return None
         if type(other) in _NUMBERS:
             return self.tape.constant(other)
@@ -81,7 +79,10 @@ class Traced(NDArrayOperatorsMixin):
         return None
 
     def _scalar(self, operation: int, a: Any, b: Any) -> "Traced":
-        return Traced(self.tape, self.tape.node(operation, a, b))
+        tape, norms = self.tape, self.tape.norms
+        if norms.any and operation in _SCALING and (norms.holds(a) or norms.holds(b)):
+            return UFUNCS[_SCALING[operation]](Traced(tape, a), Traced(tape, b))
+        return Traced(tape, tape.node(operation, a, b))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__
@@ -123,7 +124,7 @@ class Traced(NDArrayOperatorsMixin):
             and not new.ndim
         ):
             index, new = ..., np.where(index, new, self)  # type: ignore[assignment]
-        self.nodes[_fixed(index)], self.square = new.nodes, None
+        self.nodes[_fixed(index)] = new.nodes
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -277,6 +278,16 @@ def operand(value: Any) -> Any:
     if array.dtype.kind not in "biuf":
         raise refusal(f"it computes with {array.dtype}", "use real numbers only")
     return array
+
+
+def holds_traced(value: Any) -> bool:
+    if type(value) is Traced:
+        return True
+    if isinstance(value, list | tuple):
+        return any(map(holds_traced, value))
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(holds_traced, value.flat))
+    return isinstance(value, Standin)
 
 
 def lift(value: Any) -> Any:

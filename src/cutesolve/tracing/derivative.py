@@ -9,7 +9,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.problem.functions import Derived
 from cutesolve.problem.model import Statement
-from cutesolve.tracing.problem import Source, TracedProblem
+from cutesolve.tracing.problem import TracedProblem
+from cutesolve.tracing.recording import Source
 from cutesolve_linalg.arrays import Sparse, Vector
 
 

@@ -1,10 +1,11 @@
-"""The ufuncs of NumPy and scipy.special, and the other functions that act entry by entry."""
+"""The ufuncs of NumPy, and the other functions that act entry by entry."""
 
 import dis
 import math
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,15 @@ from cutesolve.tracing.array import (
 from cutesolve.tracing.tape import refusal
 
 _OPERATIONS = {
-    "subtract": op.SUBTRACT, "divide": op.DIVIDE, "negative": op.NEGATE, "sqrt": op.SQRT,
+    "subtract": op.SUBTRACT, "sqrt": op.SQRT,
     "cbrt": op.CBRT, "exp": op.EXP, "expm1": op.EXPM1, "log": op.LOG, "log10": op.LOG10,
     "log1p": op.LOG1P, "sin": op.SIN, "cos": op.COS, "tan": op.TAN, "arcsin": op.ASIN,
     "arccos": op.ACOS, "arctan": op.ATAN, "arctan2": op.ATAN2, "sinh": op.SINH, "cosh": op.COSH,
     "tanh": op.TANH, "arcsinh": op.ASINH, "arccosh": op.ACOSH, "arctanh": op.ATANH,
     "absolute": op.ABS, "fabs": op.ABS, "copysign": op.SIGN, "fmod": op.MOD, "floor": op.FLOOR,
-    "ceil": op.CEIL, "trunc": op.TRUNCATE, "rint": op.RINT, "expit": op.EXPIT, "erf": op.ERF,
-    "erfc": op.ERFC, "erfcx": op.ERFC_SCALED, "gamma": op.GAMMA, "gammaln": op.LOG_GAMMA,
+    "ceil": op.CEIL, "trunc": op.TRUNCATE, "rint": op.RINT,
 }  # fmt: skip
 UFUNCS.update({name: partial(apply, operation) for name, operation in _OPERATIONS.items()})
-_ROOT_HALF = math.sqrt(0.5)
 
 
 def _call(ufunc: np.ufunc, *inputs: Any, out: Any = None, dtype: Any = None, **options: Any) -> Any:
@@ -55,7 +54,8 @@ def _call(ufunc: np.ufunc, *inputs: Any, out: Any = None, dtype: Any = None, **o
     target = out[0]
     # In `plain += traced`, Python gives the name whatever is returned.
     if type(target) is np.ndarray and target.base is None and target.dtype == float:
-        if _is_augmented_assignment():
+        if frame := _augmented_assignment():
+            result.tape.note_update(target, frame)
             return np.broadcast_to(result, target.shape).copy()
     elif isinstance(target, Traced) and not target.ndim:
         return result
@@ -63,11 +63,11 @@ def _call(ufunc: np.ufunc, *inputs: Any, out: Any = None, dtype: Any = None, **o
     return target
 
 
-def _is_augmented_assignment() -> bool:
+def _augmented_assignment() -> FrameType | None:
     frame: Any = sys._getframe(3)  # beyond this function, _call and __array_ufunc__
     while frame.f_globals.get("__name__") == "cutesolve.tracing.parameter":
         frame = frame.f_back
-    return dis.opname[frame.f_code.co_code[frame.f_lasti]] == "BINARY_OP"
+    return frame if dis.opname[frame.f_code.co_code[frame.f_lasti]] == "BINARY_OP" else None
 
 
 def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
@@ -91,7 +91,14 @@ def where(condition: Any, *choices: Any) -> Traced:
 def root_of_squares(squares: Traced) -> Traced:
     """A norm. At zero, where it has no derivative, its slope is the subgradient zero."""
     norm = where(squares == 0, 0.0, np.sqrt(squares))
-    norm.square = None if norm.ndim else squares  # an array may be changed through a view
+    norm.tape.norms.note(norm.nodes, squares.nodes)
+    return norm
+
+
+def _hypot(a: Traced, b: Traced) -> Traced:
+    length = apply(op.HYPOT, a, b)  # which does not overflow with the squares
+    norm = where(length == 0, 0.0, length)
+    norm.tape.norms.note(norm.nodes, (a * a + b * b).nodes)
     return norm
 
 
@@ -111,15 +118,34 @@ def _logic(operation: int) -> Callable[[Traced, Traced], Traced]:
     return lambda *pair: apply(operation, *(c if c.boolean else c != 0 for c in pair), boolean=True)
 
 
+def _multiply(a: Traced, b: Traced) -> Traced:
+    norms = a.tape.norms
+    if norms.among(a.nodes) or norms.among(b.nodes):
+        return Traced(a.tape, norms.product(a.nodes, b.nodes))
+    return _on_conditions(op.MULTIPLY, op.MIN)(a, b)
+
+
+def _divide(a: Traced, b: Traced) -> Traced:
+    if a.tape.norms.among(a.nodes):
+        return Traced(a.tape, a.tape.norms.quotient(a.nodes, b.nodes))
+    return apply(op.DIVIDE, a, b)
+
+
 def _power(a: Traced, b: Traced) -> Traced:
-    if a.square is not None and not b.ndim and a.tape.known(b.nodes) == 2:
-        return a.square
+    if a.tape.norms.among(a.nodes) and not b.ndim and a.tape.known(b.nodes) == 2:
+        return _multiply(a, a)
     return apply(op.POWER, a, b)
 
 
 def _logaddexp(a: Traced, b: Traced) -> Traced:
-    first = a >= b
-    return where(first, a, b) + np.log1p(np.exp(where(first, b - a, a - b)))
+    larger, smaller = where(a >= b, a, b), where(a >= b, b, a)
+    # Two equal infinities have no difference, and their sum is that infinity.
+    gap = where(abs(smaller) == np.inf, -np.inf, smaller - larger)
+    return larger + np.log1p(np.exp(gap))
+
+
+def _ignoring_nan(operation: int) -> Callable[[Traced, Traced], Traced]:
+    return lambda a, b: where(b != b, a, where(a != a, b, apply(operation, a, b)))
 
 
 def _remainder(a: Traced, b: Traced) -> Traced:
@@ -127,40 +153,22 @@ def _remainder(a: Traced, b: Traced) -> Traced:
     return where((rest != 0) & ((rest < 0) != (b < 0)), rest + b, rest)
 
 
-def _log_ndtr(a: Traced) -> Traced:
-    t = a * _ROOT_HALF
-    tail = np.log(0.5 * apply(op.ERFC_SCALED, -t)) - t * t
-    return where(a < -1, tail, np.log1p(-0.5 * apply(op.ERFC, t)))
-
-
-def _xlogy(a: Any, b: Any) -> Traced:
-    return apply(op.CHAIN, a, np.log(b))
-
-
-def _betaln(a: Traced, b: Traced) -> Traced:
-    return apply(op.LOG_GAMMA, a) + apply(op.LOG_GAMMA, b) - apply(op.LOG_GAMMA, a + b)
-
-
-def _beta(a: Traced, b: Traced) -> Traced:
-    quotient = apply(op.GAMMA, a) * apply(op.GAMMA, b) / apply(op.GAMMA, a + b)
-    return where((a > 0) & (b > 0), np.exp(_betaln(a, b)), quotient)
-
-
-def _near_zero(a: Traced, series: list[float], elsewhere: Traced) -> Traced:
+def near_zero(a: Traced, series: list[float], elsewhere: Traced) -> Traced:
     """A quotient's derivatives cancel near zero, where its series is exact to rounding."""
     return where(abs(a) < 0.05, _polyval(series[::-1], a), elsewhere)
 
 
-_EXPREL = [1 / math.factorial(k + 1) for k in range(10)]
 _SINC = [0.0 if k % 2 else (-1) ** (k // 2) / math.factorial(k + 1) for k in range(11)]
 
 UFUNCS.update(
     add=_on_conditions(op.ADD, op.MAX),
-    multiply=_on_conditions(op.MULTIPLY, op.MIN),
+    multiply=_multiply,
+    divide=_divide,
+    negative=lambda a: a * -1.0 if a.tape.norms.among(a.nodes) else apply(op.NEGATE, a),
     maximum=_on_conditions(op.MAX, op.MAX),
     minimum=_on_conditions(op.MIN, op.MIN),
-    fmax=lambda a, b: where((a >= b) | (b != b), a, b),
-    fmin=lambda a, b: where((a <= b) | (b != b), a, b),
+    fmax=_ignoring_nan(op.MAX),
+    fmin=_ignoring_nan(op.MIN),
     less=_comparison(op.LESS),
     less_equal=_comparison(op.LESS_EQUAL),
     greater=_comparison(op.LESS, mirrored=True),
@@ -180,32 +188,16 @@ UFUNCS.update(
     conjugate=Traced.copy,
     reciprocal=lambda a: 1.0 / a,
     exp2=lambda a: 2.0**a,
-    exp10=lambda a: 10.0**a,
     log2=lambda a: np.log(a) / math.log(2),
     deg2rad=lambda a: a * (math.pi / 180),
     rad2deg=lambda a: a * (180 / math.pi),
-    hypot=lambda a, b: root_of_squares(a * a + b * b),
+    hypot=_hypot,
     sign=lambda a: where(a > 0, 1.0, where(a < 0, -1.0, 0.0 * a)),
-    heaviside=lambda a, b: where(a == 0, b, 1.0 * (a > 0)),
+    heaviside=lambda a, b: where(a == 0, b, where(a != a, a, 1.0 * (a > 0))),
     remainder=_remainder,
     floor_divide=lambda a, b: np.rint((a - _remainder(a, b)) / b),
     logaddexp=_logaddexp,
     logaddexp2=lambda a, b: _logaddexp(a * math.log(2), b * math.log(2)) / math.log(2),
-    logit=lambda a: np.log(a / (1 - a)),
-    log_expit=lambda a: -_logaddexp(lift(0.0), -a),
-    ndtr=lambda a: 0.5 * apply(op.ERFC, a * -_ROOT_HALF),
-    log_ndtr=_log_ndtr,
-    psi=lambda a: apply(op.POLYGAMMA, a, 0.0),
-    betaln=_betaln,
-    beta=_beta,
-    xlogy=_xlogy,
-    xlog1py=lambda a, b: apply(op.CHAIN, a, np.log1p(b)),
-    entr=lambda a: -_xlogy(a, a),
-    rel_entr=lambda a, b: _xlogy(a, a) - _xlogy(a, b),
-    kl_div=lambda a, b: _xlogy(a, a) - _xlogy(a, b) - a + b,
-    huber=lambda size, r: where(abs(r) <= size, 0.5 * r**2, size * (abs(r) - 0.5 * size)),
-    pseudo_huber=lambda size, r: r**2 / (1 + np.sqrt(1 + (r / size) ** 2)),
-    exprel=lambda a: _near_zero(a, _EXPREL, np.expm1(a) / a),
 )
 _SYNONYMS = {
     "float_power": "power", "radians": "deg2rad", "degrees": "rad2deg", "invert": "logical_not",
@@ -229,6 +221,36 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return default
 
 
+@implements(np.piecewise)
+def _piecewise(x: Any, condlist: Any, funclist: Any, *arguments: Any, **options: Any) -> Any:
+    """A function gets every entry, unless its condition is constant. The last true one wins."""
+    x = lift(x)
+    conditions = operand(condlist) != 0
+    if x.ndim and conditions.ndim == x.ndim:
+        conditions = conditions[None]
+    conditions = list(conditions.reshape((-1, *x.shape)))
+    if len(funclist) == len(conditions) + 1:
+        conditions.append(~reduce(np.logical_or, conditions))
+    result = np.zeros_like(x, float)
+    for condition, piece in zip(conditions, funclist, strict=True):
+        chosen = ... if type(condition) is Traced else condition
+        value = piece(x[chosen].ravel(), *arguments, **options) if callable(piece) else piece
+        if chosen is ...:
+            value = lift(value)
+            result = where(condition, value.reshape(x.shape) if value.ndim else value, result)
+        else:
+            result = result.reshape(-1).copy()
+            result[np.ravel(chosen)] = value
+            result = result.reshape(x.shape)
+    return result
+
+
+@implements(np.vander)
+def _vander(x: Traced, N: int | None = None, increasing: bool = False) -> Any:
+    powers = np.arange(len(x) if N is None else N)
+    return x[:, None] ** (powers if increasing else powers[::-1])
+
+
 @implements(np.round, np.around)
 def _round(a: Traced, decimals: int = 0) -> Any:
     return np.rint(a * 10.0**decimals) / 10.0**decimals
@@ -237,7 +259,7 @@ def _round(a: Traced, decimals: int = 0) -> Any:
 @implements(np.sinc)
 def _sinc(x: Traced) -> Traced:
     angle = np.pi * x
-    return _near_zero(angle, _SINC, np.sin(angle) / angle)
+    return near_zero(angle, _SINC, np.sin(angle) / angle)
 
 
 @implements(np.polyval)

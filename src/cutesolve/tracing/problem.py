@@ -1,39 +1,44 @@
 """A user's functions, traced, as a Problem that can compare itself with them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cutesolve.errors import InputError
+from cutesolve.expressions import operations as op
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
 from cutesolve.expressions.staged.point import Point
-from cutesolve.problem.values import as_vector
-from cutesolve.tracing.array import Traced, lift
-from cutesolve.tracing.standins import Copies
-from cutesolve.tracing.tape import Tape, call
-from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve.problem.values import as_range
+from cutesolve.tracing.probes import Probes, sizes_of
+from cutesolve.tracing.recording import Source, record
+from cutesolve.tracing.tape import Site, Tape
+from cutesolve.tracing.ties import with_consistent_ties
+from cutesolve_linalg.arrays import Vector
 
 # The trace adds in another order than NumPy. A difference counts if it is above this share of
-# the terms that went into the value, and above the floor.
+# the terms that went into the value, and above the floor. The floor shrinks for a small function.
 _ROUNDING, _FLOOR = 1e-11, 1e-12
 _NOISES = (1e-13, -1.3e-13, 1.7e-13)  # far above the last digit, in which two libraries may differ
-_NEARBY = 0.01  # a start of zeros hides most differences, so a point this far off is tried too
-
-
-class Source(NamedTuple):
-    """One of the user's functions, and what errors call it."""
-
-    name: str
-    function: Callable[[Any], Any]
-
-    def __call__(self, x: Vector, size: int | None = None) -> Vector:
-        with np.errstate(all="ignore"):
-            return as_vector(f"the result of {self.name}", self.function(x.copy()), size)
+_RETREATS = (1.0, 1e-3, 1e-6, 1e-9)  # of a probe that has left the functions' domain
+# Without these a function is analytic, so a change of data shows in any small neighbourhood.
+_PIECEWISE = (
+    op.SELECT, op.MIN, op.MAX, op.ABS, op.SIGN, op.MOD, op.TRUNCATE, op.FLOOR, op.CEIL, op.RINT,
+    *op.COMPARISONS,
+)  # fmt: skip
+_CHANGED = (
+    "Its data has changed since it was traced, or it keeps state between calls. Mark data that "
+    "changes as a cutesolve.Parameter, or make the problem again"
+)
+_MISTRACED = (
+    "It is random, keeps state between calls, or treats a traced array differently from a NumPy "
+    "array. Give its derivatives, or leave them to finite differences"
+)
 
 
 class TracedProblem(ExpressionProblem):
@@ -47,28 +52,48 @@ class TracedProblem(ExpressionProblem):
         constraint_name: Callable[[int], str] | None = None,
     ) -> None:
         self._sources = [*blocks, objective] if objective else list(blocks)
-        start = np.clip(x0, *bounds)
+        self._start, self._probes = np.clip(x0, *bounds), Probes(len(x0))
         # Called first, so that a fault of the function's own is not blamed on tracing.
-        expected = [each(start, 1 if each is objective else None) for each in self._sources]
-        self._sizes, self._names = [len(each) for each in expected], constraint_name
+        at_start = [each(self._start, 1 if each is objective else None) for each in self._sources]
+        self._sizes, self._names = [len(each) for each in at_start], constraint_name
         self._rows = tuple(slice(*pair) for pair in pairwise(accumulate(self._sizes, initial=0)))
-        tape = Tape(len(x0))
-        outputs = [_trace(tape, *each) for each in zip(self._sources, self._sizes, strict=True)]
-        rows = np.concatenate([np.zeros(0, np.int32), *outputs[: len(blocks)]])
-        self._graph, self._outputs = tape.graph(), np.concatenate(outputs)
-        program = lower(self._graph, int(outputs[-1][0]) if objective else -1, rows)
-        free = np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
-        super().__init__(program, x0, *bounds, *(constraint_bounds or free))
-        self._blocks = self._rows[: len(blocks)]
-        self._parameters = [parameter for parameter, _ in tape.data.values()]
-        self._seen = [bytearray(each.array.tobytes()) for each in self._parameters]
-        self._compare(start, expected, "at the start")
-        shifts = np.random.default_rng(0).uniform(-_NEARBY, _NEARBY, len(start))
-        nearby = np.clip(start + shifts * (1 + abs(start)), *bounds)
-        expected = []
-        with suppress(ArithmeticError, ValueError):  # undefined there, which is no fault
-            expected = self._expected(nearby)
-        self._compare(nearby, expected, "near the start")
+        self._blocks, m = self._rows[: len(blocks)], sum(self._sizes[: len(blocks)])
+        ranges = constraint_bounds or (np.full(m, -np.inf), np.full(m, np.inf))
+        nearby = [self._probes.beside(self._start, bounds, inward=each) for each in (False, True)]
+
+        def trace(lifted: Collection[Site | None] = ()) -> tuple[Tape, str]:
+            tape, outputs = record(self._sources, self._sizes, len(x0), lifted)
+            self._graph, self._outputs = with_consistent_ties(tape.graph(), *nearby), outputs
+            program = lower(self._graph, int(outputs[-1]) if objective else -1, outputs[:m])
+            ExpressionProblem.__init__(self, program, x0, *bounds, *ranges)
+            self._is_piecewise = bool(np.isin(self._graph.operations, _PIECEWISE).any())
+            self._lifted, self._floors = lifted, np.full(len(outputs), _FLOOR)
+            self._follow(tape)
+            self._floors *= np.fmin(self._term_sizes(nearby[0]), 1.0)
+            found = self._difference(self._start, np.concatenate(at_start), "at the start")
+            return tape, found or self._difference_near(self._start, bounds, "near the start")
+
+        tape, difference = trace()
+        if difference and tape.updates:
+            with suppress(InputError):  # the function also needs those arrays as plain numbers
+                difference = trace({each.made_at for each in tape.updates.values()})[1]
+        if difference:
+            raise InputError(f"{difference}. {tape.advice_on_updates() or _MISTRACED}")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "TracedProblem":
+        """A closure is shared with the copy, and so are its Parameters; an object is copied.
+
+        So the copy asks its functions which Parameters they read. That waits for its first use,
+        since an object that holds this problem is not yet whole.
+        """
+        copy = memo[id(self)] = object.__new__(type(self))
+        copy.__setstate__(deepcopy(self.__getstate__(), memo))
+        copy._is_following = not self._parameters
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._find_parameters()
+        return super().__getstate__()
 
     @property
     def constraint_blocks(self) -> tuple[slice, ...]:
@@ -78,37 +103,71 @@ class TracedProblem(ExpressionProblem):
         return str((self._names or super().constraint_name)(index))
 
     def confirm(self, x: Vector) -> None:
-        if np.isfinite(x).all():
-            self._compare(x, self._expected(x), "at the answer")
+        """Equal values at x are not enough: a new cost of a variable at zero leaves them equal."""
+        x, place = (x, "the answer") if np.isfinite(x).all() else (self._start, "the start")
+        bounds = as_range(("xl", "xu"), self.xl, self.xu, self.n)
+        difference = self._difference(x, self._real(x), f"at {place}")
+        difference = difference or self._difference_near(x, bounds, f"near {place}")
+        if self._is_piecewise and not difference:
+            start = self._probes.beside(np.clip(self._start, *bounds), bounds)
+            difference = self._difference_at_probe(start, "near the start")
+        if difference:
+            raise InputError(f"{difference}. {_CHANGED}")
 
-    def _expected(self, x: Vector) -> list[Vector]:
-        return [source(x, size) for source, size in zip(self._sources, self._sizes, strict=True)]
+    def _difference_near(self, x: Vector, bounds: tuple[Vector, Vector], place: str) -> str:
+        found = (self._difference_at_probe(each, place) for each in self._points_near(x, bounds))
+        return next(filter(None, found), "")
 
-    def _compare(self, x: Vector, expected: list[Vector], place: str) -> None:
-        if not expected:
-            return
-        point, real = self._at(x), np.concatenate(expected)
-        outputs = len(point.values) - 1 - self.m + np.arange(len(real))
-        traced = point.values[outputs]
+    def _points_near(self, x: Vector, bounds: tuple[Vector, Vector]) -> Iterator[Vector]:
+        defined = np.isfinite(self._traced(x))
+        for size in sorted(sizes_of(x, self._start)):
+            for inward in (False, True) if self._is_piecewise else (False,):
+                move = self._probes.beside(x, bounds, size, inward) - x
+                for share in _RETREATS:
+                    yield x + share * move
+                    if np.isfinite(self._traced(x + share * move)[defined]).all():
+                        break
+
+    def _difference_at_probe(self, x: Vector, place: str) -> str:
+        """The solve need never come to a probe, so to be undefined there is no fault."""
+        try:
+            real = self._real(x)
+        except (ArithmeticError, ValueError):
+            return ""
+        return self._difference(x, real, place, np.isfinite(real) & np.isfinite(self._traced(x)))
+
+    def _difference(self, x: Vector, real: Vector, place: str, counted: Any = True) -> str:
+        """The first entry that differs beyond rounding, in words. Empty if there is none."""
+        traced = self._traced(x)
         with np.errstate(all="ignore"):
             gaps = np.where(np.isfinite(traced), abs(traced - real), np.nan)
-            wrong = ~(gaps <= _FLOOR + _ROUNDING * abs(traced))
-            if not np.isfinite(point.values).all():  # NumPy spreads NaN through a matrix's zeros
+            wrong = ~(gaps <= self._floors + _ROUNDING * abs(traced)) & counted
+            # NumPy spreads NaN through a matrix's zeros.
+            if wrong.any() and not np.isfinite(self._at(x).values).all():
                 wrong &= np.isfinite(real)
             if wrong.any():
-                wrong &= ~(gaps <= _ROUNDING * point.term_sizes()[outputs])
+                wrong &= ~(gaps <= _ROUNDING * self._term_sizes(x))
             if wrong.any():
                 wrong &= ~(gaps <= self._effect_of_noise(x))
         for source, rows in zip(self._sources, self._rows, strict=True):
             if wrong[rows].any():
                 row = int(np.argmax(wrong[rows]))
                 entry = source.name + (f"[{row}]" if len(wrong[rows]) > 1 else "")
-                raise InputError(
-                    f"{entry} is {real[rows][row]:.15g} {place}, but its trace gives "
-                    f"{traced[rows][row]:.15g}. Either its data changed since it was traced (mark "
-                    "such data as a cutesolve.Parameter), or it is random, keeps state between "
-                    "calls, or treats a traced array differently from a NumPy array"
+                return (
+                    f"{entry} is {real[rows][row]:.15g} {place}, "
+                    f"but its trace gives {traced[rows][row]:.15g}"
                 )
+        return ""
+
+    def _real(self, x: Vector) -> Vector:
+        pairs = zip(self._sources, self._sizes, strict=True)
+        return np.concatenate([source(x, size) for source, size in pairs])
+
+    def _traced(self, x: Vector) -> Vector:
+        return self._at(x).values[-1 - self.m :][: len(self._outputs)].copy()
+
+    def _term_sizes(self, x: Vector) -> Vector:
+        return self._at(x).term_sizes()[-1 - self.m :][: len(self._outputs)]
 
     def _effect_of_noise(self, x: Vector) -> Vector:
         """Shows cancellation inside an element, as in (1 - cos(x)) / x**2, which sizes do not."""
@@ -116,24 +175,26 @@ class TracedProblem(ExpressionProblem):
         samples = [graph.evaluate(x, noise)[self._outputs] for noise in (0.0, *_NOISES)]
         return np.ptp(samples, axis=0)
 
+    def _follow(self, tape: Tape) -> None:
+        self._parameters = [parameter for parameter, _ in tape.data.values()]
+        self._seen = [bytearray() for _ in self._parameters]
+        self._is_following = True
+
+    def _find_parameters(self) -> None:
+        if not self._is_following:
+            tape, _ = record(self._sources, self._sizes, self.n, self._lifted)
+            if len(tape.graph().parameters) != len(self._graph.parameters):
+                raise InputError(f"the model now reads other Parameters. {_CHANGED}")
+            self._follow(tape)
+
     def _parameter_values(self) -> Vector:
         return np.concatenate([np.zeros(0), *(each.array.ravel() for each in self._parameters)])
 
     def _at(self, x: Vector) -> Point:
+        self._find_parameters()
         for seen, parameter in zip(self._seen, self._parameters, strict=True):
             if seen != parameter.array:
                 self.set_parameters(self._parameter_values())
                 self._seen = [bytearray(each.array.tobytes()) for each in self._parameters]
                 break
         return super()._at(x)
-
-
-def _trace(tape: Tape, source: Source, size: int) -> Indices:
-    def nodes(x: Traced) -> Indices:
-        return np.array(lift(Copies().of(source.function)(x)).nodes, np.int32).ravel()
-
-    with tape.recording(source.name), np.errstate(all="ignore"):
-        found = call(nodes, Traced(tape, tape.variables.copy()))
-    if len(found) != size:
-        raise InputError(f"{source.name} returns {size} values, but {len(found)} when it is traced")
-    return found

@@ -12,8 +12,6 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from cutesolve.tracing.array import FUNCTIONS, UFUNCS, Traced, implements, lift, operand
 from cutesolve.tracing.tape import refusal
 
-_MOST_DETERMINANT_ORDER = 6
-
 
 def _constant_times(matrix: Any, b: Traced) -> Traced:
     """matrix @ b, for two matrices."""
@@ -110,12 +108,12 @@ def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
     return _matmul(windows, short[::-1])
 
 
-@implements(np.linalg.solve)
-def _solve(a: Any, b: Any) -> Any:
-    if type(a := operand(a)) is Traced:
-        remedy = "make the solution a variable z, with the constraint A @ z = b"
-        raise refusal("np.linalg.solve has a traced matrix", remedy)
-    return _matmul(np.linalg.inv(a), b)
+@implements(np.correlate)
+def _correlate(a: Any, v: Any, mode: str = "valid") -> Any:
+    a, v = operand(a), operand(v)
+    if len(a) < len(v):  # NumPy exchanges them, which decides where the "same" part begins
+        return _convolve(v, a[::-1], mode)[::-1]
+    return _convolve(a, v[::-1], mode)
 
 
 @implements(np.einsum)
@@ -151,23 +149,3 @@ def _letters(subscripts: str, dimensions: list[int]) -> tuple[list[str], str]:
     if not arrow:
         output = "..." + "".join(sorted(k for k in left if k.isalpha() and left.count(k) == 1))
     return inputs, output.replace("...", spare[:widest][::-1])
-
-
-@implements(np.linalg.matrix_power)
-def _matrix_power(a: Traced, n: int) -> Any:
-    if n < 0:
-        raise refusal("the inverse of a traced matrix is not supported")
-    return reduce(np.matmul, [a] * n) if n else lift(np.eye(len(a)))
-
-
-@implements(np.linalg.det)
-def _det(a: Traced) -> Any:
-    """By cofactors, which needs no pivots but takes n! products."""
-    size = a.shape[-1]
-    if size > _MOST_DETERMINANT_ORDER:
-        raise refusal(f"a determinant of an order above {_MOST_DETERMINANT_ORDER} is not supported")
-    if size == 1:
-        return a[..., 0, 0]
-    others = [[k for k in range(size) if k != column] for column in range(size)]
-    minors = np.swapaxes(a[..., 1:, others], -3, -2)
-    return (a[..., 0, :] * _det(minors) * (-1.0) ** np.arange(size)).sum(-1)

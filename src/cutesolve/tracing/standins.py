@@ -7,6 +7,7 @@ not reach, as in a method that is called through `self`, such calls make arrays 
 """
 
 import dis
+import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
@@ -15,14 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from cutesolve.tracing.array import FUNCTIONS, Standin, Traced, operand
+from cutesolve.tracing.array import FUNCTIONS, holds_traced, lift, operand
+from cutesolve.tracing.normal_distribution import Normal, is_normal
 from cutesolve.tracing.scipy_functions import BY_NAME
+from cutesolve.tracing.tape import ACTIVE, site_of
 
-_MODULES = ("numpy", "numpy.linalg", "scipy", "scipy.special", "scipy.linalg")
+_MODULES = ("numpy", "numpy.linalg", "scipy", "scipy.special", "scipy.linalg", "scipy.stats")
 _LEFT_ALONE = ("numpy.", "scipy.", "numba.", "cutesolve.tracing.")
 _OF_SEQUENCES = (
     np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack, np.block,
-    np.select, np.linalg.multi_dot,
+    np.select, np.piecewise, np.linalg.multi_dot,
 )  # fmt: skip
 _WRITING = (np.copyto, np.fill_diagonal)
 _GLOBAL_WRITES = {dis.opmap["STORE_GLOBAL"], dis.opmap["DELETE_GLOBAL"]}
@@ -35,7 +38,7 @@ class Copies:
         self._made: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id taken
 
     def of(self, value: Any) -> Any:
-        if not callable(value) and not isinstance(value, ModuleType):
+        if not (callable(value) or isinstance(value, ModuleType) or is_normal(value)):
             return value
         if id(value) not in self._made:
             self._made[id(value)] = value, self._new(value)
@@ -46,7 +49,11 @@ class Copies:
             return _Module(value, self) if value.__name__ in _MODULES else value
         if isinstance(value, np.ufunc):
             return _Call(value, value)
+        if is_normal(value):
+            return Normal(value)
         if isinstance(value, MethodType):
+            if is_normal(value.__self__):
+                return getattr(Normal(value.__self__), value.__name__)
             return MethodType(self.of(value.__func__), value.__self__)
         if type(value) is partial:
             return partial(self.of(value.func), *value.args, **value.keywords)
@@ -74,9 +81,7 @@ class Copies:
         cells, replaced = list(original.__closure__ or ()), []
         for k, cell in enumerate(cells):
             with suppress(ValueError):  # a cell may be empty
-                if isinstance(cell.cell_contents, _FOLLOWED) or type(cell.cell_contents) is type(
-                    np.sum
-                ):
+                if isinstance(cell.cell_contents, _FOLLOWED) or is_normal(cell.cell_contents):
                     cells[k] = CellType(cell.cell_contents)
                     replaced.append(cells[k])
         names = _Globals(original.__globals__, self)
@@ -88,7 +93,7 @@ class Copies:
         return copy
 
 
-_FOLLOWED = (FunctionType, MethodType, ModuleType, partial, np.ufunc)
+_FOLLOWED = (FunctionType, MethodType, ModuleType, partial, np.ufunc, type(np.sum))
 
 
 def _writes_globals(code: CodeType) -> bool:
@@ -127,19 +132,18 @@ class _Call:
         return getattr(self._function, name)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        if not any(map(_holds_traced, arguments)):
-            return self._function(*arguments, **options)
+        named = [each for name, each in options.items() if name != "like"] if options else ()
+        if not any(map(holds_traced, (*arguments, *named))):
+            return _noted(self._function(*arguments, **options))
         options.pop("like", None)
         if not self._takes_sequences:
-            arguments = tuple(operand(each) if _holds_traced(each) else each for each in arguments)
+            arguments = tuple(operand(each) if holds_traced(each) else each for each in arguments)
         return self._traced(*arguments, **options)
 
 
-def _holds_traced(value: Any) -> bool:
-    if type(value) is Traced:
-        return True
-    if isinstance(value, list | tuple):
-        return any(map(_holds_traced, value))
-    if isinstance(value, np.ndarray):
-        return value.dtype == object and any(map(_holds_traced, value.flat))
-    return isinstance(value, Standin)
+def _noted(result: Any) -> Any:
+    """A plain array that the function goes on to update in place may have to be a traced one."""
+    if type(result) is not np.ndarray or result.dtype != float or not (tape := ACTIVE.get()):
+        return result
+    site = tape.origins[id(result)] = site_of(sys._getframe(2))
+    return lift(result) if site in tape.lifted else result

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize, special, stats
 
 import cutesolve
 from cutesolve.tracing.array import UFUNCS
@@ -66,6 +66,27 @@ def through_lists(x):
     return np.cos(rows) + largest + np.maximum(0.5, np.asarray([x[0], 2, x[1]], float))
 
 
+def through_second_names(x):
+    def add_squares(array):
+        array += x**2
+
+    total = alias = np.zeros(6)
+    total += x
+    other, order = np.array(KNOTS), np.array([2.0, 1.0])
+    view = other[1:]
+    add_squares(other)
+    return alias * view[int(order[0])]
+
+
+def normal(x):
+    names = "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"
+    distributions = stats.norm, FROZEN, stats.norm(x[0], scale=x[1])
+    plain = [getattr(each, name)(x[2:4]) for each in distributions for name in names]
+    return [*plain, stats.norm.cdf(KNOTS[:2], loc=x[0], scale=x[1]), CDF(x[:2], 1, 2) + CDF(0.3)]
+
+
+FROZEN, CDF = stats.norm(0.3, scale=2), stats.norm.cdf
+SPD, GAPS = A @ A.T + np.eye(4), np.where(MASK, np.nan, 1).reshape(2, 3)
 LATEST = None
 
 
@@ -152,6 +173,43 @@ PROGRAMS = [
     ),
     lambda x: np.interp(x, KNOTS + 0.15 + 1e-3, KNOTS**2) + np.interp(X, KNOTS, x**2, right=7),
     lambda x: np.zeros(6, like=x) + np.array([*x], float, like=x) * np.full_like(x, x[0]),
+    through_second_names,
+    normal,
+    lambda x: [f(x.reshape(2, 3) * GAPS) for f in (np.nansum, np.nanprod, np.nanmean, np.nanstd)],
+    lambda x: [f(x.reshape(2, 3) * GAPS, 1) for f in (np.nansum, np.nanmax, np.nanmin, np.nanvar)],
+    lambda x: np.nancumsum(np.log(x - 0.4)) + np.nancumprod(x) + np.nan_to_num(np.sqrt(x - 0.4)),
+    lambda x: np.cov(x.reshape(2, 3)) + np.cov(x, KNOTS, bias=True) + np.cov(x, ddof=2),
+    lambda x: np.cov(x.reshape(3, 2), rowvar=False, fweights=[1, 2, 3], aweights=x[:3]),
+    lambda x: np.corrcoef(x, KNOTS) + np.corrcoef(x.reshape(3, 2), rowvar=False),
+    lambda x: np.vander(x[:3]) + np.vander(x[3:], 3, increasing=True),
+    lambda x: np.piecewise(x, [x < 0.5, x < 0.2], [lambda t: np.sqrt(0.5 - t), 3, np.sin]),
+    lambda x: (
+        np.piecewise(x, MASK, [lambda t, k: k * t * t.sum()], 2)
+        + np.piecewise(x[0], [x[0] < 0, x[0] >= 0], [-1, np.exp])
+    ),
+    lambda x: np.hstack(
+        [
+            np.correlate(*pair, mode)
+            for mode in ("full", "same", "valid")
+            for pair in ((x, x[:4] ** 2), (x[:2], x), (x[:3], KNOTS), (x[:4], KNOTS[:5]))
+        ]
+    ),
+    lambda x: np.linalg.inv(np.outer(x[:3], x[3:]) + np.diag(x[1:4])[::-1]),
+    lambda x: np.linalg.inv(
+        x[:4].reshape(2, 2) * [[0, 1], [1, 1]] + np.stack([0 * T3[0, :2], T3[1, :2]])
+    ),
+    lambda x: np.linalg.matrix_power(x[:4].reshape(2, 2), -2) + linalg.inv(x[2:].reshape(2, 2)),
+    lambda x: [*np.linalg.slogdet(np.vander(x[:4])), np.linalg.slogdet(SPD * x[0]).logabsdet],
+    lambda x: np.linalg.solve(SPD + np.diag(x[:4]), x[2:]) + linalg.solve(SPD * x[0], KNOTS[:4]),
+    lambda x: (
+        linalg.solve(A[:, :4] + SPD, x[:4] ** 2, transposed=True) + linalg.solve(SPD, b=x[2:])
+    ),
+    lambda x: linalg.solve_triangular(SPD, np.outer(x[:4], x[4:]), lower=True),
+    lambda x: (
+        linalg.cho_solve(linalg.cho_factor(SPD), x[:4])
+        * linalg.lu_solve(linalg.lu_factor(SPD), x[2:])
+    ),
+    lambda x: linalg.solve_banded((1, 1), np.outer([1, 4, 1], np.ones(6)), x**2),
 ]
 
 

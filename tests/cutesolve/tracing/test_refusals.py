@@ -74,7 +74,7 @@ REFUSED = [
     (lambda x: x.astype(np.float32).sum(), "float32"),  # here
     (lambda x: Model().mixing(x), "like=x"),
     (lambda x: np.add(x, 1, out=np.zeros(2)).sum(), "zeros_like"),  # here
-    (lambda x: np.linalg.solve(np.diag(x), x)[0], "constraint A @ z = b"),  # here
+    (lambda x: np.linalg.inv(x[0] * np.eye(21))[0, 0], "constraint A @ z = b"),  # here
     (lambda x: x.tobytes()[0], "tobytes"),  # here
 ]
 
@@ -119,14 +119,15 @@ def test_a_random_function_is_caught_at_the_start():
         cutesolve.minimize(lambda x: x[0] ** 2 + 1e-8 * rng.random(), [1.0], jac="trace")
 
 
-def test_a_difference_that_a_start_of_zeros_hides_is_caught_near_it():
+def test_a_second_name_that_the_trace_cannot_follow_is_blamed_with_its_line():
     def aliased(x):
-        total = alias = np.zeros(2)
+        total = alias = 0 * np.ones(2)
         total += x
         return alias @ alias
 
-    with pytest.raises(InputError, match="near the start"):
+    with pytest.raises(InputError, match=r"near the start.*`total \+= x`.*zeros_like") as error:
         cutesolve.minimize(aliased, [0.0, 0.0], jac="trace")
+    assert "changed" not in str(error.value)
 
 
 @pytest.mark.parametrize("given", [{}, {"jacobian": lambda x: np.ones(2)}])
