@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from cutesolve.errors import InputError
 from cutesolve.fronts.scipy.conversion import scipy_problem, traced_as_one
 from cutesolve.fronts.scipy.epigraph import Epigraph
-from cutesolve.fronts.scipy.run import solve_for_scipy
+from cutesolve.fronts.scipy.run import method_name, solve_for_scipy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.callables import output_size
 from cutesolve.problem.functions import Function, asks_for_trace, require_callable
@@ -47,7 +47,9 @@ def minimax(
         result = solve_for_scipy(problem, method, tol, callback, options)
         return OptimizeResult(result, funs=np.array([result.fun]), weights=np.ones(1))
 
-    result = solve_for_scipy(problem, method, tol, _hiding_the_level(callback), options)
+    # By our own name, since the fields of trust-constr would describe the epigraph form.
+    name = method_name(method)
+    result = solve_for_scipy(problem, name, tol, _hiding_the_level(callback), options)
     x, z, y, kept = result.x[:-1], result.z[:-1], problem.folded(result.y), problem.kept
     with np.errstate(all="ignore"):
         values = problem.inner.constraints(x)[kept:]

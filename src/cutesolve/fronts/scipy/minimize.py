@@ -44,7 +44,7 @@ def minimize(
     if kept and FAMILIES[name] != "fsqp":
         message = "only the methods 'fsqp-al' and 'fsqp-nl' honour a constraint's keep_feasible"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
-    result = solve_for_scipy(problem, name, tol, callback, options)
+    result = solve_for_scipy(problem, method, tol, callback, options)
     return with_method_fields(result, problem, method)
 
 

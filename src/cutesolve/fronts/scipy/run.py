@@ -1,36 +1,37 @@
-"""SciPy's methods, options, callbacks and results around `solve`."""
+"""SciPy's methods, options and results around `solve`."""
 
-import inspect
 import sys
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from cutesolve.context.monitor import Progress
-from cutesolve.driver import Callback, Request
+from cutesolve.driver import Request
 from cutesolve.errors import InputError, unknown_name
+from cutesolve.fronts.scipy.callbacks import call_counts, observer
 from cutesolve.fronts.scipy.polish import polishing
 from cutesolve.methods.registry import FAMILIES, find_method
 from cutesolve.problem.base import Problem
-from cutesolve.problem.functions import require_callable
+from cutesolve.problem.counted import Counted
 from cutesolve.result import Result
 from cutesolve.status import Status
 from cutesolve_linalg.arrays import Vector
 
 SCIPY_METHODS = """nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp
     trust-constr dogleg trust-ncg trust-exact trust-krylov""".split()  # noqa: SIM905
-# Where several are given for one of ours, the last in this table counts.
-RENAMED = {"maxiter": "max_iterations", "ftol": "tol", "gtol": "tol", "disp": "verbose"}
+TRANSLATED = ("maxiter", "ftol", "gtol", "disp")
+FINEST_TOLERANCE = 1e-14  # what a tolerance of 0 asks for; rounding allows no less
+TRUST_CONSTR_STOP = 3  # its status after a callback has stopped it
 WITHOUT_COUNTERPART = """accuracy adaptive barrier_tol c1 c2 catol direc eps eta f_target
     factorization_method fatol feasibility_tol final_tr_radius finite_diff_rel_step hess_inv0
     inexact initial_barrier_parameter initial_barrier_tolerance initial_constr_penalty
     initial_simplex initial_tr_radius initial_trust_radius iprint maxCGit max_trust_radius maxcor
-    maxfev maxfun maxls minfev norm offset rescale return_all rhobeg scale sparse_jacobian stepmx
-    workers xatol xrtol xtol""".split()  # noqa: SIM905
+    maxfev maxfun maxls mesg_num minfev norm offset rescale return_all rhobeg scale sparse_jacobian
+    stepmx subproblem_maxiter workers xatol xrtol xtol""".split()  # noqa: SIM905
 OF_SOLVE = ("preset", "time_limit", "verbose", "y0", "z0")
 STATUS_CODES = {
     Status.OPTIMAL: 0,
@@ -55,11 +56,17 @@ def solve_for_scipy(
     own = _own_options(name, tol, options)
     preset, seconds = own.pop("preset", "default"), own.pop("time_limit", None)
     verbose, y0, z0 = own.pop("verbose", False), own.pop("y0", None), own.pop("z0", None)
-    request = Request.checked(name, preset, seconds, _observer(callback), verbose, own)
+    is_trust_constr = str(method).lower() == "trust-constr"
+    watched = Counted(problem) if is_trust_constr and callback is not None else None
+    request = Request.checked(name, preset, seconds, observer(callback, watched), verbose, own)
     if FAMILIES[name] in ("auto", "interior"):
         request = replace(request, method=polishing(request.method))
-    result = request.run(problem, None, y0, z0)
-    return _scipy_result(problem, name, result)
+    result = request.run(watched or problem, None, y0, z0)
+    answer = _scipy_result(problem, name, result)
+    answer.update(call_counts(problem, watched.counts if watched else result.evaluations))
+    if is_trust_constr and result.status is Status.USER_STOP:
+        answer.status = TRUST_CONSTR_STOP
+    return answer
 
 
 def method_name(method: str | None) -> str:
@@ -77,57 +84,28 @@ def _own_options(
         raise InputError(f"options must be a dict, not {type(options).__name__}")
     given = {key: value for key, value in (options or {}).items() if value is not None}
     ours = [*(field.name for field in fields(find_method(method).options)), *OF_SOLVE]
-    own = {} if tol is None else {"tol": tol}
-    own |= {name: given[key] for key, name in RENAMED.items() if key in given}
+    own = {"max_iterations": given["maxiter"]} if "maxiter" in given else {}
     for key, value in given.items():
         if key in ours:
             own[key] = value
         elif key in WITHOUT_COUNTERPART:
             warnings.warn(f"cutesolve ignores the option {key!r}", OptimizeWarning, stacklevel=4)
-        elif key not in RENAMED:
-            raise unknown_name("option", key, [*ours, *RENAMED])
+        elif key not in TRANSLATED:
+            unknown = unknown_name("option", key, [*ours, *TRANSLATED])
+            warnings.warn(
+                f"Unknown solver options: {key}. Ignored the {unknown}",
+                OptimizeWarning,
+                stacklevel=4,
+            )
+    # In SciPy a tolerance of 0 switches its test off, so another one that is given counts.
+    tolerances = [given.get(key) for key in ("tol", "gtol", "ftol")] + [tol]
+    if tolerances := [each for each in tolerances if each is not None]:
+        own["tol"] = next((each for each in tolerances if each != 0), FINEST_TOLERANCE)
+    levels = [given.get(key, 0) for key in ("verbose", "disp")]
+    own["verbose"] = any(each > 0 if isinstance(each, Real) else each for each in levels)
     if own.get("max_iterations") == np.inf:
         own["max_iterations"] = sys.maxsize
     return own
-
-
-def _observer(callback: Callable[..., Any] | None) -> Callback | None:
-    """As in SciPy, the start is not reported, and only callback(xk, state) stops by its value."""
-    require_callable(None, callback=callback)
-    if callback is None:
-        return None
-    try:
-        parameters = dict(inspect.signature(callback).parameters)
-    except ValueError:  # some built-in functions have no signature
-        parameters = {}
-    required = [
-        each
-        for each in parameters.values()
-        if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
-    ]
-
-    def observe(progress: Progress) -> object:
-        if progress.iteration == 0:
-            return False
-        state = OptimizeResult(
-            x=progress.x,
-            fun=progress.objective,
-            y=progress.y,
-            nit=progress.iteration,
-            niter=progress.iteration,
-            constr_violation=progress.violation,
-            optimality=progress.optimality,
-            execution_time=progress.seconds,
-        )
-        if set(parameters) == {"intermediate_result"}:
-            callback(intermediate_result=state)
-        elif len(required) == 2:
-            return callback(progress.x.copy(), state)
-        else:
-            callback(progress.x)
-        return False
-
-    return observe
 
 
 def _scipy_result(problem: Problem, method: str, result: Result) -> OptimizeResult:
@@ -147,9 +125,6 @@ def _scipy_result(problem: Problem, method: str, result: Result) -> OptimizeResu
         message=result.message,
         nit=result.iterations,
         niter=result.iterations,
-        nfev=getattr(problem, "objective_calls", result.evaluations["objective"]),
-        njev=result.evaluations["gradient"],
-        nhev=result.evaluations["hessian"] + result.evaluations["hessian_product"],
         y=result.y,
         z=z,
         v=[result.y[rows] for rows in problem.constraint_blocks] + ([z] if bounded else []),

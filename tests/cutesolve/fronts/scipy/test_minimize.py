@@ -214,6 +214,73 @@ def test_scipys_names_and_options_are_understood():
     assert through_scipy(rosen, START, options={"method": "al-tr"}).method == "al-tr"
 
 
+@pytest.mark.parametrize("jac", [None, rosen_der, "trace"])
+@pytest.mark.parametrize(
+    "given", [{"tol": 0}, {"options": {"ftol": 0}}, {"options": {"gtol": 0.0, "ftol": 0}}]
+)
+def test_a_tolerance_of_zero_asks_for_all_the_accuracy_there_is(given, jac):
+    result = minimize(rosen, START, jac=jac, constraints=LinearConstraint([1, 1], ub=9), **given)
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-6)
+
+
+def test_a_tolerance_of_zero_leaves_the_other_in_force():
+    loose = minimize(rosen, START, jac=rosen_der, options={"ftol": 1e-3})
+    both = minimize(rosen, START, jac=rosen_der, options={"ftol": 1e-3, "gtol": 0})
+    assert both.x.tolist() == loose.x.tolist()
+
+
+@pytest.mark.parametrize(
+    "option, words",
+    [
+        ("maxiters", "Unknown solver options: maxiters.*Did you mean 'maxiter'"),
+        ("mesg_num", "ignores the option"),
+        ("subproblem_maxiter", "ignores the option"),
+    ],
+)
+def test_an_option_that_is_not_used_gets_a_warning(option, words):
+    with pytest.warns(OptimizeWarning, match=words) as caught:
+        assert minimize(rosen, START, options={option: 5}).success
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("options", [{"disp": -1}, {"disp": 0}, {"verbose": -1}, {"disp": None}])
+def test_a_level_of_output_that_is_not_positive_prints_nothing(options, capsys):
+    minimize(rosen, START, options=options)
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("jac", [None, "trace"])
+@pytest.mark.parametrize("style", ["result", "pair", "optional", "any", "raising"])
+def test_trust_constrs_callback_sees_its_state_and_stops_it(style, jac):
+    states = []
+
+    def note(state):
+        states.append(state)
+        return state.nit == 2
+
+    callback = {
+        "result": lambda intermediate_result: note(intermediate_result),
+        "pair": lambda xk, state: note(state),
+        "optional": lambda xk, state=None: note(state),
+        "any": lambda *seen: note(seen[1]),
+        "raising": lambda xk, state: note(state) and next(iter(())),
+    }[style]
+    model = {"constraints": NonlinearConstraint(np.prod, -9, 0.5), "bounds": [(-2, 0.6)] * 2}
+    result = minimize(rosen, START, (), "trust-constr", jac, callback=callback, **model)
+    assert (result.status, result.verdict, result.nit) == (3, "user_stop", 2)
+    state = states[-1]
+    assert_allclose(state.grad, rosen_der(state.x), rtol=1e-4, atol=1e-4)
+    assert_allclose(np.concatenate(state.constr), [state.x.prod(), *state.x])
+    terms = [jacobian.T @ v for jacobian, v in zip(state.jac, state.v, strict=True)]
+    assert_allclose(state.lagrangian_grad, state.grad + sum(terms), atol=1e-9)
+    assert 0 < states[0].nfev <= state.nfev <= result.nfev and 0 < state.njev <= result.njev
+
+
+def test_other_methods_take_no_notice_of_what_that_callback_returns():
+    assert minimize(rosen, START, method="BFGS", callback=lambda intermediate_result: True).success
+
+
 def test_keep_feasible_is_not_dropped_in_silence():
     with pytest.warns(OptimizeWarning, match="fsqp-al"):
         minimize(rosen, [0, 0], constraints=LinearConstraint([1, 1], ub=1, keep_feasible=True))
@@ -255,7 +322,6 @@ def test_an_infeasible_model_names_the_constraints():
         ({"constraints": LinearConstraint([[1, 1], [1, np.nan]], 0)}, "row 1 of"),
         ({"constraints": NonlinearConstraint(sum, [0, 0], 1)}, r"\[0\].lb has shape \(2,\)"),
         ({"method": "ip-direkt"}, "Did you mean 'ip-direct'"),
-        ({"options": {"maxiters": 5}}, "Did you mean 'maxiter'"),
         ({"tol": -1}, "tol must be a number"),
         ({"callback": 1}, "callback must be a function"),
     ],
