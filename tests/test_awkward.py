@@ -130,3 +130,35 @@ def test_a_plain_start(capsys):
     assert "4 values for x" in capsys.readouterr().err
     assert main(["solve", "HS71", "--json", *start]) == 0
     assert json.loads(capsys.readouterr().out)["objective"] == HS71
+
+
+def test_a_short_cost_row(tmp_path):
+    with pytest.raises(InputError, match=r"line 8: .*An entry may be missing"):
+        load("short-cost-row.m")
+    mended = (FOLDER / "short-cost-row.m").read_text().replace("2 0 3 0 40", "2 0 0 3 0 40")
+    (tmp_path / "two.m").write_text(mended)
+    assert cutesolve.solve(cutesolve.load(tmp_path / "two.m")).objective == pytest.approx(2000)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rounded_straight_cost():
+    result = cutesolve.solve(load("rounded-straight-cost.m"))
+    assert result.success and result.objective == pytest.approx(2204.17, abs=0.005)
+
+
+@pytest.mark.parametrize("form", ["polar", "cartesian", "approximate"])
+def test_a_dispatchable_load(form):
+    problem = cutesolve.load(FOLDER / "dispatchable-load.m", {"form": form})
+    point = problem.operating_point(cutesolve.solve(problem).x)
+    assert (point["pg"][1], point["qg"][1]) == pytest.approx((-100, -40), abs=1e-4)
+
+
+@pytest.mark.parametrize("cell", ["ca. 10", "#REF!", "#DIV/0!", "#N/A", "#WERT!", "10k", "1O"])
+def test_a_cell_that_is_no_number(tmp_path, cell):
+    with pytest.raises(InputError, match=r"line 3: 'ca\. 10' in the column NH is not a number"):
+        read_list(FOLDER / "cell-is-no-number.csv")
+    (tmp_path / "list.csv").write_text(
+        f"Problem,NH\nGASOIL,20 # small\nHS71,{cell}\nROCKET,{cell}\n"
+    )
+    with pytest.raises(InputError, match=f"line 4: '{cell}'"):
+        read_list(tmp_path / "list.csv")

@@ -1,11 +1,13 @@
 """The columns of a case's table by name, with checks that name the faulty line."""
 
+import warnings
 from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cutesolve.sources.power.matpower import CASE_MATTERS, CaseError, Table
+from cutesolve.sources.power.case_lines import CaseError
+from cutesolve.sources.power.matpower import CASE_MATTERS, Table
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 
@@ -64,6 +66,12 @@ class Columns:
             entries = {name: f"{self.unchecked(name)[row]:.15g}" for name in self._names}
             line = self.table.lines[self.rows[row]]
             raise CaseError(line, f"in {self.table.name}, {cause.format(**entries)}")
+
+    def warn(self, doubtful: Mask | np.bool_, cause: str) -> None:
+        try:
+            self.refuse(doubtful, cause)
+        except CaseError as error:
+            warnings.warn(f"line {error.line} of the case: {error.cause}", stacklevel=2)
 
     def unchecked(self, name: str) -> Vector:
         index = self._names.index(name)

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cutesolve.sources.power.case_lines import CaseError
 from cutesolve.sources.power.columns import Columns
-from cutesolve.sources.power.matpower import CaseError, Table
+from cutesolve.sources.power.matpower import Table
 from cutesolve_linalg.arrays import Indices, Vector
 
 _HEAD = "model startup shutdown n"
 _FIRST_PARAMETER = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
-# Breakpoints are printed to a few digits, so a straight stretch may bend the wrong way by this
-# share of the largest cost.
-_ROUNDING = 1e-5
+# Breakpoints are printed to a few digits, so a straight stretch may bend the wrong way. As in
+# MATPOWER, the cost is then the highest line. These shares of the largest cost limit how far that
+# may lie above a breakpoint: without a word, and at all.
+_ROUNDING, _MOST_EXCESS = 1e-3, 2e-2
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,12 @@ def _costs(cost: Columns, base: float) -> Costs:
     cost.refuse(used > given, "n is {n}, but the row is too short for that")
     numbers = cost.table.values[cost.rows, _FIRST_PARAMETER:]
     is_used = np.arange(numbers.shape[1]) < used[:, None]
+    # A row that lacks an entry has its later ones shifted, and a wrong n is the usual sign.
+    is_short, has_surplus = given < numbers.shape[1], (~is_used & (abs(numbers) > 0)).any(axis=1)
+    shifted = "n is {n}, but more numbers follow. An entry may be missing"
+    cost.refuse(has_surplus & (is_short | (count == 0)), shifted)
+    cost.warn(has_surplus, f"{shifted}; as in MATPOWER, they are not used")
+    cost.warn(is_short, "this row is shorter than others, so an entry may be missing")
     cost.refuse((is_used & ~np.isfinite(numbers)).any(axis=1), "a cost is not a finite number")
 
     generator, column = np.nonzero(is_used & ~piecewise[:, None] & (numbers != 0))
@@ -82,10 +90,14 @@ def _lines(
     cost.refuse((width <= 0).any(axis=1), "the outputs of a piecewise-linear cost must increase")
     slope = np.diff(dollars) / width
     intercept = dollars[:, :-1] - slope * output[:, :-1]
-    dip = -np.diff(slope) * np.minimum(width[:, 1:], width[:, :-1])
+    excess, falls = np.zeros_like(dollars), (np.diff(slope) < 0).any(axis=1)
+    for k in range(slope.shape[1] if falls.any() else 0):
+        line = slope[falls, k, None] * output[falls] + intercept[falls, k, None]
+        excess[falls] = np.fmax(excess[falls], line - dollars[falls])
     largest = np.fmax.reduce(np.abs(dollars), axis=1, initial=0, keepdims=True)
-    concave = (dip > _ROUNDING * largest).any(axis=1)
-    cost.refuse(concave, "the slopes of a piecewise-linear cost must not fall")
+    concave = "the slopes of a piecewise-linear cost must not fall"
+    cost.refuse((excess > _MOST_EXCESS * largest).any(axis=1), concave)
+    cost.warn((excess > _ROUNDING * largest).any(axis=1), f"{concave}; its highest line is taken")
     is_line = ~np.isnan(slope)
     owner, unit = np.nonzero(is_line)[0], np.fmax.reduce(np.abs(slope), axis=1, initial=1.0)
     return owner, slope[is_line] / unit[owner], intercept[is_line] / unit[owner], unit

@@ -71,7 +71,16 @@ def _ac(grid: Network, v: Values, square: Vector, real: Vector, imag: Vector) ->
         "ohm_imag": Block(line.number, (imag - x * p + r * q) * line.admittance, 0.0, 0.0),
         "loading_from": Block(line.number, (p**2 + v["qf"] ** 2) / line.rating**2, upper=full),
         "loading_to": Block(line.number, (pt**2 + qt**2) / line.rating**2, upper=full),
-    }
+    } | _reactive_limits(grid, v)
+
+
+def _reactive_limits(grid: Network, v: Values) -> Blocks:
+    blocks = {}
+    for name, limit in grid.generators.reactive_limits.items():
+        k = limit.generators
+        margin = v["qg"][k] - limit.slope * v["pg"][k]
+        blocks[name] = Block(grid.generators.number[k], margin, limit.lower, limit.upper)
+    return blocks
 
 
 def dc(grid: Network, as_matpower: bool = False) -> Form:

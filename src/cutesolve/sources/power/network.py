@@ -1,20 +1,21 @@
 """The equipment in service, in per unit and radians, from the tables of a case."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from cutesolve.sources.power.case_lines import CaseError
 from cutesolve.sources.power.columns import Columns, required
 from cutesolve.sources.power.costs import Costs, read_costs
-from cutesolve.sources.power.matpower import CaseError, Table
+from cutesolve.sources.power.matpower import Table
+from cutesolve.sources.power.reactive_limits import ReactiveLimit, reactive_limits
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 
 # The leading columns, as the comments in MATPOWER's own cases name them.
 _BUS = "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin"
-_GEN = "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2"
+_GEN = "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max"
 _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
 _GEN_COLUMNS_OF_VERSION_1, _BRANCH_COLUMNS_OF_VERSION_1 = 10, 11
 _REFERENCE, _ISOLATED = 3, 4
@@ -60,6 +61,7 @@ class Generators:
     qmax: Vector
     p_cost: Costs
     q_cost: Costs | None
+    reactive_limits: dict[str, ReactiveLimit]
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def read_network(tables: dict[str, Table]) -> Network:
         bus["Bs"] / base,
         vmin,
         vmax,
-        _references(bus["type"] == _REFERENCE, branches),
+        _references(bus, branches),
     )
     return Network(base, buses, _generators(tables, numbering, base), branches)
 
@@ -120,7 +122,8 @@ def _refuse_what_is_not_modelled(tables: dict[str, Table]) -> None:
             raise CaseError(tables[name].line, f"{what} ({name}) are not modelled")
     if "dcline" in tables:
         line = Columns(tables["dcline"], "fbus tbus status")
-        line.refuse(line["status"] > 0, "DC lines are not modelled; take this one out of service")
+        left_out = "the DC lines are left out, as in MATPOWER unless toggle_dcline turns them on"
+        line.warn(line["status"] > 0, left_out)
 
 
 def _base(table: Table) -> float:
@@ -157,14 +160,13 @@ def _generators(tables: dict[str, Table], numbering: _Numbering, base: float) ->
     gen = gen.only(numbering.places(gen, "bus") >= 0)
     if not len(gen.rows):
         raise CaseError(gen.table.line, "no generator is in service")
-    if (np.abs(gen.unchecked("Pc1") - gen.unchecked("Pc2")) > 0).any():
-        warnings.warn("the case's capability curves (Pc1, Pc2) are not modelled", stacklevel=2)
     (pmin, pmax), (qmin, qmax) = (
         gen.limits("Pmin", "Pmax") / base,
         gen.limits("Qmin", "Qmax") / base,
     )
     costs = read_costs(required(tables, "gencost"), len(listed.rows), gen.rows, base)
-    return Generators(gen.rows + 1, numbering.places(gen, "bus"), pmin, pmax, qmin, qmax, *costs)
+    places, ties = numbering.places(gen, "bus"), reactive_limits(gen, base)
+    return Generators(gen.rows + 1, places, pmin, pmax, qmin, qmax, *costs, ties)
 
 
 def _branches(table: Table, numbering: _Numbering, base: float) -> Branches:
@@ -192,11 +194,18 @@ def _branches(table: Table, numbering: _Numbering, base: float) -> Branches:
     )
 
 
-def _references(marked: Mask, branches: Branches) -> Mask:
+def _references(bus: Columns, branches: Branches) -> Mask:
     """An island without a reference bus gets its first, or its angles would be undetermined."""
+    marked = bus["type"] == _REFERENCE
     joined = np.ones(len(branches.start)), (branches.start, branches.end)
     _, island = connected_components(sp.csr_array(joined, shape=2 * marked.shape), directed=False)
     _, first = np.unique(island, return_index=True)
+    angles, highest = bus.unchecked("Va"), np.full(len(first), -np.inf)
+    np.fmax.at(highest, island[marked], angles[marked])
+    bus.warn(
+        marked & (angles < highest[island]),
+        "reference bus {bus_i} has another angle than one in its island; both are set to 0",
+    )
     references = marked.copy()
     references[first[~np.isin(island[first], island[marked])]] = True
     return references

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from cutesolve.errors import InputError, unknown_name
 from cutesolve.extras import import_extra
+from cutesolve.sources.power.case_lines import CaseError
 from cutesolve.sources.power.forms import FORMS
-from cutesolve.sources.power.matpower import CaseError, read_tables
+from cutesolve.sources.power.matpower import read_tables
 from cutesolve.sources.power.network import Network, read_network
 from cutesolve.text_files import read_text
 

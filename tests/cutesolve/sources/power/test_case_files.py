@@ -3,11 +3,12 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cutesolve import InputError
-from cutesolve.sources.power.matpower import CaseError, read_tables
+from cutesolve.sources.power.case_lines import CaseError
+from cutesolve.sources.power.matpower import read_tables
 from cutesolve.sources.power.network import read_network
 from cutesolve.sources.power.reader import read_case
 from support.power_cases import TABLES, case_text, write_case
@@ -35,9 +36,90 @@ def test_an_island_without_a_reference_gets_one(tmp_path):
     assert grid.buses.is_reference.tolist() == [True, True, False]
 
 
-def test_capability_curves_get_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="capability curves"):
-        read_case(write_case(tmp_path, gen=[f"{row} 0 200 -9 9 -1 1" for row in TABLES["gen"]]))
+def test_a_capability_curve_is_two_lines(tmp_path):
+    rows = [f"{row} 50 150 -9 9 -1 2" for row in TABLES["gen"]]
+    limits = read_case(write_case(tmp_path, gen=rows)).generators.reactive_limits
+    low, high, outputs = limits["capability_low"], limits["capability_high"], np.array([0.5, 1.5])
+    assert low.lower[0] + low.slope[0] * outputs == pytest.approx([-0.09, -0.01])
+    assert high.upper[0] + high.slope[0] * outputs == pytest.approx([0.09, 0.02])
+
+
+@pytest.mark.parametrize(
+    "qmax_qmin, ratios", [("0 -40", [0.4]), ("30 0", [-0.3]), ("0 0", []), ("30 -40", [])]
+)
+def test_a_dispatchable_load_has_the_power_factor_of_its_one_limit(tmp_path, qmax_qmin, ratios):
+    rows = [*TABLES["gen"][:3], f"7 0 0 {qmax_qmin} 1 100 1 0 -100"]
+    limits = read_case(write_case(tmp_path, gen=rows)).generators.reactive_limits
+    assert limits["power_factor"].slope.tolist() == ratios
+
+
+@pytest.mark.parametrize(
+    "old, new, line, cause",
+    [
+        ("4150;\n];", "4150;\n];\nmpc.dcline = [10 7 1];", 29, "DC lines are left out"),
+        ("100   0   0    0;", "100;", 24, "shorter than others"),
+        ("2 0 0 3 0.01", "2 0 0 2 0.01", 24, "more numbers follow"),
+        ("150 4150", "150 3030", 27, "highest line is taken"),
+        (" 7 2  60 20 0 -5 1 1 0", " 7 3  60 20 0 -5 1 1 -9", 8, "both are set to 0"),
+    ],
+)
+def test_what_is_read_in_a_way_that_may_surprise_gets_a_warning(tmp_path, old, new, line, cause):
+    with pytest.warns(UserWarning, match=f"line {line} .*{cause}"):
+        read_case(write_case(tmp_path, PLAIN.replace(old, new, 1)))
+
+
+IN_OHMS_AND_KILOWATTS = """
+[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, ~, ~, ...
+    BUS_AREA, VM, VA, BASE_KV] = idx_bus;
+[~, ~, R, X] = idx_brch();
+ohms = (mpc.bus(1, BASE_KV) * 1e3)^2 / (mpc.baseMVA * 1e6);  % of one per unit
+mpc.branch(:, [R X]) = mpc.branch(:, [R, X]) / ohms;
+share = 0.8; kva = mpc.bus(:, PD);
+mpc.bus(:, PD) = kva * share / 1e3; mpc.bus(1:end, QD) = kva .* sin(acos(share)) ./ 1e3;
+"""
+
+
+def test_a_case_may_convert_its_units():
+    plain, converted = read_tables(PLAIN), read_tables(PLAIN + IN_OHMS_AND_KILOWATTS)
+    impedances = converted["branch"].values[:, 2:4]
+    assert impedances * 529 == pytest.approx(plain["branch"].values[:, 2:4])
+    assert converted["bus"].values[0, :5] == pytest.approx([30, 1, 0.072, 0.054, 2])
+
+
+@pytest.mark.parametrize(
+    "text, values",
+    [
+        ("50/3", [50 / 3]),
+        ("-2^2 + 2^-1 - 2^3^2", [-67.5]),
+        ("1./4 + 2.^2 * 3 - - 1", [13.25]),
+        ("[1 -2 1 - 2 1-2, (1 -2) 12/sqrt(9) pi (2)]", [1, -2, -1, -1, -1, 4, np.pi, 2]),
+        ("mpc.bus(end, [1 end-1]) * 2", [14, 2.2]),
+        ("0; define_constants; mpc.v = [ANGMIN PF PC1 MU_PMAX COST VMIN]", [12, 14, 11, 22, 5, 13]),
+        ("1; if 0, mpc.v = 2; end", [1]),
+        ("1; if mpc.baseMVA > 99 mpc.v = 2; else, mpc.v = run(); end; mpc.v = mpc.v * 3", [6]),
+        ("1\nif 0\n x = 2;\nelseif 0\nelseif 2\n mpc.v = 4;\nelseif 1\nelse\n mpc.v = 5\nend", [4]),
+        (
+            "1\nif false\n for k = a(end)', if k, s = 'end'; else, end, end\nelse mpc.v = 7\nend",
+            [7],
+        ),
+    ],
+)
+def test_arithmetic_and_conditions_follow_matlabs_rules(text, values):
+    assert read_tables(f"{PLAIN}mpc.v = {text}\n")["v"].values.ravel() == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("if 0\nmpc.baseMVA = 1;", "has no `end`"),
+        ("if 1\nmpc.baseMVA = 1;", "has no `end`"),
+        ("a = [" + "0 " * 2000 + "];" + "".join(f"b{k} = a;" for k in range(999)), "far larger"),
+    ],
+    ids=["not taken", "taken", "copies"],
+)
+def test_an_open_condition_and_endless_copies_are_refused(text, cause):
+    with pytest.raises(CaseError, match=cause):
+        read_tables(PLAIN + text)
 
 
 SPELLINGS = {
@@ -56,7 +138,6 @@ SPELLINGS = {
     "other tables": PLAIN + "mpc.areas = [1 10];\nmpc.if.map = [];\nmpc.dcline = [10 7 0];\n",
     "assigned twice": PLAIN.replace("mpc.version", "mpc.baseMVA = 1; mpc.version"),
     "after return": PLAIN + "return;\nmpc.baseMVA = 1;\n",
-    "short cost rows": PLAIN.replace("100   0   0    0;", "100;"),
 }
 
 
@@ -72,24 +153,43 @@ def test_matlabs_other_spellings_give_the_same_network(spelling):
 @pytest.mark.parametrize(
     "statement",
     [
-        "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",
-        "[PQ, PV, REF] = idx_bus;",
-        "define_constants;",
-        "Vbase = 12.66;",
         "mpc = loadcase('case9');",
-        "mpc.baseMVA = 50/3;",
+        "mpc = toggle_dcline(mpc, 'on');",
         "mpc.baseMVA = 100; disp('ran');",
+        "mpc.baseMVA = eval('100');",
+        "mpc.baseMVA = __import__('os').getpid();",
+        "mpc.baseMVA = sqrt(-1);",
+        "mpc.baseMVA = 100 200;",
+        "mpc.baseMVA = 2i;",
+        "mpc.baseMVA += 1;",
+        "mpc.baseMVA = " + "(" * 5000 + "1" + ")" * 5000,
+        "[A, B] = size(mpc.bus);",
         "mpc.areas = [1 10]';",
         "mpc.areas = [1 10] * 2;",
-        "mpc.areas = [1 - 10];",
-        "mpc.areas = [1 sqrt(3)];",
         "mpc.areas = [1:10];",
         "mpc.areas = [1_0];",
+        "mpc.areas = [mpc.bus mpc.bus];",
         "mpc.names = {upper('a')};",
-        "if true, mpc.baseMVA = 1; end",
+        "mpc.bus(:, PD) = 0;",
+        "mpc.bus(3) = 0;",
+        "mpc.bus(5, 1) = 0;",
+        "mpc.bus(0, 1) = 0;",
+        "mpc.bus(1:1e15, 1) = 0;",
+        "mpc.bus(2, :) = [];",
+        "mpc.bus(mpc.bus(:, 2) == 3, 3) = 0;",
+        "k = mpc.bus(:, 2) > 0; mpc.bus(k, 3) = 0;",
+        "k = mpc.bus(1, 2) > 0; mpc.bus(k + 0.5, 3) = 0;",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) .* [1 2];",
+        "mpc.bus(:, 3) = mpc.bus(:, [3 4]);",
+        "for k = 1:3, mpc.bus(k, 3) = 0; end",
+        "if 0 || 1, mpc.baseMVA = 1; end",
+        "if 1, disp(1); end",
+        "else",
     ],
+    ids=lambda statement: statement[:50],
 )
-def test_a_computation_is_refused_at_its_line(tmp_path, statement):
+def test_any_other_statement_is_refused_at_its_line(tmp_path, statement):
     line = PLAIN.count("\n") + 1
     with pytest.raises(InputError, match=rf"small\.m, line {line}: .*read as data"):
         read_case(write_case(tmp_path, PLAIN + statement))
@@ -118,7 +218,8 @@ def test_a_computation_is_refused_at_its_line(tmp_path, statement):
         ("2 0 0 3 0.01", "2 0 0 1e9 0.01", 24, "the row is too short"),
         ("850 150", "850 30", 27, "must increase"),
         ("150 4150", "150 1000", 27, "must not fall"),
-        ("4150;\n];", "4150;\n];\nmpc.dcline = [10 7 1];", 29, "DC lines are not modelled"),
+        ("2 0 0 3 0.01 12 100 ", "2 0 3 1 12 100 ", 24, "An entry may be missing"),
+        ("2 0 0 3 0.01", "2 0 0 0 0.01", 24, "more numbers follow"),
         ("4150;\n];", "4150;\n];\nmpc.A = [1 2];", 29, "not modelled"),
     ],
 )
@@ -142,10 +243,17 @@ def test_a_missing_table_is_named(tmp_path, changed, cause):
         read_case(write_case(tmp_path, **changed))
 
 
-@given(st.integers(0, len(PLAIN)), st.integers(0, 40), st.text("019.-e;[]{}'% \n,=", max_size=4))
+WHOLE = PLAIN + IN_OHMS_AND_KILOWATTS
+
+
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=300)
+@given(
+    st.integers(0, len(WHOLE)), st.integers(0, 40), st.text("019.-e;[]{}():^'% \n,=", max_size=4)
+)
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(place, length, inserted):
     try:
-        grid = read_network(read_tables(PLAIN[:place] + inserted + PLAIN[place + length :]))
+        grid = read_network(read_tables(WHOLE[:place] + inserted + WHOLE[place + length :]))
     except CaseError as error:
         assert error.cause
     else:
