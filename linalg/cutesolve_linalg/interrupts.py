@@ -42,11 +42,21 @@ def checking(
     """Long work on this thread calls `check` between its chunks; `check` raises to stop it.
 
     An inner scope replaces an outer one, so `checking(None)` shields work that must finish.
+    Ctrl-C leaves the scope as KeyboardInterrupt, wherever it arrived.
     """
     outer = _hooks.check, _hooks.seconds_left
     _hooks.check, _hooks.seconds_left = check, seconds_left
     try:
         yield
+    except SystemError as error:
+        # Numba runs Python code to hand out each array of a kernel's result. If a signal's
+        # handler raises there, Numba goes on, and Python wraps the exception once for each array.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
     finally:
         _hooks.check, _hooks.seconds_left = outer
 

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 
+import numba
 import numpy as np
 import pytest
 
@@ -42,6 +43,24 @@ def test_scopes_nest_and_stay_on_their_thread():
         with pytest.raises(Stop):
             interrupts.check()
     interrupts.check()
+
+
+def test_ctrl_c_while_a_kernel_hands_out_its_arrays_is_a_keyboard_interrupt():
+    def interrupt(frame, event, _):
+        if event == "call" and frame.f_code.co_name == "_numba_unpickle":
+            raise KeyboardInterrupt  # as the signal's handler does
+
+    three_arrays = numba.njit(lambda a: (a, a[1:], a[2:]))
+    three_arrays(np.ones(3))
+    outer = sys.getprofile()
+    with pytest.raises(KeyboardInterrupt), checking(None):
+        sys.setprofile(interrupt)
+        try:
+            three_arrays(np.ones(3))
+        finally:
+            sys.setprofile(outer)
+    with pytest.raises(SystemError), checking(None):
+        raise SystemError from ValueError()
 
 
 def test_an_ordering_is_stopped_in_its_middle(monkeypatch):
@@ -104,6 +123,8 @@ def test_pivoting_can_be_stopped_and_used_again(module, upper, monkeypatch):
 
 @pytest.mark.parametrize("backend", ["auto", "pivoting", "qdldl"])
 def test_what_cannot_fit_in_memory_or_time_is_refused_before_it_begins(backend, monkeypatch):
+    if backend == "qdldl":
+        pytest.importorskip("qdldl", reason="the qdldl extra is not installed")
     monkeypatch.setattr(budget, "PEAK_FLOPS_PER_SECOND", 1e6)
     with checking(None, lambda: 1.0), pytest.raises(TooSlow, match="at least"):
         analyse(CUBE, backend=backend)
