@@ -4,9 +4,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from types import ModuleType
 from typing import Literal
 
 Backend = Literal["auto", "pivoting", "qdldl", "cholmod"]
+REQUIREMENTS = {"cholmod": "scikit-sparse>=0.4.16,<0.5", "qdldl": "qdldl>=0.1.9.post1"}
 
 
 class Unavailable(ImportError):
@@ -25,6 +27,8 @@ def preferring(backend: Backend) -> Iterator[None]:
     """KKT systems that this thread makes meanwhile take this backend, unless they name another."""
     if backend == "cholmod":
         require_cholmod()
+    elif backend == "qdldl":
+        require_qdldl()
     outer, _preference.backend = _preference.backend, backend
     try:
         yield
@@ -37,22 +41,29 @@ def preferred(backend: Backend) -> Backend:
 
 
 def require_cholmod() -> None:
-    needs, command = (
-        'linear_solver="cholmod" needs scikit-sparse',
-        "pip install 'cutesolve[cholmod]'",
-    )
-    try:
-        package = import_module("sksparse")
-        cholmod = import_module("sksparse.cholmod")
-    except (ImportError, OSError) as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "sksparse":
-            raise Unavailable(f"{needs}, which the `cholmod` extra installs: {command}") from None
-        raise Unavailable(
-            f"{needs}, which is installed but does not load ({error}). To repair it, try: {command}"
-        ) from error
+    package, cholmod = _imported("cholmod", "sksparse"), _imported("cholmod", "sksparse.cholmod")
     version = str(getattr(package, "__version__", "another release"))
     if not (version.startswith("0.4.") and hasattr(cholmod, "analyze")):
         raise Unavailable(
-            f"{needs} 0.4, and {version} is installed, which is not supported. "
-            f"This installs the right one: {command}"
+            f'linear_solver="cholmod" needs scikit-sparse 0.4, and {version} is installed, which '
+            "is not supported. This installs the right one: "
+            f'pip install "{REQUIREMENTS["cholmod"]}"'
         )
+
+
+def require_qdldl() -> None:
+    _imported("qdldl", "qdldl")
+
+
+def _imported(backend: Backend, module: str) -> ModuleType:
+    requirement = REQUIREMENTS[backend]
+    needs = f'linear_solver="{backend}" needs {requirement.partition(">")[0]}'
+    command = f'pip install "{requirement}"'
+    try:
+        return import_module(module)
+    except (ImportError, OSError) as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == module.partition(".")[0]:
+            raise Unavailable(f"{needs}, which is not installed: {command}") from None
+        raise Unavailable(
+            f"{needs}, which is installed but does not load ({error}). To repair it, try: {command}"
+        ) from error

@@ -13,7 +13,7 @@ import cutesolve
 from cutesolve import InputError
 from cutesolve.context import monitor
 from cutesolve_linalg.kkt import system as kkt
-from cutesolve_linalg.symmetric import budget, quasidefinite, schedule, supernodal
+from cutesolve_linalg.symmetric import budget, schedule, supernodal
 from cutest_runs.cli import main
 
 
@@ -72,6 +72,9 @@ def test_threads_reach_the_factorization_and_keep_the_iterates(monkeypatch):
     "method", ["auto", "ip-direct", "ip-cg", "al-tr", "al-ls", "slcp", "fsqp-al"]
 )
 def test_linear_solver_reaches_every_method_that_factorizes(method, monkeypatch):
+    pytest.importorskip("qdldl", reason="the qdldl extra is not installed")
+    from cutesolve_linalg.symmetric import quasidefinite
+
     used, original = [], quasidefinite.Qdldl.refactorize
     monkeypatch.setattr(
         quasidefinite.Qdldl, "refactorize", lambda *given: used.append(1) or original(*given)
@@ -105,7 +108,7 @@ def test_a_singular_matrix_is_regularized_before_it_is_pivoted_at_great_cost(mon
 def test_a_missing_or_unsupported_cholmod_is_named_with_the_install_command(monkeypatch):
     problem = cutesolve.load("HS71")
     monkeypatch.setitem(sys.modules, "sksparse", None)
-    with pytest.raises(InputError, match=r"extra installs: pip install 'cutesolve\[cholmod\]'"):
+    with pytest.raises(InputError, match='not installed: pip install "scikit-sparse>='):
         cutesolve.solve(problem, linear_solver="cholmod")
     monkeypatch.setitem(sys.modules, "sksparse", SimpleNamespace(__version__="0.5.0"))
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", SimpleNamespace())
@@ -119,7 +122,14 @@ def blas_threads():
     return {each["num_threads"] for each in libraries if "scipy" in each["prefix"]}
 
 
-needs_own_blas = pytest.mark.skipif(not blas_threads(), reason="NumPy has no BLAS of its own")
+BLAS_NAME = np.show_config("dicts")["Build Dependencies"]["blas"]["name"]
+needs_own_blas = pytest.mark.skipif("scipy" not in BLAS_NAME, reason="NumPy has no BLAS of its own")
+
+
+@needs_own_blas
+def test_the_blas_in_numpys_wheel_is_found():
+    """Or else the limit on its threads does nothing."""
+    assert blas_threads()
 
 
 @needs_own_blas

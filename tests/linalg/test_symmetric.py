@@ -11,7 +11,6 @@ from cutesolve_linalg.symmetric.dense import DenseLdl
 from cutesolve_linalg.symmetric.factorize import analyse
 from cutesolve_linalg.symmetric.ordering import best_ordering
 from cutesolve_linalg.symmetric.pivoting import Pivoting
-from cutesolve_linalg.symmetric.quasidefinite import Qdldl
 from cutesolve_linalg.symmetric.simplicial import Simplicial
 from cutesolve_linalg.symmetric.supernodal import Supernodal
 from support.matrices import laplacian, upper_of
@@ -24,11 +23,16 @@ def cholmod():
     return cholmod
 
 
+def by_qdldl(upper, m):
+    pytest.importorskip("qdldl", reason="the qdldl extra is not installed")
+    return analyse(upper, backend="qdldl")
+
+
 BUILDERS = {
     "dense": lambda upper, m: DenseLdl(upper),
     "simplicial": lambda upper, m: Simplicial(best_ordering(upper)),
     "supernodal": lambda upper, m: Supernodal(best_ordering(upper)),
-    "qdldl": lambda upper, m: Qdldl(upper, best_ordering(upper)),
+    "qdldl": by_qdldl,
     "feral": lambda upper, m: Pivoting(upper, best_ordering(upper)),
     "cholmod-simplicial": lambda upper, m: cholmod().CholmodSimplicial(upper, best_ordering(upper)),
     "cholmod-supernodal": lambda upper, m: cholmod().CholmodSupernodal(

@@ -1,7 +1,7 @@
 """Chooses a factorization from the symbolic flop count."""
 
 from cutesolve_linalg.arrays import Mask, Sparse
-from cutesolve_linalg.backends import Backend, require_cholmod
+from cutesolve_linalg.backends import Backend, require_cholmod, require_qdldl
 from cutesolve_linalg.symmetric.budget import require_room
 from cutesolve_linalg.symmetric.columns import SHORT
 from cutesolve_linalg.symmetric.contract import Factorization
@@ -51,6 +51,7 @@ def analyse(
         return DenseLdl(upper) if nearly_full else Pivoting(upper, ordering)
     require_room(ordering.entries, ordering.flops)
     if backend == "qdldl":
+        require_qdldl()
         from cutesolve_linalg.symmetric.quasidefinite import Qdldl
 
         return Qdldl(upper, ordering)
