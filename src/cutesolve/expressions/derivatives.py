@@ -17,9 +17,8 @@ _DECAYING = (op.EXP, op.EXPM1, op.EXPIT, op.TANH, op.ERF, op.ERFC)
 # Their slopes vanish as a power where the operand of this index is infinite.
 _FLATTENING = ((op.DIVIDE, 1), (op.ATAN, 0), (op.ATAN2, 0), (op.ATAN2, 1))
 _BILINEAR = (op.ADD, op.SUBTRACT, op.NEGATE, op.MULTIPLY, op.CHAIN)
-_MOST_DEPTH = (
-    3  # of sums and products through which a denominator is carried, each doubling the work
-)
+# A denominator is carried through so many sums and products. Each may double the work.
+_MOST_DEPTH = 3
 
 
 class TooLarge(Exception):

@@ -17,7 +17,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 UFUNCS: dict[str, Callable[..., Any]] = {}
 UFUNC_METHODS: dict[str, Callable[..., Any]] = {}
 
-_METHODS = """all any argmax argmin argsort choose clip compress conj conjugate cumprod cumsum
+_METHODS = """all any argmax argmin argsort choose compress conj conjugate cumprod cumsum
     diagonal dot max mean min nonzero prod ravel repeat round squeeze std sum swapaxes take trace
     var""".split()  # noqa: SIM905
 _NUMBERS = (float, int, np.float64)
@@ -194,6 +194,9 @@ class Traced(NDArrayOperatorsMixin):
         return self.copy()
 
     __copy__ = __deepcopy__
+
+    def clip(self, min: Any = None, max: Any = None, **options: Any) -> Any:
+        return FUNCTIONS[np.clip](self, min, max, **options)  # NumPy 2.0's takes no such names
 
     def fill(self, value: Any) -> None:
         self[...] = value
