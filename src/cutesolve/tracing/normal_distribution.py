@@ -68,8 +68,9 @@ def _traced(
     name: str, frozen: tuple[Any, ...], named: dict[str, Any], *arguments: Any, **options: Any
 ) -> Any:
     first = options.pop("q" if name in _QUANTILE_SIGNS else "x", None)
-    given = arguments if first is None else (first, *arguments)
-    return _formula(name, *given, *frozen, **named, **options)
+    given: tuple[Any, ...] = (*arguments, *frozen)
+    given = given if first is None else (first, *given)
+    return _formula(name, *given, **named, **options)
 
 
 def _formula(name: str, value: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:

@@ -102,7 +102,7 @@ def _own_options(
     if tolerances := [each for each in tolerances if each is not None]:
         own["tol"] = next((each for each in tolerances if each != 0), FINEST_TOLERANCE)
     levels = [given.get(key, 0) for key in ("verbose", "disp")]
-    own["verbose"] = any(each > 0 if isinstance(each, Real) else each for each in levels)
+    own["verbose"] = any(float(each) > 0 if isinstance(each, Real) else each for each in levels)
     if own.get("max_iterations") == np.inf:
         own["max_iterations"] = sys.maxsize
     return own
