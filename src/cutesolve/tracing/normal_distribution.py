@@ -70,7 +70,7 @@ def _traced(
     first = options.pop("q" if name in _QUANTILE_SIGNS else "x", None)
     given: tuple[Any, ...] = (*arguments, *frozen)
     given = given if first is None else (first, *given)
-    return _formula(name, *given, **named, **options)
+    return _formula(name, *given, **(named | options))
 
 
 def _formula(name: str, value: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
