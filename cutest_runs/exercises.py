@@ -29,7 +29,7 @@ _PROBLEMS: tuple[tuple[str, dict[str, int], int], ...] = (
 _TOO_SLOW_WHEN_DENSE = ("GASOIL", "ELEC")
 _FIRST_ORDER_PROBLEMS = ("HS71", "CAMSHAPE")
 _OTHER_PATHS: dict[str, list[dict[str, Any]]] = {
-    "interior": [{"linear_solver": "pivoting"}, {"linear_solver": "qdldl"}],
+    "interior": [{"linear_solver": "pivoting"}],
     "lagrangian": [{"factorize": False}, {"matrix_free": True}, {"variant": "lancelot"}],
 }
 # Its loop is long enough to be counted beforehand.

@@ -26,6 +26,8 @@ _NAME_HEADINGS = tuple(
 )
 _PARAMETERS_HEADING = re.compile(r"param(eter)?s?:?", re.I)
 _SIZE_HEADINGS = ("n", "m")
+# What a spreadsheet writes for a failed formula is a cell, though it begins like a comment.
+_COMMENT = re.compile(r'(?<![\t;,|"])#.*|#(?![A-Z]+[!?]|DIV/0!|N/?[AV]\b).*')
 _DECLARATION = re.compile(r'"?sep=(.)"?[\t;,]*', re.I)
 # It may run over several lines.
 _QUOTED_CELL = re.compile(r'(?<![^\t;,\n])"(?:[^"]|"")*+"(?![^\t;,\n])')
@@ -59,7 +61,7 @@ class _Table:
         self._path = path
         text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
         texts = {
-            number: line.partition("#")[0].rstrip()
+            number: _COMMENT.sub("", line).rstrip()
             for number, line in enumerate(text.replace("\x1a", "").split("\n"), start=1)
         }
         texts = {number: line for number, line in texts.items() if line.strip(PADDING)}
@@ -150,19 +152,25 @@ class _Table:
         self, name: str, heading: str, cell: str, given: dict[str, str]
     ) -> dict[str, str]:
         """A column headed by a parameter of the row's problem sets that parameter."""
-        if not _NUMBER.fullmatch(cell) or heading.upper() in map(str.upper, given):
+        if heading.upper() in map(str.upper, given):
             return {}
-        with suppress(InputError):  # the batch reports a missing file, and other formats have none
-            for parameter in read_header(check_name(name)).parameters:
-                if parameter.name.upper() != heading.upper() or cell == str(parameter.default):
-                    continue
-                if heading.lower() not in _SIZE_HEADINGS:
-                    return {heading: cell}
+        try:
+            parameters = read_header(check_name(name)).parameters
+        except InputError:  # the batch reports a missing file, and other formats have none
+            return {}
+        for parameter in parameters:
+            if parameter.name.upper() != heading.upper() or cell in (str(parameter.default), "-"):
+                continue
+            if heading.lower() in _SIZE_HEADINGS:
                 warnings.warn(
                     f"{self._path}: the column {heading} is taken for a count, and does not set "
                     f"that parameter of {name}. To set it, write {parameter.name}={cell}",
                     stacklevel=5,
                 )
+            elif _NUMBER.fullmatch(cell):
+                return {heading: cell}
+            else:
+                raise InputError(f"{cell!r} in the column {heading} is not a number")
         return {}
 
     def _is_problem(self, cell: str) -> bool:

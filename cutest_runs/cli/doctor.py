@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 
 import cutesolve
 import cutesolve_linalg
-from cutesolve.extras import import_extra, install_command
+from cutesolve.extras import import_extra, pip_command
 from cutesolve.folders import cache_folder
 from cutesolve.sources.names import BUNDLED, files_in, search_folders
 from cutesolve.wording import counted
@@ -64,7 +64,8 @@ def _packages() -> Iterator[Finding]:
         if lacking and not extra:
             yield subject, BROKEN, f"missing: {lacking}"
         elif lacking:
-            yield subject, ABSENT, f"{install_command(extra)} adds {lacking}"
+            command = pip_command(f"{name}{specifier}" for name, specifier in wanted.items())
+            yield subject, ABSENT, f"{command} adds {lacking}"
         elif fault := unsupported or _fault_of_extra(extra):
             yield subject, WARNING, fault
         else:

@@ -5,6 +5,7 @@ function call costs what it does under cyipopt.
 """
 
 import ctypes
+import re
 from collections.abc import Callable
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
 from functools import cache
@@ -33,7 +34,6 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "AddIpoptIntOption": (c_bool, c_void_p, c_char_p, c_int),
     "SetIntermediateCallback": (c_bool, c_void_p, c_void_p),
     "IpoptSolve": (c_int, *[c_void_p] * 8),
-    "GetIpoptVersion": (None, *[c_void_p] * 3),
 }
 _INVALID_PROBLEM = -11
 
@@ -56,9 +56,9 @@ def library() -> Any:
 
 
 def version() -> tuple[int, ...]:
-    parts = c_int(), c_int(), c_int()
-    library().GetIpoptVersion(*map(ctypes.byref, parts))
-    return tuple(part.value for part in parts)
+    """From the wheel's header, since the Ipopt of CasADi 3.7 has no function that tells it."""
+    header = Path(library()._name).parent / "include" / "coin-or" / "IpoptConfig.h"
+    return tuple(map(int, re.findall(r"#define IPOPT_VERSION_[A-Z]+ (\d+)", header.read_text())))
 
 
 def _read(address: int, length: int) -> Vector:

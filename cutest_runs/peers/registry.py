@@ -8,7 +8,8 @@ from importlib import import_module, metadata
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cutesolve.errors import InputError, unknown_name
+from cutesolve.errors import unknown_name
+from cutesolve.extras import import_extra
 
 if TYPE_CHECKING:
     from cutesolve.context.contract import Method
@@ -41,12 +42,7 @@ def _library(name: str) -> ModuleType:
             return ipopt_library
     if name == "pounce":
         os.environ.setdefault("RUST_LOG", "off")  # its log ignores print_level
-    try:
-        return import_module(PEERS[name].library)
-    except ImportError as error:
-        raise InputError(
-            f"{name} needs cutesolve's `peers` extra (pip install 'cutesolve[peers]'): {error}"
-        ) from None
+    return import_extra(PEERS[name].library, "peers", name)
 
 
 def find_peer(name: str, native: Mapping[str, Any] | None = None) -> "Method":

@@ -90,7 +90,7 @@ def _slsqp(problem: Problem, start: Start, options: SlsqpOptions, monitor: Monit
     signs = np.concatenate([np.full(len(side[1]), side[2]) for side in sides])
     if "multipliers" in result:
         y = np.bincount(rows, -signs * result.multipliers, problem.m).astype(float)
-    else:  # before SciPy 1.16, or when every variable is fixed
+    else:  # after a stop in SciPy 1.16, or when every variable is fixed
         y = np.zeros(problem.m)
     claim = _SLSQP_CLAIMS.get(result.get("status", 0), "step_failed")
     if not result.success and out_of_time(monitor):
@@ -101,18 +101,21 @@ def _slsqp(problem: Problem, start: Start, options: SlsqpOptions, monitor: Monit
 def _minimize(problem: Problem, start: Start, monitor: Monitor, **arguments: Any) -> OptimizeResult:
     def stop_at_the_limit(intermediate_result: OptimizeResult) -> None:
         if out_of_time(monitor):
-            raise StopIteration
+            raise StopIteration(intermediate_result)
 
     bounded = np.isfinite(problem.xl).any() or np.isfinite(problem.xu).any()
-    with warnings.catch_warnings(action="ignore"):
-        return minimize(
-            problem.objective,
-            np.clip(start.x, problem.xl, problem.xu),
-            jac=problem.gradient,
-            bounds=Bounds(problem.xl, problem.xu) if bounded else None,
-            callback=stop_at_the_limit,
-            **arguments,
-        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return minimize(
+                problem.objective,
+                np.clip(start.x, problem.xl, problem.xu),
+                jac=problem.gradient,
+                bounds=Bounds(problem.xl, problem.xu) if bounded else None,
+                callback=stop_at_the_limit,
+                **arguments,
+            )
+    except StopIteration as stop:  # SciPy 1.16's SLSQP hands its callback x, and lets this through
+        return OptimizeResult(x=stop.value, success=False, status=99)
 
 
 def _remembering(function: Callable[[Vector], Vector]) -> Callable[[Vector], Vector]:

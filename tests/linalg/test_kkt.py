@@ -20,6 +20,8 @@ def control_problem(steps):
 def test_refinement_removes_the_regularization(backend, steps):
     if backend == "cholmod":
         pytest.importorskip("sksparse", reason="the cholmod extra is not installed")
+    if backend == "qdldl":
+        pytest.importorskip("qdldl", reason="the qdldl extra is not installed")
     hessian, jacobian = control_problem(steps)
     system = KktSystem(2 * steps, steps, backend)
     system.load(hessian, jacobian)

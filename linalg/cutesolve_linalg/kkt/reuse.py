@@ -18,6 +18,10 @@ class Analyses:
         self._patterns: list[KktPattern] = []
         self.built = 0
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A copy starts empty, since factorizations hold objects of compiled libraries."""
+        return Analyses, ()
+
     def find(self, n: int, order: int, given: dict[int, Sparse]) -> KktPattern | None:
         """The smallest pattern with these blocks, which are keyed by their first rows."""
         most = MOST_SURPLUS * (order + sum(len(matrix.indices) for matrix in given.values()))

@@ -118,6 +118,10 @@ class CommonOptions:
         return True
 
 
+def _itself(problem: Problem) -> Problem:
+    return problem
+
+
 @dataclass(frozen=True)
 class Method:
     """`paper` holds the option values that `preset="paper"` changes.
@@ -129,6 +133,6 @@ class Method:
     run: Callable[[Problem, Start, Any, Monitor], Outcome]
     options: type[CommonOptions]
     paper: Mapping[str, Any] = field(default_factory=dict)
-    judged: Callable[[Problem], Problem] = lambda problem: problem
+    judged: Callable[[Problem], Problem] = _itself  # not a lambda, which cannot be pickled
     composite: bool = False  # it has the context conduct other methods
     reducible: bool = True  # presolve may take variables and rows away from it

@@ -2,9 +2,11 @@
 
 import sys
 from abc import abstractmethod
+from collections.abc import Callable
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,10 @@ class ForeignProblem(Problem):
     """Its evaluator gives the Hessian of f + y @ c, with no weight on the objective."""
 
     _linear: Mask
+    reload: Callable[[], Problem]  # set by `load`, since the evaluator cannot be pickled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.reload, (), {k: v for k, v in vars(self).items() if not k.startswith("_")}
 
     @property
     def linear(self) -> Mask:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,7 +38,10 @@ def load(
         from cutesolve.sif.reader import read_problem
 
         return read_problem(path, params)
-    return import_module(f"cutesolve.sources.{source}").load_problem(path, params or {})
+    loader = import_module(f"cutesolve.sources.{source}").load_problem
+    problem = loader(path, params or {})
+    problem.reload = partial(loader, path.absolute(), dict(params or {}))
+    return problem
 
 
 def check_name(name: str | os.PathLike[str], source: str = "sif") -> Path:

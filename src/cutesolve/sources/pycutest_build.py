@@ -18,6 +18,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from cutesolve.errors import InputError
+from cutesolve.extras import install_command
 from cutesolve.folders import cache_folder
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
@@ -37,7 +38,7 @@ _LINES_SHOWN = 12
 def missing() -> list[str]:
     """What stands in the way of a build. Empty if nothing does."""
     if _pycutest_version() is None:
-        return ["pycutest is not installed: pip install 'cutesolve[pycutest]'"]
+        return [f"pycutest is not installed: {install_command('pycutest')}"]
     causes = [] if shutil.which("gfortran") else ["gfortran is not on the PATH"]
     with tempfile.TemporaryDirectory() as work:
         probe = _run(_FIND, Path(work))

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve.errors import InputError
+from cutesolve.extras import missing_extra
 from cutesolve.problem.values import GrowingPattern
 from cutesolve.sif.header import Header, Parameter, checked_overrides
 from cutesolve.sif.text import blaming
@@ -28,7 +29,7 @@ def folder() -> Path:
     """Found without importing optiprofiler, which would import pandas and Matplotlib."""
     spec = find_spec("optiprofiler")
     if spec is None or spec.origin is None:
-        raise InputError("the s2mpj source needs optiprofiler: pip install 'cutesolve[s2mpj]'")
+        raise missing_extra("optiprofiler", "s2mpj", "the s2mpj source")
     found = Path(spec.origin).parent / "problem_libs" / "s2mpj" / "src"
     if not (found / "s2mpjlib.py").is_file():
         raise InputError(f"this version of optiprofiler has no S2MPJ in {found}")

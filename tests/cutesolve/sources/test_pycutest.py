@@ -51,7 +51,7 @@ def test_parameters_are_set_by_whole_name_and_to_full_precision(tmp_path, shift)
 def test_says_what_to_install(monkeypatch):
     monkeypatch.setattr(pycutest_build, "_pycutest_version", lambda: None)
     monkeypatch.setattr(pycutest_build, "_BUILD", "; import an_absent_pycutest")
-    with pytest.raises(InputError, match=r"cutesolve\[pycutest\]"):
+    with pytest.raises(InputError, match='pip install "pycutest'):
         cutesolve.load("HS71", source="pycutest")
 
 

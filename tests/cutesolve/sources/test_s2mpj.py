@@ -56,5 +56,5 @@ def test_bad_input(name, params, cause):
 
 def test_says_what_to_install(monkeypatch):
     monkeypatch.setattr(s2mpj, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"cutesolve\[s2mpj\]"):
+    with pytest.raises(InputError, match='pip install "optiprofiler'):
         cutesolve.load("HS71", source="s2mpj")

@@ -82,7 +82,7 @@ def test_doctor_says_how_to_add_what_is_missing(cli, monkeypatch):
     monkeypatch.setattr(doctor, "_requirements", lambda: {"": ["numpy"], "more": ["not-here"]})
     run = cli("doctor")
     assert run.code == 0
-    for expected in ("pip install 'cutesolve[more]'", "cutesolve fetch", "HS71 is optimal"):
+    for expected in ('pip install "not-here"', "cutesolve fetch", "HS71 is optimal"):
         assert expected in run.out
 
 

@@ -1,5 +1,6 @@
 """Schittkowski's problems as one of `load`'s formats, by names such as TP224."""
 
+import copyreg
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,15 @@ DEFINITIONS: dict[int, Definition] = {
 # Those of his first book (Hock and Schittkowski, 1981) are CUTEst's HS1 to HS119.
 _LAST_IN_CUTEST = 119
 _GAPS = (58, 82, 94, 115, 306, 313, 349, 363, 390)
+
+
+def _definition(number: int) -> Definition:
+    return DEFINITIONS[number]
+
+
+# The formulas are lambdas, so a definition is pickled as its number.
+_NUMBERS = {id(definition): number for number, definition in DEFINITIONS.items()}
+copyreg.pickle(Definition, lambda definition: (_definition, (_NUMBERS[id(definition)],)))
 
 
 def checked_params(params: Mapping[str, Any]) -> dict[str, Any]:

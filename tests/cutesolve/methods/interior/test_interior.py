@@ -62,6 +62,8 @@ def test_hs71(method, hide, preset):
 def test_every_setting_solves_a_sparse_problem_with_one_analysis(options):
     if options.get("linear_solver") == "cholmod":
         pytest.importorskip("sksparse", reason="the cholmod extra is not installed")
+    if options.get("linear_solver") == "qdldl":
+        pytest.importorskip("qdldl", reason="the qdldl extra is not installed")
     result = cutesolve.solve(cutesolve.load("GASOIL", {"NH": 40}), "ip-direct", **options)
     assert result.success and result.objective == pytest.approx(0.0052366, rel=1e-4)
     assert result.details["linear_algebra"]["analyses"] == 1
