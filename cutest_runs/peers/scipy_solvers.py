@@ -91,7 +91,7 @@ def _slsqp(problem: Problem, start: Start, options: SlsqpOptions, monitor: Monit
     signs = np.concatenate([np.full(len(side[1]), side[2]) for side in sides])
     if "multipliers" in result:
         y = np.bincount(rows, -signs * result.multipliers, problem.m).astype(float)
-    else:  # before SciPy 1.16, or when every variable is fixed
+    else:  # after a stop in SciPy 1.16, or when every variable is fixed
         y = np.zeros(problem.m)
     claim = _SLSQP_CLAIMS.get(result.get("status", 0), "step_failed")
     if not result.success and out_of_time(monitor):
@@ -108,19 +108,22 @@ def _minimize(problem: Problem, start: Start, monitor: Monitor, **arguments: Any
             state = OptimizeResult(x=state)
         measures = (float(state.get(key, np.nan)) for key in _MEASURES)
         if not goes_on(monitor, state.get("nit", monitor.iterations + 1), state.x, *measures):
-            raise StopIteration
+            raise StopIteration(state.x)
 
     goes_on(monitor, 0, x0, np.nan, np.nan, np.nan)
     bounded = np.isfinite(problem.xl).any() or np.isfinite(problem.xu).any()
-    with warnings.catch_warnings(action="ignore"):
-        return minimize(
-            problem.objective,
-            x0,
-            jac=problem.gradient,
-            bounds=Bounds(problem.xl, problem.xu) if bounded else None,
-            callback=watch,
-            **arguments,
-        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return minimize(
+                problem.objective,
+                x0,
+                jac=problem.gradient,
+                bounds=Bounds(problem.xl, problem.xu) if bounded else None,
+                callback=watch,
+                **arguments,
+            )
+    except StopIteration as stop:  # SciPy 1.16's SLSQP lets this through
+        return OptimizeResult(x=stop.value, success=False, status=99)
 
 
 def _remembering(function: Callable[[Vector], Vector]) -> Callable[[Vector], Vector]:
