@@ -7,7 +7,7 @@ from importlib import import_module, metadata
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from cutesolve.errors import InputError
+from cutesolve.extras import import_extra
 from cutesolve.methods.registry import PEER, register
 
 if TYPE_CHECKING:
@@ -30,12 +30,7 @@ def peer_library(name: str) -> ModuleType:
             return ipopt_library
     if name == "pounce":
         os.environ.setdefault("RUST_LOG", "off")  # its log ignores print_level
-    try:
-        return import_module(_LIBRARIES[name])
-    except ImportError as error:
-        raise InputError(
-            f"{name} needs cutesolve's `peers` extra (pip install 'cutesolve[peers]'): {error}"
-        ) from None
+    return import_extra(_LIBRARIES[name], "peers", name)
 
 
 @cache

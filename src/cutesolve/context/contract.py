@@ -125,6 +125,14 @@ class CommonOptions:
         return True
 
 
+def _takes_any(problem: Problem, start: Start) -> None:
+    pass
+
+
+def _itself(problem: Problem) -> Problem:
+    return problem
+
+
 @dataclass(frozen=True)
 class Method:
     """`paper` holds the option values that `preset="paper"` changes.
@@ -136,9 +144,9 @@ class Method:
     run: Callable[[Problem, Start, Any, Monitor], Outcome]
     options: type[CommonOptions]
     paper: Mapping[str, Any] = field(default_factory=dict)
-    judged: Callable[[Problem], Problem] = lambda problem: problem
+    judged: Callable[[Problem], Problem] = _itself  # not a lambda, which cannot be pickled
     composite: bool = False  # it runs other methods
     reducible: bool = True  # presolve may take variables and rows away from it
     foreign: bool = False  # a peer or a user's function: it runs once, and its point is not moved
     # Raises InputError if the method is named for a problem or a start that it cannot take.
-    check: Callable[[Problem, Start], None] = lambda problem, start: None
+    check: Callable[[Problem, Start], None] = _takes_any

@@ -8,7 +8,6 @@ from operator import add
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Derivatives, Problem
@@ -88,6 +87,11 @@ class Model(Problem):
         counts = {"objective": int(totals[0]), "constraints": int(totals[1:].max(initial=0))}
         return {kind: count for kind, count in counts.items() if count}
 
+    def forget(self) -> None:
+        """For a caller that goes on after the solve, when the functions may have changed."""
+        for _, evaluator in self._evaluators:
+            evaluator.forget()
+
     def confirm(self, x: Vector) -> None:
         for function in (self.statement.objective, *self.statement.blocks):
             if isinstance(function.derivative, Derived):
@@ -148,8 +152,10 @@ class Model(Problem):
     def _evaluator(self, index: int) -> Evaluator:
         function = self.statement.blocks[index - 1] if index else self.statement.objective
         floor = CONSTRAINT_FLOOR if index else OBJECTIVE_FLOOR
-        self._evaluators.append((index, Evaluator(function, self.xl, self.xu, floor)))
-        return self._evaluators[-1][1]
+        share, sparse = 1 / (1 + len(self._rows)), self.m * self.n > SMALL_MATRIX
+        evaluator = Evaluator(function, self.xl, self.xu, floor, share, sparse)
+        self._evaluators.append((index, evaluator))
+        return evaluator
 
     def _differenced_part(self, request: CurvatureByDifferences) -> DifferencedPart:
         """It has evaluators of its own, so that its trial points do not displace the iterate."""
@@ -184,14 +190,14 @@ class Model(Problem):
 
 
 def _explicit(kind: str, matrix: Sparse) -> Sparse:
-    if isinstance(matrix, LinearOperator):
+    if isinstance(matrix, sp.linalg.LinearOperator):
         raise InputError(f"the {kind} is a LinearOperator, so only its products are available")
     return matrix
 
 
 def _stacked(blocks: list[Sparse]) -> Sparse:
     """For small blocks, SciPy's `vstack` costs more than the user's functions."""
-    if sum(len(block.data) for block in blocks) > SMALL_MATRIX:
+    if sum(len(block.data) for block in blocks) > SMALL_MATRIX * len(blocks):
         return sp.vstack(blocks, format="csr")
     lengths = np.concatenate([[0], *(block.indptr[1:] - block.indptr[:-1] for block in blocks)])
     return csr_array(

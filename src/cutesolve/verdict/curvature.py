@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from cutesolve.active_set.entries import Entries
 from cutesolve.active_set.jacobian import scrambled
 from cutesolve.lazy import lazy
+from cutesolve.problem.row_curvature import hessian_by_rows
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.problem.values import full_pattern
 from cutesolve_linalg import unchecked
@@ -64,6 +65,8 @@ class Curvature:
             self.matrix = Entries(problem.hessian(sample.x, y, 1.0))
         elif problem.n <= kind.few:
             self.matrix = self._from_values(noise) if kind is VALUES else self._from_products()
+        elif kind is GRADIENTS and (sparse := hessian_by_rows(sample, y, self._steps)) is not None:
+            self.matrix = Entries(sparse)
 
     def serves(self, x: Vector, y: Vector) -> bool:
         """Whether differences taken here are as good at (x, y), which is far inside their step."""

@@ -14,7 +14,7 @@ pytest.importorskip("cutesolve.pyomo")
 Condition = pyo.TerminationCondition
 
 
-@pytest.fixture(params=["cutesolve", "cutesolve_direct"])
+@pytest.fixture(params=["asl:cutesolve", "cutesolve_direct"])
 def solver(request, monkeypatch):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     return pyo.SolverFactory(request.param)
@@ -65,6 +65,12 @@ def test_duals_are_derivatives_of_the_models_own_objective(solver, sense):
     duals = [model.dual[row] for row in (model.above, model.below, model.equal, model.idle)]
     duals += [suffix[x[i]] for suffix in (model.ipopt_zL_out, model.ipopt_zU_out) for i in (3, 4)]
     assert [sense * each for each in duals] == pytest.approx([2, -4, 6, 0, 8, 0, 0, -10], abs=1e-5)
+
+
+def test_naming_an_executable_still_runs_it():
+    command = Path(sysconfig.get_path("scripts"), "cutesolve")
+    assert pyo.SolverFactory("cutesolve", executable=str(command)).executable() == str(command)
+    assert hasattr(pyo.SolverFactory("cutesolve"), "result")
 
 
 def test_infeasible_and_unbounded_models(solver):
@@ -170,6 +176,6 @@ def test_a_direct_solve_prints_only_with_tee_and_takes_timelimit(direct, capsys)
 def test_the_loop_in_the_manual_runs(capsys):
     page = (Path(__file__).parents[4] / "docs" / "ampl.md").read_text()
     first, loop, *_ = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(first.replace('"cutesolve"', '"cutesolve_direct"') + loop, {})
+    exec(first + loop, {})
     gain = capsys.readouterr().out.splitlines()[-1].split()[0]
     assert float(gain) == pytest.approx(math.sqrt(2 * 2.2))
