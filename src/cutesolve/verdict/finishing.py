@@ -13,10 +13,10 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.multipliers import with_small_multipliers, without_huge_multipliers
 from cutesolve.verdict.newton import Model
-from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.remainder import (
     is_nearly_finished,
     is_negligible,
+    is_noise,
     negligible_gain,
     promised_gain,
     violated_row,
@@ -141,7 +141,7 @@ def _at_rest(model: Model, definite: bool) -> Finish:
     ):
         return _diverging(model.local, outward)
     gain = promised_gain(model)
-    if is_negligible(model, gain, model.step.move) or gain <= SIGNIFICANT * Paths(model).noise:
+    if is_negligible(model, gain, model.step.move) or is_noise(model, gain):
         return _confirmed(model, definite)
     words = f"Newton's step promises to gain {gain:.1e}, and does not converge"
     return Finish(model.local, Ending.IN_DOUBT, words)

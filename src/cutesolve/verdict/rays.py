@@ -54,7 +54,8 @@ def _followed(space: Workspace, origin: Sample, step: Vector) -> Vector | None:
         if (sample := _feasible_near(space, origin, origin.x + step)) is None:
             return None
         if not origin.f - sample.f > GAIN_GROWTH * gain:
-            onward = max_abs(sample.x - origin.x) > max_abs(step) / 2 and np.isfinite(sample.f)
+            reached = max_abs(sample.x - origin.x)
+            onward = last is not None and reached > 2 * max_abs(last) and np.isfinite(sample.f)
             lost = onward and gain >= -UNBOUNDED_OBJECTIVE and _is_rounding(sample, gain)
             return last if lost else None
         gain, way = origin.f - sample.f, sample.x - origin.x

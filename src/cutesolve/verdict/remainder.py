@@ -64,6 +64,15 @@ def is_negligible(model: Model, gain: float, direction: Vector) -> bool:
     return size > 0 and gain <= EPSILON * Paths(model).rise(direction / size)
 
 
+def is_noise(model: Model, gain: float) -> bool:
+    """Of the objective, or of differenced slopes where the model sees no curvature and is wrong."""
+    paths, move = Paths(model), model.step.move
+    if gain <= SIGNIFICANT * paths.noise:
+        return True
+    explained = gain <= 2 * model.local.differencing_error @ np.abs(move)
+    return bool(explained and gain <= STALLED_GAIN * paths.rise(move))
+
+
 def _variation(model: Model) -> float:
     local = model.local
     if not model.factors.curvature.known:

@@ -7,7 +7,7 @@ from cutesolve.supervisor import table
 from cutesolve.supervisor.row import Origin, Row
 from cutesolve.supervisor.stagnation import Stagnation
 from cutesolve_linalg.compiled.decorators import compilation_seconds
-from support.attempts import follow
+from support.attempts import follow, purposes
 from support.hard_cases import Formulas, quadratic, separable
 from support.shared import needs_shared, sif_path
 
@@ -42,7 +42,7 @@ def test_a_local_certificate_is_not_the_last_word_and_all_work_counts():
     assert result.evaluations["gradient"] > first.evaluations["gradient"]
 
 
-def test_contradictory_linear_constraints_need_one_attempt():
+def test_contradictory_linear_constraints_need_one_method():
     problem = cutesolve.from_callables(
         lambda x: x @ x,
         [0.0, 0.0],
@@ -53,7 +53,7 @@ def test_contradictory_linear_constraints_need_one_attempt():
         linear=True,
     )
     result = cutesolve.solve(problem)
-    assert result.status == "infeasible" and len(result.details["attempts"]) == 1
+    assert result.status == "infeasible" and purposes(result) == ["few calls", "restoration"]
 
 
 def test_a_failed_attempt_hands_its_point_to_a_warm_one(monkeypatch):

@@ -10,16 +10,16 @@ from cutesolve_linalg.compiled.decorators import compilation_seconds
 from support.attempts import follow
 
 
-@pytest.mark.parametrize(("last", "returned"), [(3.0, 0.0), (1.2, 1.2)])
+@pytest.mark.parametrize(("last", "returned"), [(2.0, 40.0), (-1.0, -1.0)])
 def test_a_stationary_iterate_gives_way_only_to_a_lower_point(last, returned, monkeypatch):
-    """The origin is a local maximum, so the status stays that of the limit."""
+    """Far out there is only an asymptote, so the status stays that of the limit."""
     problem = cutesolve.from_callables(
-        lambda x: np.sum((x**2 - 1) ** 2), [0.5], gradient=lambda x: 4 * x * (x**2 - 1)
+        lambda x: x @ np.exp(-x), [0.5], gradient=lambda x: (1 - x) * np.exp(-x)
     )
 
     def wandering(problem, start, options, monitor):
         stopping, y = Stopping(monitor, options.tol), np.zeros(0)
-        for x in (0.5, 0.0, last):
+        for x in (0.5, 40.0, last):
             sample = Sample(problem, np.array([x]))
             monitor.report(sample.x, y, sample.f, 0.0, abs(sample.g[0]))
             stopping.check(sample, y, 0.0, abs(sample.g[0]))
@@ -27,7 +27,7 @@ def test_a_stationary_iterate_gives_way_only_to_a_lower_point(last, returned, mo
     follow(monkeypatch, wandering)
     result = cutesolve.solve(problem, max_iterations=2)
     assert result.status == "iteration_limit"
-    assert result.x == [returned] and result.first_order == (returned == 0)
+    assert result.x == [returned] and result.first_order == (returned == 40)
 
 
 @pytest.mark.parametrize(("size", "steps"), [(1e10, 200), (1e30, 30)])

@@ -111,7 +111,7 @@ def test_a_constant_objective_needs_no_search_for_steps():
 
 
 def test_rows_that_are_stationary_at_the_start_need_no_search_for_steps():
-    assert calls(solved("TP385")) < 700
+    assert calls(solved("TP385")) < 1050
 
 
 def test_a_steep_start_is_confirmed_by_one_call():

@@ -13,7 +13,7 @@ from cutesolve.methods.special.sqp.search import Search
 from cutesolve.problem.base import Problem
 from cutesolve.problem.differences import surveys_on_request
 from cutesolve.problem.sample import Sample
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.arrays import EPSILON, Vector, max_abs
 
 # The slopes may be this many times `tol`, up to a limit. The default `tol` is the very error of
 # forward differences, and to reach it would take several more gradients at twice the price.
@@ -35,7 +35,8 @@ MOST_STEPS, STEPS_PER_VARIABLE, FARTHEST = 200, 10, 1e12
 @surveys_on_request()
 def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
     here = Iterate(defined_start(lambda x: Sample(problem, x), problem, start.x))
-    tol = max(options.tol, min(SLOPE_PER_TOL * options.tol, LOOSEST))
+    aim = max(options.tol, EPSILON)
+    tol = max(aim, min(SLOPE_PER_TOL * aim, LOOSEST))
     stopping, search = Stopping(monitor, tol), Search(problem.m)
     estimate = Estimate(here.sample.g, here.sizes)
     y: Vector = np.zeros(problem.m)
@@ -48,7 +49,7 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
         optimality = here.optimality(y)
         if moved:
             monitor.report(sample.x, y, sample.f, here.violation, optimality)
-        error = max(tol / options.tol * here.violation, optimality)
+        error = max(tol / aim * here.violation, optimality)
         distance = max(error / tol, _remaining(here, direction, estimate, optimality))
         near = distance <= 1
         if accurate and near and (outcome := stopping.check(sample, y, here.violation, error)):
