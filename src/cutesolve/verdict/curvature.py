@@ -12,6 +12,7 @@ from cutesolve.lazy import lazy
 from cutesolve.problem.row_curvature import hessian_by_rows
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.problem.values import full_pattern
+from cutesolve.verdict.tolerances import FAST
 from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
@@ -56,6 +57,10 @@ class Curvature:
         self.source, self.most_products, self.error = kind.name, kind.most_products, kind.error
         # A large value may be a distant origin as well as a large unit.
         self._steps = kind.step * np.minimum(sizes, np.sqrt(sizes)) + 1e4 * EPSILON * sizes
+        if kind is GRADIENTS and problem.n <= kind.few:  # a bound is often a singularity
+            room = np.minimum(sample.x - problem.xl, problem.xu - sample.x)
+            short = np.maximum(FAST * room, 1e4 * EPSILON * sizes)
+            self._steps = np.where(room > 0, np.minimum(self._steps, short), self._steps)
         self.matrix: Entries | None = None
         self.known = True  # until a difference meets a point where a function is undefined
         self.is_zero = form_hessian is None

@@ -42,6 +42,8 @@ def promised_gain(model: Model) -> float:
     local = model.local
     lengths = np.minimum(local.room, np.maximum(1.0, local.sizes))
     nearby = np.abs(local.slope) @ lengths + np.abs(local.y) @ np.abs(local.errors)
+    if local.problem.derivatives.gauss_newton and local.sample.f >= 0:  # a sum of squares
+        nearby = min(nearby, local.sample.f)
     return min(model.step.gain, float(nearby))
 
 
