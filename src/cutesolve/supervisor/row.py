@@ -37,7 +37,6 @@ class Row:
     presolved: bool = True
     setback: bool = False  # the method is told to keep closer to the constraints
     differenced_hessian: bool = False  # where the problem offers none
-    widened: bool = False
 
 
 def follow_up(

@@ -19,7 +19,6 @@ from cutesolve.status import Status
 from cutesolve.supervisor.history import Attempt, History, Series
 from cutesolve.supervisor.row import RESTORATION, Origin, Row
 from cutesolve.supervisor.shares import limited, shared_monitor
-from cutesolve.supervisor.widened import widened, with_widened_judge
 from cutesolve_linalg.scans import equal
 
 PERTURBATIONS = (0.1, 0.5, 1.0, 3.0)  # of the variables' sizes, in turn
@@ -81,8 +80,6 @@ def _opened(row: Row, history: History, start: Start) -> Series:
         from cutesolve.supervisor.differenced import DifferencedHessian
 
         problem = DifferencedHessian(problem, history.traits.few_variables)
-    if row.widened:
-        problem, monitor = widened(problem), with_widened_judge(monitor)
     units = monitor.units
     if options.may_scale and not problem.minimax_rows:
         units = (thorough_units if row.rescaled else first_units)(
@@ -119,7 +116,7 @@ def _label(row: Row, history: History) -> str:
     notes += ["warm"] * (row.origin is Origin.BEST)
     notes += ["perturbed start"] * (row.origin is Origin.PERTURBED)
     notes += ["differenced Hessian"] * (row.differenced_hessian and history.traits.first_order)
-    notes += ["rescaled"] * row.rescaled + ["widened equalities"] * row.widened
+    notes += ["rescaled"] * row.rescaled
     return f"{name} ({', '.join(notes)})" if notes else name
 
 

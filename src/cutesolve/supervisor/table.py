@@ -15,7 +15,6 @@ TRUST_REGION = {"step": "trust-region"}
 # A barrier of the usual weight can push the iterates far from a good start near the bounds.
 LOW_BARRIER = {"barrier": "monotone", "initial_barrier": 1e-5}
 INVOLVED = 1e-3  # the least multiplier of a constraint that has a part in a certificate
-NEARLY_FEASIBLE = 1e-3  # a violation from which equalities are worth widening
 CONVINCING_DOUBTS = 3  # series that end at a stationary point which cannot be confirmed
 _BY_THE_SUPERVISOR = (Reason.STAGNATED, Reason.SHARE_USED, Reason.SLOW_HESSIAN, Reason.GAVE_UP)
 
@@ -92,11 +91,6 @@ def _slow_hessian(history: History) -> bool:
     return bool(history.series) and history.last.outcome.reason is Reason.SLOW_HESSIAN
 
 
-def _nearly_feasible(history: History) -> bool:
-    near = any(each.verdict.residuals.violation <= NEARLY_FEASIBLE for each in history.points)
-    return near and history.traits.hessian and bool(curved_equalities(history.problem).any())
-
-
 AUTO = (
     *FOLLOW_UPS,
     Row("costly Hessian", _slow_hessian, "ip-direct", {"hessian": "quasi-newton"}),
@@ -136,7 +130,6 @@ AUTO = (
         "ip-direct",
         LOW_BARRIER,
     ),
-    Row("widened equalities", _nearly_feasible, "ip-direct", widened=True),
     Row(
         "rescaled",
         lambda h: h.traits.jacobian,
@@ -185,6 +178,6 @@ def would_repeat(row: Row, history: History) -> bool:
     if row.origin is Origin.BEST:
         return bool(best.certificate or best.diverging)
     # Only another method, other units or another start may get past a local certificate.
-    new = row.origin is Origin.PERTURBED or row.rescaled or row.widened
+    new = row.origin is Origin.PERTURBED or row.rescaled
     certified = any(each.name == row.method and each.is_certified for each in history.series)
     return best.certificate is not None and certified and not new

@@ -21,7 +21,7 @@ WITNESSES = {
     "extrapolation": ("OSBORNEA", 45),
     "steps through noise": ("WALL10", 150),
     "filter resets": ("S365", 120),
-    "leeway": ("HIMMELBJ", 120),
+    "leeway": ("SSEBNLN", 34),
     "recentred start": ("AVION2", 130),
     "remote bounds": ("TABLE1", 18),
     "estimated multipliers": ("SPIRAL", 90),
@@ -53,8 +53,6 @@ def solves(safeguard):
     problem = cutesolve.load(sif_path(name))
     options = {"step": "trust-region"} if safeguard in TRUST_REGION else {}
     result = cutesolve.solve(problem, SWITCHES[safeguard][0], max_iterations=limit, **options)
-    if safeguard == "leeway":  # its problem is infeasible by 1e-12, and so has no multipliers
-        return result.first_order and result.details["attempts"][0]["iterations"] < limit
     return result.success and result.iterations < limit
 
 
@@ -130,3 +128,10 @@ def test_inexact_steps_do_not_drift():
 def test_cg_is_thorough_at_first_and_stops_at_rounding(name, limit):
     """The first takes 80 iterations with loose solves, the second 26 with directions of noise."""
     assert cutesolve.solve(cutesolve.load(sif_path(name)), "ip-cg", max_iterations=limit).success
+
+
+@needs_shared
+def test_equations_without_an_objective_get_no_leeway():
+    assert cutesolve.solve(
+        cutesolve.load(sif_path("VANDERM2")), "ip-direct", max_iterations=60
+    ).success

@@ -60,7 +60,7 @@ def test_a_row_solves_its_kind_of_problem_alone(hide, purpose, monkeypatch):
 
 
 def test_a_low_barrier_keeps_the_minimizer_that_is_near_the_start(monkeypatch):
-    """The usual barrier pushes the iterates over a ridge at 0.02, and into a shallow well."""
+    """A monotone barrier of the usual weight pushes the iterates over a ridge at 0.02, and into a shallow well."""
 
     def solved():
         return cutesolve.solve(
@@ -75,14 +75,6 @@ def test_a_low_barrier_keeps_the_minimizer_that_is_near_the_start(monkeypatch):
     monkeypatch.setattr(table, "AUTO", rows("low barrier"))
     result = solved()
     assert result.success and purposes(result) == ["low barrier"] and result.x.max() < 0.01
-
-
-@needs_shared
-def test_widened_equalities_give_a_stationary_point_where_no_multipliers_exist(monkeypatch):
-    short = table.Row("short", method="al-tr", most_iterations=40)
-    monkeypatch.setattr(table, "AUTO", (short, *rows("widened equalities")))
-    result = cutesolve.solve(cutesolve.load(sif_path("LUKVLE17"), params={"N": 37}))
-    assert "widened equalities" in purposes(result) and result.first_order
 
 
 def test_a_papers_preset_gets_one_run_and_auto_has_none():

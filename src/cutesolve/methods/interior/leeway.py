@@ -25,7 +25,8 @@ class Leeway:
         self._growths = self._growths + 1 if size > GROWTH * self._size else 0
         self._size, near = size, point.primal_error <= NEARLY_FEASIBLE
         self._granted = near and size > HUGE_MULTIPLIER and (self._granted or self._growths >= 2)
-        if not (self._granted and mu > LEAST_MU):
+        # Equations with no objective need no multipliers, and must be met exactly.
+        if not (self._granted and mu > LEAST_MU and point.sample.g.any()):
             return None
         # On the other side, a residual would fail the verdict's test of complementarity.
         pressed = iterate.y * np.sign(point.residual) > HUGE_MULTIPLIER
