@@ -60,7 +60,7 @@ def test_a_row_solves_its_kind_of_problem_alone(hide, purpose, monkeypatch):
 
 
 def test_a_low_barrier_keeps_the_minimizer_that_is_near_the_start(monkeypatch):
-    """A monotone barrier of the usual weight pushes the iterates over a ridge at 0.02, and into a shallow well."""
+    """A monotone barrier of the usual weight pushes the iterates into a shallow well at 2."""
 
     def solved():
         return cutesolve.solve(
