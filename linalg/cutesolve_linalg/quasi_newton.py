@@ -88,10 +88,6 @@ class LimitedBfgs:
         """n by k, where k is at most twice the memory."""
         return self._rows.T
 
-    @property
-    def M(self) -> Dense:
-        return np.diag(self.signs)
-
     def product(self, v: Vector) -> Vector:
         return self.sigma * v + (self.signs * (self._rows @ v)) @ self._rows
 

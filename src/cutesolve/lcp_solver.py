@@ -11,11 +11,11 @@ from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
 from cutesolve.methods.options import build_options
-from cutesolve.methods.slcp.active_set import describe, first_roles
+from cutesolve.methods.slcp.active_set import describe, first_status
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.rules import RULES
 from cutesolve.methods.slcp.subproblems import ModifiedLagrangian
 from cutesolve.problem.base import Problem
@@ -63,8 +63,8 @@ class LcpSolver:
                 "LcpSolver needs a Jacobian, and `problem.linear` true for every constraint; "
                 "the method slcp takes nonlinear constraints"
             )
-        roles = None if active_set is None else first_roles(problem, active_set)
-        method = Method(lambda *arguments: self._run(roles, *arguments), CommonOptions)
+        status = None if active_set is None else first_status(problem, active_set)
+        method = Method(lambda *arguments: self._run(status, *arguments), CommonOptions)
         options = build_options(method, "default", {"tol": tol, "max_iterations": max_iterations})
         start = Start(finite_vector("x0", problem.x0 if x0 is None else x0, problem.n))
         seconds = np.inf if time_limit is None else time_limit
@@ -73,16 +73,16 @@ class LcpSolver:
 
     def _run(
         self,
-        roles: Indices | None,
+        status: Indices | None,
         problem: Problem,
         start: Start,
         options: CommonOptions,
         monitor: Monitor,
     ) -> Outcome:
-        point, goal = Point(problem, start.x), Goal(problem.cl, problem.cu)
+        point, goal = FilterPoint(problem, start.x), Goal(problem.cl, problem.cu)
         if function := point.undefined(strict=True):
             raise Halt(Reason.UNDEFINED, f"{function} is not finite at the start")
-        linearization = self._start(point, goal, roles, monitor)
+        linearization = self._start(point, goal, status, monitor)
         working, pivots = linearization.working, linearization.working.pivots
         try:
             if linearization.feasible():
@@ -92,24 +92,24 @@ class LcpSolver:
         except Halt as halt:
             y, reason, message = np.zeros(problem.m), halt.reason, halt.message
         self._previous = linearization
-        monitor.details["active_set"] = describe(problem, linearization.roles())
+        monitor.details["active_set"] = describe(problem, linearization.basis_status())
         monitor.details["pivots"] = working.pivots - pivots
         return Outcome(linearization.at(working.x).x, y, reason, message)
 
     def _start(
-        self, point: Point, goal: Goal, roles: Indices | None, monitor: Monitor
+        self, point: FilterPoint, goal: Goal, status: Indices | None, monitor: Monitor
     ) -> Linearization:
         linearization, self._previous = self._previous, None
-        if roles is None and linearization and linearization.suits(point):
-            monitor.details["start"], roles = "hot", linearization.roles()
+        if status is None and linearization and linearization.suits(point):
+            monitor.details["start"], status = "hot", linearization.basis_status()
             linearization.move_to(point)
             linearization.working.check_time = monitor.check_time
         else:
-            monitor.details["start"] = "cold" if roles is None else "warm"
-            roles = first_roles(point.problem, None) if roles is None else roles
-            linearization = Linearization(point, np.ones(len(point.x)), roles, monitor.check_time)
+            monitor.details["start"] = "cold" if status is None else "warm"
+            status = first_status(point.problem, None) if status is None else status
+            linearization = Linearization(point, np.ones(len(point.x)), status, monitor.check_time)
             self._sweeps = Sweeps(TACTICS.back_gradients)
-        linearization.confine(goal, point.x, np.inf, roles)
+        linearization.confine(goal, point.x, np.inf, status)
         return linearization
 
     def _descend(

@@ -31,14 +31,14 @@ def sparse_solution(hessian, gradient, matrix, lower, upper, convexify=True):
 @pytest.mark.parametrize("seed", range(6))
 def test_both_solvers_find_the_minimizer(seed):
     hessian, gradient, matrix, lower, upper = program = random_program(seed)
-    step, pulls = DenseQp(inverse_factor(hessian), gradient, matrix).solve(lower, upper)
+    step, z = DenseQp(inverse_factor(hessian), gradient, matrix).solve(lower, upper)
     values = np.append(step, matrix @ step)
-    assert np.abs(gradient + hessian @ step + pulls[:N] + pulls[N:] @ matrix).max() < 1e-8
+    assert np.abs(gradient + hessian @ step + z[:N] + z[N:] @ matrix).max() < 1e-8
     assert (lower - 1e-9 <= values).all() and (values <= upper + 1e-9).all()
-    assert values[pulls != 0] == pytest.approx(np.where(pulls > 0, upper, lower)[pulls != 0])
+    assert values[z != 0] == pytest.approx(np.where(z > 0, upper, lower)[z != 0])
     found = sparse_solution(*program)
     assert found.step == pytest.approx(step, abs=1e-6) and not found.shifted
-    assert np.array_equal(found.sides[lower < upper], np.sign(pulls)[lower < upper])
+    assert np.array_equal(found.sides[lower < upper], np.sign(z)[lower < upper])
 
 
 def test_inconsistent_rows_have_no_solution():

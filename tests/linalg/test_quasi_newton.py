@@ -7,7 +7,7 @@ from cutesolve_linalg.secants import InverseBfgs, Secants, curved_pairs, two_loo
 
 
 def dense(matrix):
-    return matrix.sigma * np.eye(matrix.n) + matrix.U @ matrix.M @ matrix.U.T
+    return matrix.sigma * np.eye(matrix.n) + matrix.U @ np.diag(matrix.signs) @ matrix.U.T
 
 
 def trained(hessian, steps, memory=10):

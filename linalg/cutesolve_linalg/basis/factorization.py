@@ -12,12 +12,11 @@ from cutesolve_linalg.tally import count_factorization
 
 WIDTH = 100  # the largest order of the Schur complement
 THRESHOLDS = (0.1, 0.5, 0.99)  # for pivots; the next is taken when fresh factors are inaccurate
-DEPENDENCE = 1e-11
+DEPENDENCE, LEAST_DEPENDENCE = 1e-11, 1e-16  # a smaller pivot marks a column as dependent
 # Where there is a choice of columns, be strict: a row left to its slack can be pivoted on later.
 CRASH_THRESHOLD, CRASH_DEPENDENCE = 0.9, 1e-7
-MAX_GROWTH = 1e8
-MAX_BACKWARD_ERROR = 1e-12
-CHECK_EVERY = 10
+MAX_GROWTH = 1e8  # in the Schur complement's factors; half the digits are then lost
+MAX_BACKWARD_ERROR, CHECK_EVERY = 1e-12, 10  # a test solve after so many updates must meet this
 
 
 class Basis:
@@ -118,7 +117,7 @@ class Basis:
                 self.events["repair"] += 1
                 # Another pivot order may find the repaired basis singular too; this must end.
                 dependence /= 10.0
-                if dependence < 1e-16:
+                if dependence < LEAST_DEPENDENCE:
                     self.basic = self.n + np.arange(self.m)
                 continue
             self._factors = found.factors

@@ -16,7 +16,7 @@ from cutesolve_linalg.compiled.decorators import kernel
 # The rows of the table of nodes. STEP is a pivot's number, or one of the two values below.
 BEGIN, LENGTH, ROOM, COUNT, STEP, NEXT, PREVIOUS, SEEN = range(8)
 ACTIVE, DEPENDENT = -1, -2
-CANDIDATES = 4
+CANDIDATES = 4  # rows and columns searched for a pivot; more seldom lessen the fill
 
 
 @kernel

@@ -25,7 +25,7 @@ from cutesolve_linalg.basis.lu import (
 )
 from cutesolve_linalg.compiled.decorators import kernel
 
-# The rows of Border.table: the spans of Y's and Z's columns in the pool, then E and C's row order.
+# The rows of Border.table: where Y's and Z's columns lie in the pool, then E and C's row order.
 Y, Z, POSITION, ORDER = 0, 2, 4, 5
 
 

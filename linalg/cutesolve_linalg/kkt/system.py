@@ -18,9 +18,9 @@ from cutesolve_linalg.symmetric.ordering import DISSECT_AFTER, Ordering, best_or
 from cutesolve_linalg.symmetric.refinement import Refined, Refinement
 from cutesolve_linalg.tally import count_factorization
 
-TARGET_RESIDUAL = 1e-10
+TARGET_RESIDUAL = 1e-10  # what refinement aims at
 USABLE_RESIDUAL = 1e-6  # above it, a caller regularizes or turns to pivoting
-LONGEST_DISTRUST = 16
+LONGEST_PAUSE = 16  # the most matrices for which static pivots are passed over after a failure
 # How many floors are added to the constraints' diagonal when their rows prove dependent.
 BOOSTS = (0.0, 1e-4, 1.0, 1e2, 1e4)
 BOOST_LIFETIME = 8
@@ -146,7 +146,7 @@ class KktSystem:
             choice.floor = Floor.SHIFTED
             if self._refactorize() == (self.n, self.m, 0) and self._shift_hides_nothing():
                 return self._inertia
-            choice.floor, self._inertia = Floor.USUAL, inertia  # nobody solves with such factors
+            choice.floor, self._inertia = Floor.USUAL, inertia  # such factors are never used
             choice.inertia_trials.postpone()
         return inertia
 
@@ -207,7 +207,7 @@ class KktSystem:
             self._fallback = analyse(self._analysed, backend="pivoting", ordering=self._ordering)
         self._switch_to(self._fallback)
         self._distrust = self._next_distrust
-        self._next_distrust = min(2 * self._next_distrust, LONGEST_DISTRUST)
+        self._next_distrust = min(2 * self._next_distrust, LONGEST_PAUSE)
         return True
 
     def solve(self, rhs: Vector, target: float = TARGET_RESIDUAL) -> tuple[Vector, float]:

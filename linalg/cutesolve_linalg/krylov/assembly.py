@@ -7,7 +7,7 @@ from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.qp.box.rows import Rows
 
-PASSES = 2
+PASSES = 2  # of equilibration; a preconditioner needs only rough scales
 
 
 def assembled(hessian: Rows, jacobian: Rows) -> Rows:

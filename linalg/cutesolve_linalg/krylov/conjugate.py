@@ -23,7 +23,7 @@ MOST_STEPS = 500
 THOROUGH, THOROUGH_STEPS = 1e-6, 25
 NOISE = 1e-18  # of the residual's square before it is projected
 # Conjugation leaves a residual's slope unchanged, unless rounding is all that is left of it.
-LEAST_NEWS = 0.1
+LEAST_SLOPE_KEPT = 0.1
 
 
 class ConjugateDirections:
@@ -93,7 +93,7 @@ class ConjugateDirections:
         kept = min(self.steps, len(self._images))
         direction = residual - (self._images[:kept] @ residual) @ self._directions[:kept]
         direction[self._n :] *= self._seen
-        if not direction @ weighted > LEAST_NEWS * (residual @ weighted):
+        if not direction @ weighted > LEAST_SLOPE_KEPT * (residual @ weighted):
             return None
         image = self._weights * direction + self._excess(direction)
         if not (curvature := float(direction @ image)) > 0:

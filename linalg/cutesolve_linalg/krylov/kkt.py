@@ -47,8 +47,8 @@ class IterativeKkt:
         self._matrix.data[self._matrix.indptr[:-1]] = self._bare_diagonal + added
         self._scale = equilibrating(self._matrix)
         # An error r in a row costs r**2 / dual in the model that these equations minimize.
-        give = float((dual * self._scale[self.n :] ** 2).min(initial=1.0))
-        self._goal = Goal(ENOUGH * give**0.5, WANTED, MOST_STEPS)
+        least_dual = float((dual * self._scale[self.n :] ** 2).min(initial=1.0))
+        self._goal = Goal(ENOUGH * least_dual**0.5, WANTED, MOST_STEPS)
         return Inertia(self.n, self.m, 0) if self._prepare() else Inertia(0, self.m + 1, 0)
 
     def _prepare(self) -> bool:

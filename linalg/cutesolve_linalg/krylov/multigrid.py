@@ -20,7 +20,7 @@ from cutesolve_linalg.threads import in_parts
 
 STRENGTH = 0.02  # of a coupling against its diagonal entries; weaker ones join no aggregate
 DAMPING = 4 / 3  # of the prolongator's Jacobi step, over Gershgorin's bound
-COARSEST, LEAST_COARSENING = 4, 1.5
+COARSEST, LEAST_COARSENING = 4, 1.5  # coarsening ends at this order, or below this ratio
 
 
 def is_available() -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutesolve_linalg.arrays import ROUNDING, Dense, Vector, max_abs
 
-PROBES = 4
+PROBES = 4  # each costs a product, and a preconditioner needs only rough norms
 
 
 def row_norms(times: Callable[[Vector], Vector], n: int) -> Vector:

@@ -51,7 +51,7 @@ def least_violation(working: WorkingSet, weights: Vector) -> Ending:
 
 def _l1_phases(working: WorkingSet, penalty: Vector, limit: int) -> Ending:
     n, zeros = working.n, np.zeros(len(penalty))
-    # Phase 0. It minds the rows as long as that does not keep a variable out of its bounds.
+    # Phase 0. The rows count too, unless that keeps a variable out of its bounds.
     for row_share in (1.0, 0.0):
         if violated(working)[:n].any():
             exits = np.concatenate([penalty[:n], row_share * penalty[n:]])

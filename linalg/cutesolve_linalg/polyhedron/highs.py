@@ -1,8 +1,5 @@
 """A starting basis for a large l1 problem, from the dual simplex method of HiGHS."""
 
-from typing import Any
-
-import highspy
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,7 +11,12 @@ from cutesolve_linalg.polyhedron.working_set import WorkingSet
 def start_at_least_violation(working: WorkingSet, weights: Vector) -> None:
     """Move to HiGHS's solution and basis. If it finds none, nothing changes."""
     n, m = working.n, working.m
-    solver = solved(_elastic_program(working, weights), working.check_time, 10 * (n + m))
+    _, lower, upper, _ = working.box
+    # Minimize weights @ (p + q), with A @ x + p - q in the rows' ranges and p, q >= 0.
+    cost = np.concatenate([np.zeros(n), weights, weights])
+    matrix = sp.hstack([working.matrix, sp.eye_array(m), -sp.eye_array(m)], format="csc")
+    bounds = np.append(lower[:n], np.zeros(2 * m)), np.append(upper[:n], np.full(2 * m, np.inf))
+    solver = solved(cost, matrix, bounds, (lower[n:], upper[n:]), working.check_time, n + m)
     if solver is None:
         return
     # HiGHS numbers row i as -1 - i. A basic elastic variable stands for its row's slack.
@@ -27,20 +29,3 @@ def start_at_least_violation(working: WorkingSet, weights: Vector) -> None:
     value[n:] = np.clip(solution.row_value, working.box.lower[n:], working.box.upper[n:])
     value[n:] += columns[n + m :] - columns[n : n + m]
     working.correct_basics()
-
-
-def _elastic_program(working: WorkingSet, weights: Vector) -> Any:
-    """Minimize weights @ (p + q), with A @ x + p - q in the rows' ranges and p, q >= 0."""
-    n, m = working.n, working.m
-    _, lower, upper, _ = working.box
-    matrix = sp.hstack([working.matrix, sp.eye_array(m), -sp.eye_array(m)], format="csc")
-    program = highspy.HighsLp()
-    program.num_col_, program.num_row_ = n + 2 * m, m
-    program.col_cost_ = np.concatenate([np.zeros(n), weights, weights])
-    program.col_lower_ = np.concatenate([lower[:n], np.zeros(2 * m)])
-    program.col_upper_ = np.concatenate([upper[:n], np.full(2 * m, np.inf)])
-    program.row_lower_, program.row_upper_ = lower[n:].astype(float), upper[n:].astype(float)
-    program.a_matrix_.start_ = matrix.indptr
-    program.a_matrix_.index_ = matrix.indices
-    program.a_matrix_.value_ = matrix.data
-    return program

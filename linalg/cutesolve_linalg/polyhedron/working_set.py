@@ -15,7 +15,7 @@ from cutesolve_linalg.basis.factorization import Basis
 from cutesolve_linalg.polyhedron import kernels
 from cutesolve_linalg.polyhedron.kernels import Box
 
-LOWER, FREE, UPPER, BASIC = -1, 0, 1, 2
+LOWER, FREE, UPPER, BASIC = -1, 0, 1, 2  # a column's basis status
 MAX_AMPLIFICATION = 10.0  # of a basic variable's change over a free one's
 MAX_SWAPS = 30  # each costs a few solves, and the descent makes more when it needs them
 PROJECTION_STEPS, PROJECTION_TOL = 30, 1e-10  # the result only serves to estimate multipliers
@@ -28,26 +28,26 @@ class Snapshot:
     basic: Indices
 
 
-def cold_roles(lower: Vector, upper: Vector, n: int) -> Indices:
+def cold_status(lower: Vector, upper: Vector, n: int) -> Indices:
     """Equalities in the working set, and everything else a candidate for the crash basis."""
-    roles = np.where(lower == upper, LOWER, BASIC)
-    if not (roles[n:] == LOWER).any():
-        roles[:n][roles[:n] == BASIC] = FREE
-    return roles
+    status = np.where(lower == upper, LOWER, BASIC)
+    if not (status[n:] == LOWER).any():
+        status[:n][status[:n] == BASIC] = FREE
+    return status
 
 
 class WorkingSet:
-    def __init__(self, matrix: Sparse, roles: Indices, check_time: Callable[[], None]) -> None:
-        """`roles` may name more BASIC columns than rows; a crash then chooses among them."""
+    def __init__(self, matrix: Sparse, status: Indices, check_time: Callable[[], None]) -> None:
+        """`status` may name more BASIC columns than rows; a crash then chooses among them."""
         self.m, self.n = matrix.shape
         self.matrix, self.check_time = matrix, check_time
-        self.basis = Basis(matrix, np.flatnonzero(roles == BASIC))
+        self.basis = Basis(matrix, np.flatnonzero(status == BASIC))
         self.hard = np.full(self.n + self.m, np.inf)
         self.pivots = 0
 
-    def start(self, lower: Vector, upper: Vector, tol: Vector, roles: Indices) -> None:
-        """Put the nonbasic columns on the bounds that `roles` name, or else near zero."""
-        value = np.where(roles == LOWER, lower, np.where(roles == UPPER, upper, 0.0))
+    def start(self, lower: Vector, upper: Vector, tol: Vector, status: Indices) -> None:
+        """Put the nonbasic columns on the bounds that `status` names, or else near zero."""
+        value = np.where(status == LOWER, lower, np.where(status == UPPER, upper, 0.0))
         value[np.isinf(value)] = 0.0
         self.box = Box(np.clip(value, lower, upper), lower, upper, tol)
         self.reset_weights()
@@ -80,11 +80,11 @@ class WorkingSet:
         value, lower, upper, _ = self.box
         return value - np.minimum(np.maximum(value, lower), upper)
 
-    def roles(self) -> Indices:
+    def basis_status(self) -> Indices:
         value, lower, upper, tol = self.box
-        roles = np.where(value <= lower + tol, LOWER, np.where(value >= upper - tol, UPPER, FREE))
-        roles[self.basis.basic] = BASIC
-        return roles
+        status = np.where(value <= lower + tol, LOWER, np.where(value >= upper - tol, UPPER, FREE))
+        status[self.basis.basic] = BASIC
+        return status
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.box.value.copy(), self.basis.basic.copy())

@@ -8,7 +8,7 @@ from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.tally import count_factorization
 
 TOLERANCES = (1e-14, 1e-11, 1e-8)  # relative to the longest possible step; tried in turn
-FAR = 1e30  # what the library takes for infinity
+FAR = 1e30  # what DAQP takes for infinity
 
 
 def inverse_factor(matrix: Dense) -> Dense | None:
@@ -18,6 +18,28 @@ def inverse_factor(matrix: Dense) -> Dense | None:
         return None
     inverse, failed = lapack.dtrtri(upper)
     return None if failed or not np.isfinite(inverse.sum()) else inverse
+
+
+def nearest_point(
+    target: Vector, rows: Dense, lower: Vector, upper: Vector, size: float = 1.0
+) -> tuple[Vector, Vector] | None:
+    """The projection of `target` on lower <= rows @ u <= upper by DAQP, and its multipliers."""
+    for tolerance in TOLERANCES:
+        count_factorization()  # of the active rows, which DAQP builds up anew
+        point, _, flag, info = daqp.solve(
+            np.eye(len(target)),
+            -target,
+            np.ascontiguousarray(rows),
+            upper,
+            lower,
+            primal_tol=tolerance * size,
+            sing_tol=TOLERANCES[0],
+            progress_tol=0.0,
+            iter_limit=100 + 10 * sum(rows.shape),  # only cycling takes so many steps
+        )
+        if flag == 1 and np.isfinite(point).all():
+            return point, info["lam"]
+    return None
 
 
 class DenseQp:
@@ -33,7 +55,7 @@ class DenseQp:
         norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         self._flat = norms == 0
         self._norms = norms + self._flat
-        self._rows = np.ascontiguousarray(rows / self._norms[:, None])
+        self._rows = rows / self._norms[:, None]
 
     def solve(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector] | None:
         """The step, and the multipliers of the variables and then the rows; None if there is none.
@@ -49,19 +71,7 @@ class DenseQp:
         scale = max(np.sqrt(slope @ slope), lower.max(), -upper.min())
         if not 0 < scale < np.inf:
             return None
-        ranges = np.minimum(upper / scale, FAR), np.maximum(lower / scale, -FAR)
-        for tolerance in TOLERANCES:
-            count_factorization()  # of the active rows, which the library builds up anew
-            point, _, flag, info = daqp.solve(
-                np.eye(len(slope)),
-                slope / scale,
-                self._rows,
-                *ranges,
-                primal_tol=tolerance,
-                sing_tol=1e-14,
-                progress_tol=0.0,
-                iter_limit=100 + 10 * len(lower),
-            )
-            if flag == 1 and np.isfinite(point.sum()):
-                return scale * (self._factor @ point), scale * info["lam"] / self._norms
-        return None
+        upper, lower = np.minimum(upper / scale, FAR), np.maximum(lower / scale, -FAR)
+        if (found := nearest_point(-slope / scale, self._rows, lower, upper)) is None:
+            return None
+        return scale * (self._factor @ found[0]), scale * found[1] / self._norms

@@ -12,10 +12,11 @@ import numpy as np
 
 from cutesolve_linalg.arrays import EPSILON, Indices, Mask, Sparse, Vector, max_abs
 from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.qp.mehrotra import TO_BOUNDARY, Move, PrimalDual
 from cutesolve_linalg.unchecked import transpose_times
 
 MOST_STEPS = 60
-TO_BOUNDARY, WHOLE_STEP = 0.995, 1 - 1e-10  # no gap and no pull may reach zero
+WHOLE_STEP = 1 - 1e-10  # no gap and no multiplier may reach zero
 # The rows count as met within this share of the step, or within rounding.
 ROW_TOL, LEAST_ROW_TOL = 1e-8, 1e-14
 ROUNDED_ROW_TOL = 1e-5  # once only the error of the solves is left of the residual
@@ -24,10 +25,10 @@ SLOPE_ACCURACY = 1e-4  # a shift or a regularized solve can leave this much in t
 # The rows cannot be met if their residual has not halved in so many steps.
 PATIENCE = 12
 # These enter the matrix alone, so they slow the steps but do not move the solution.
-LEAST_WEIGHT, LEAST_GIVE, RIGID = 1e-12, 1e-13, 1e14
+LEAST_WEIGHT, LEAST_DUAL, LARGEST_WEIGHT = 1e-12, 1e-13, 1e14
 # The shift starts from a share of the last program's, and only rises within one.
 FIRST_SHIFT, SHIFT_RISE, SHIFT_FALL, MOST_SHIFT = 1e-8, 4.0, 8.0, 1e12
-SOLVE_TOL = 1e-8
+SOLVE_TOL = 1e-8  # the relative residual of a Newton step
 UNBOUNDED = 1e9  # for a step that no box confines
 
 
@@ -53,35 +54,25 @@ class Solution(NamedTuple):
     shifted: bool  # a multiple of the identity was added to H
 
 
-class _Move(NamedTuple):
-    values: Vector
-    y: Vector
-    gaps: Vector
-    pulls: Vector
+class _Iterate(PrimalDual):
+    """`values` are of d and of the rows."""
 
-
-class _Iterate:
-    """`values` are of d and of the rows. Each finite bound has a gap and a pull, both positive."""
-
-    def __init__(self, program: Program, y: Vector, width: float) -> None:
-        lower, upper = program.lower, program.upper
-        self.program, self.n, self.y = program, len(program.gradient), y
-        self.shift, self._left = 0.0, 1.0
-        self.fixed = ~(lower < upper)
-        below, above = (np.flatnonzero(np.isfinite(side) & ~self.fixed) for side in (lower, upper))
-        self.places = np.concatenate((below, above))
-        self.signs = np.repeat([1.0, -1.0], (len(below), len(above)))
+    def __init__(self, program: Program, kkt: KktSystem, y: Vector, width: float) -> None:
+        lower, upper, movable = program.lower, program.upper, program.lower < program.upper
+        super().__init__(lower, upper, np.isfinite(lower) & movable, np.isfinite(upper) & movable)
+        self.program, self.kkt, self.n, self.y = program, kkt, len(program.gradient), y
+        self.shift, self._left, self.fixed = 0.0, 1.0, ~movable
+        self.dual_regularization: Vector = np.zeros(len(y))
         margin = np.minimum(width, (upper - lower) / 4)
         self.values = np.clip(0.0, lower + margin, upper - margin)
-        bounds = np.concatenate((lower[below], upper[above]))
-        self.gaps = np.maximum(self.signs * (self.values[self.places] - bounds), 1e-300)
-        # A lone bound would push its variable away for ever, so a slope is set against it.
+        self.gaps = np.maximum(self.signs * (self.values[self.places] - self.bounds), 1e-300)
+        # The barrier of a single bound has no minimizer, so a linear damping term is added.
         lone = np.isinf(upper - lower)[self.places]
-        self.restraint = self.scattered(self.signs * lone / np.maximum(self.gaps, 1.0))
+        self.damping = self.scattered(self.signs * lone / np.maximum(self.gaps, 1.0))
         self.measure()
         slopes = np.abs(self.slope * ~self.fixed)
         product = width * max(slopes.max(), width * (program.hessian is None), EPSILON)
-        self.pulls = product / self.gaps
+        self.z = product / self.gaps
 
     def measure(self) -> None:
         program, d = self.program, self.values[: self.n]
@@ -91,37 +82,35 @@ class _Iterate:
         self.slope = np.concatenate((slope, -self.y))
         self.residual = program.matrix @ d - self.values[self.n :]
 
-    def scattered(self, amounts: Vector) -> Vector:
-        return np.bincount(self.places, amounts, len(self.values)).astype(float, copy=False)
-
     def is_solved(self, accuracy: float) -> bool:
         """Whether what could still be gained is this share of what has been."""
         worth, size = abs(self.linear) + abs(self.quadratic), len(self.values)
-        if not self.gaps @ self.pulls <= accuracy * worth + LEAST_PRODUCT * size:
+        if not self.gaps @ self.z <= accuracy * worth + LEAST_PRODUCT * size:
             return False
-        unbalanced = (self.slope - self.scattered(self.signs * self.pulls)) * ~self.fixed
-        doubt = np.abs(unbalanced) @ np.abs(self.values)
-        return bool(doubt <= max(accuracy, SLOPE_ACCURACY) * worth + EPSILON * size)
+        dual_residual = (self.slope - self.scattered(self.signs * self.z)) * ~self.fixed
+        dual_error = np.abs(dual_residual) @ np.abs(self.values)
+        return bool(dual_error <= max(accuracy, SLOPE_ACCURACY) * worth + EPSILON * size)
 
     def meets_rows(self) -> bool:
         share = ROW_TOL if self._left > ROW_TOL else ROUNDED_ROW_TOL
         allowed = share * max_abs(self.values[: self.n]) + LEAST_ROW_TOL
         return max_abs(self.residual) <= allowed
 
-    def longest(self, move: _Move) -> tuple[float, float]:
-        """The steps, up to 1, at which a gap and a pull reach zero."""
-        primal = (-move.gaps / self.gaps).max(initial=1.0)
-        return 1 / primal, 1 / (-move.pulls / self.pulls).max(initial=1.0)
+    def solve(self, barrier_rhs: Vector, target: float) -> tuple[Vector, Vector]:
+        """The rows' values are eliminated."""
+        n, rhs = self.n, (barrier_rhs - target * self.damping - self.slope) * ~self.fixed
+        rows = rhs[n:] * self.dual_regularization
+        step = self.kkt.solve(np.concatenate((rhs[:n], rows - self.residual)), SOLVE_TOL)[0]
+        return np.concatenate((step[:n], rows + self.dual_regularization * step[n:])), step[n:]
 
-    def advance(self, move: _Move, primal: float, dual: float) -> None:
-        self.values, self.gaps = self.values + primal * move.values, self.gaps + primal * move.gaps
+    def advance(self, move: Move, primal: float, dual: float) -> None:
+        super().advance(move, primal, dual)
         self._left *= 1 - primal
-        self.y, self.pulls = self.y + dual * move.y, self.pulls + dual * move.pulls
         self.measure()
 
     def solution(self) -> Solution:
         sides = -1 * self.fixed
-        held = self.gaps < self.pulls
+        held = self.gaps < self.z
         sides[self.places[held]] = -self.signs[held]
         value = self.linear + self.quadratic
         return Solution(self.values[: self.n], self.y, sides, value, self.shift > 0)
@@ -137,10 +126,10 @@ class InteriorQp:
         self, program: Program, y: Vector, width: float, accuracy: float, convexify: bool = True
     ) -> Solution | None:
         """From a start that is `width` inside the bounds. None if the rows cannot be met,
-        or, without `convexify`, if the program is not convex or has no floor.
+        or, without `convexify`, if the program is not convex or is unbounded.
         """
         self.kkt.load(program.hessian, program.matrix)
-        here, goal, waited = _Iterate(program, y, width), np.inf, 0
+        here, goal, waited = _Iterate(program, self.kkt, y, width), np.inf, 0
         for steps in range(MOST_STEPS):
             if (meets := here.meets_rows()) and steps and here.is_solved(accuracy):
                 return here.solution()
@@ -153,7 +142,7 @@ class InteriorQp:
                 and self._factorize(here, convexify)
             ):
                 return None
-            move = self._predicted_and_corrected(here)
+            move = here.predicted_and_corrected()
             primal, dual = (min(1.0, TO_BOUNDARY * t) if t < 1 else 1.0 for t in here.longest(move))
             if not meets:  # or the products would vanish before the residual does
                 primal = dual = min(primal, dual)
@@ -163,12 +152,12 @@ class InteriorQp:
     def _factorize(self, here: _Iterate, convexify: bool) -> bool:
         """With the least shift, of those tried, that makes the step a minimizer."""
         n, kkt = here.n, self.kkt
-        weights = np.clip(here.scattered(here.pulls / here.gaps), LEAST_WEIGHT, RIGID)
-        self._gives = np.where(here.fixed[n:], 0.0, 1 / weights[n:])
+        weights = np.clip(here.scattered(here.z / here.gaps), LEAST_WEIGHT, LARGEST_WEIGHT)
+        here.dual_regularization = np.where(here.fixed[n:], 0.0, 1 / weights[n:])
         primal = weights[:n] + (here.fixed[:n] | (here.program.hessian is None))
-        shift = here.shift
+        shift, dual = here.shift, here.dual_regularization + LEAST_DUAL
         while shift < MOST_SHIFT:
-            if kkt.factorize(primal + shift, self._gives + LEAST_GIVE) == (n, kkt.m, 0):
+            if kkt.factorize(primal + shift, dual) == (n, kkt.m, 0):
                 if shift > here.shift:
                     here.shift = self._shift = shift
                     here.measure()
@@ -177,27 +166,3 @@ class InteriorQp:
                 break
             shift = SHIFT_RISE * shift if shift else max(FIRST_SHIFT, self._shift / SHIFT_FALL)
         return False
-
-    def _predicted_and_corrected(self, here: _Iterate) -> _Move:
-        move = self._newton(here, 0.0, np.zeros(len(here.gaps)))
-        if not len(here.gaps):
-            return move
-        primal, dual = here.longest(move)
-        now = here.gaps @ here.pulls
-        then = (here.gaps + primal * move.gaps) @ (here.pulls + dual * move.pulls)
-        target = min(then / now, 1.0) ** 3 * now / len(here.gaps)
-        return self._newton(here, target, min(primal, dual) * move.gaps * move.pulls)
-
-    def _newton(self, here: _Iterate, target: float, excess: Vector) -> _Move:
-        """Towards this product of each gap and pull. The rows' values are eliminated."""
-        n, wanted = here.n, (target - excess) / here.gaps
-        rhs = (
-            here.scattered(here.signs * wanted) - target * here.restraint - here.slope
-        ) * ~here.fixed
-        rhs[n:] *= self._gives
-        rows = rhs[n:].copy()
-        rhs[n:] -= here.residual
-        solution = self.kkt.solve(rhs, SOLVE_TOL)[0]
-        values = np.concatenate((solution[:n], rows + self._gives * solution[n:]))
-        gaps = here.signs * values[here.places]
-        return _Move(values, solution[n:], gaps, wanted - here.pulls * (1 + gaps / here.gaps))

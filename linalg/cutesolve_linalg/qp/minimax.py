@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass
 
-import daqp
 import numpy as np
 from scipy.linalg import lstsq
 
 from cutesolve_linalg.arrays import Dense, Vector
-from cutesolve_linalg.tally import count_factorization
+from cutesolve_linalg.qp.dense import FAR, nearest_point
 
-TOLERANCES = (1e-14, 1e-11, 1e-8)  # relative to the longest possible step; tried in turn
 LEVEL_SLOPE = 10.0  # steeper would distort the objective less, but condition the QP worse
 SHORT_STEP = 1e-2  # of the target; the step has then lost two digits
+RANK_TOL = 1e-10  # active rows that are more nearly dependent than this count as dependent
 
 
 @dataclass(frozen=True)
@@ -70,28 +69,13 @@ def project(target: Vector, rows: Dense, room: Vector) -> tuple[Vector, Vector] 
     """The point of rows @ u <= room nearest to `target`, and its multipliers. Rows have norm 1."""
     if (rows @ target <= room).all():
         return target, np.zeros(len(room))
-    rows, identity = np.ascontiguousarray(rows), np.eye(len(target))
     size = max(1.0, float(np.linalg.norm(target)))
-    for tolerance in TOLERANCES:
-        count_factorization()  # of the active rows, which the solver builds up anew
-        point, _, flag, info = daqp.solve(
-            identity,
-            -target,
-            rows,
-            room,
-            primal_tol=tolerance * size,
-            sing_tol=1e-14,
-            progress_tol=0.0,
-            iter_limit=100 + 10 * (len(target) + len(room)),
-        )
-        if flag == 1 and np.isfinite(point).all():
-            break
-    else:
+    if (found := nearest_point(target, rows, np.full(len(room), -FAR), room, size)) is None:
         return None
-    multipliers = np.maximum(info["lam"], 0.0)
+    point, multipliers = found[0], np.maximum(found[1], 0.0)
     active = multipliers > 0
     if active.any() and np.linalg.norm(point) < SHORT_STEP * size:
         # A short step is the difference of two long ones, and has lost digits.
         missed = room[active] - rows[active] @ point
-        point = point + lstsq(rows[active], missed, 1e-10, lapack_driver="gelsy")[0]
+        point = point + lstsq(rows[active], missed, RANK_TOL, lapack_driver="gelsy")[0]
     return point, multipliers

@@ -9,18 +9,18 @@ from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import EPSILON, Mask, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
 
-# No step moves a variable by more than this many times its size, or a first step could leap onto
-# a plateau where the model has underflowed. Steps that the model predicts well raise the limit.
-FIRST_STRIDE, STRIDE_GROWTH = 1.0, 4.0
+# No step moves a variable by more than this many times its size, or a first step could reach
+# a flat region where the model has underflowed. Steps that the model predicts well raise the limit.
+FIRST_RADIUS, RADIUS_GROWTH = 1.0, 4.0
 # The damping is relative to the sum of squares.
 LEAST_DAMPING, SOME_DAMPING, MOST_DAMPING = 1e-12, 1e-3, 1e14
 DAMPING_RISE, MOST_RISE, DAMPING_FALL = 4.0, 1e3, 5.0
 ACCEPTED, WELL_PREDICTED, POORLY_PREDICTED = 1e-4, 0.75, 0.25  # of the predicted gain
 # A bound may be where a function is undefined, so a step only goes this far towards it.
 TOWARDS_BOUND = 0.9999
-# A gain below this share is lost in rounding, so a few such steps are taken on trust.
-NOISE, MOST_BLIND_STEPS = 10 * EPSILON, 5
-PINNINGS = 4
+# A gain below this share is lost in rounding, so a few such steps are taken untested.
+NOISE, MOST_UNTESTED = 10 * EPSILON, 5
+PINNINGS = 4  # rounds of fixing variables on their bounds; each costs a factorization
 AT_BOUND = 1e-12  # of a variable's size
 
 
@@ -30,37 +30,37 @@ class Squares(Protocol):
     def move_to(self, sample: Sample, sizes: Vector) -> Vector:
         """Builds the quadratic model, and returns its gradient."""
 
-    def step(self, weights: Vector, given: Vector) -> Vector | None:
-        """Minimizes the model plus sum(weights * d**2) / 2 from `given` on. None if it cannot."""
+    def step(self, weights: Vector, pinned: Vector) -> Vector | None:
+        """Minimizes the model plus sum(weights * d**2) / 2, from `pinned`. None if it cannot."""
 
     def gain(self, step: Vector) -> float:
         """What the model predicts."""
 
 
-class Stride(NamedTuple):
+class LmIterate(NamedTuple):
     sample: Sample
     value: float
     gradient: Vector
     damping: float
 
 
-def strides(
+def lm_iterates(
     squares: Squares,
     sample: Sample,
     least_sizes: Vector,
-    longest: float = FIRST_STRIDE,
+    longest: float = FIRST_RADIUS,
     halvings: int = 0,
-) -> Iterator[Stride]:
+) -> Iterator[LmIterate]:
     """The start, and then each iterate, until no step gains.
 
     A refused step is halved so many times before the damping rises.
     """
     problem, value, damping = sample.problem, squares.value(sample), 0.0
-    blind = 0
+    untested = 0
     while True:
         sizes = np.maximum(np.abs(sample.x), least_sizes) * (problem.xl < problem.xu)
         gradient = squares.move_to(sample, sizes)
-        yield Stride(sample, value, gradient, damping)
+        yield LmIterate(sample, value, gradient, damping)
         metric = max(abs(value), 1e-300) * reciprocal(sizes) ** 2
         trial = None
         while trial is None:
@@ -77,10 +77,9 @@ def strides(
                 continue
             predicted = squares.gain(step)
             if 0 <= predicted <= NOISE * abs(value):
-                trial, ratio, blind = Sample(problem, sample.x + step), 1.0, blind + 1
-                if blind > MOST_BLIND_STEPS or not squares.value(trial) <= value + NOISE * abs(
-                    value
-                ):
+                trial, ratio, untested = Sample(problem, sample.x + step), 1.0, untested + 1
+                allowed = value + NOISE * abs(value)
+                if untested > MOST_UNTESTED or not squares.value(trial) <= allowed:
                     return
                 break
             trial, ratio = _accepted(squares, sample, value, step, halvings)
@@ -89,7 +88,7 @@ def strides(
                 halving = abs(predicted) / (metric @ step**2)
                 damping = float(np.fmax(DAMPING_RISE * max(damping, LEAST_DAMPING), halving))
         if ratio >= WELL_PREDICTED:
-            damping, longest = damping / DAMPING_FALL, max(longest, STRIDE_GROWTH * length)
+            damping, longest = damping / DAMPING_FALL, max(longest, RADIUS_GROWTH * length)
         elif ratio < POORLY_PREDICTED:
             damping *= 2
         sample, value = trial, squares.value(trial)

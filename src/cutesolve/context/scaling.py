@@ -10,7 +10,7 @@ from cutesolve.context.units import Units
 from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict import Judge
-from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import largest, reciprocal
 from cutesolve_linalg.undefined import finite
 
@@ -21,7 +21,7 @@ TINY_VARIABLE, HUGE_VARIABLE, TINY_FUNCTION = 1e-4, 1e6, 1e-3
 PROBE_LENGTH = 0.1
 # An objective near zero is not enlarged beyond this share of its slope there.
 LEAST_OBJECTIVE = 1e-8
-SMALLEST_SHRINKING = 1e-8
+SMALLEST_SHRINKING = 1e-8  # as in Ipopt; one steep point must not scale a function away
 
 
 def first_units(monitor: Monitor, sample: Sample) -> Units:
@@ -40,14 +40,14 @@ def first_units(monitor: Monitor, sample: Sample) -> Units:
         variables = np.where(tiny, np.maximum(natural, zero_sizes), 1.0)
         variables = np.where(np.abs(x) > HUGE_VARIABLE, np.abs(x), variables)
         sizes = np.maximum(variables, np.abs(x)) * movable
-    spans = _spans(judge, sample, sizes)
-    if np.count_nonzero(spans < TINY_FUNCTION):
-        spans = np.fmax(spans, _spans_nearby(judge, sample, sizes))
-    small = (spans > 0) & (spans < TINY_FUNCTION)
+    scales = _row_scales(judge, sample, sizes)
+    if np.count_nonzero(scales < TINY_FUNCTION):
+        scales = np.fmax(scales, _row_scales_nearby(judge, sample, sizes))
+    small = (scales > 0) & (scales < TINY_FUNCTION)
     if plain and not np.count_nonzero(small):
         return own
-    scales = np.where(small, reciprocal(spans), 1.0)
-    return Units.rounded(scales[0], variables, scales[1:])
+    factors = np.where(small, reciprocal(scales), 1.0)
+    return Units.rounded(factors[0], variables, factors[1:])
 
 
 def thorough_units(monitor: Monitor, sample: Sample) -> Units:
@@ -55,10 +55,11 @@ def thorough_units(monitor: Monitor, sample: Sample) -> Units:
     judge, variables = monitor.judge, np.maximum(np.abs(sample.x), monitor.typical_sizes)
     natural = natural_sizes(sample, judge.jacobian(sample))
     variables = np.where(sample.x == 0, np.maximum(variables, natural), variables)
-    here, nearby = _spans(judge, sample, variables), _spans_nearby(judge, sample, variables)
+    here = _row_scales(judge, sample, variables)
+    nearby = _row_scales_nearby(judge, sample, variables)
     nearby[0] = min(nearby[0], max(abs(sample.f), LEAST_OBJECTIVE * nearby[0]))
-    scales = reciprocal(np.where(here > PROBE_LENGTH**2 * nearby, here, nearby))
-    return Units.rounded(scales[0], variables, scales[1:])
+    factors = reciprocal(np.where(here > PROBE_LENGTH**2 * nearby, here, nearby))
+    return Units.rounded(factors[0], variables, factors[1:])
 
 
 def renewed_units(monitor: Monitor, sample: Sample, units: Units, certified: bool) -> Units:
@@ -70,28 +71,27 @@ def renewed_units(monitor: Monitor, sample: Sample, units: Units, certified: boo
     return thorough_units(monitor, sample)
 
 
-def shrinking(slopes: Vector, largest: float, least: float = SMALLEST_SHRINKING) -> Vector:
-    """Factors that bring each function's steepest slope down to what a method is tuned for."""
-    return np.maximum(largest / np.maximum(slopes, largest), least)
+def shrinking(
+    gradient: Vector, row_slopes: Vector, cap: float, least: float = SMALLEST_SHRINKING
+) -> tuple[float, Vector]:
+    """Factors for the objective and the rows that bring their steepest slopes down to `cap`."""
+    factors = np.maximum(cap / np.maximum(np.append(row_slopes, max_abs(gradient)), cap), least)
+    return float(factors[-1]), factors[:-1]
 
 
-def _spans(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
+def _row_scales(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
     """How much the objective and each row change when one variable moves by its size."""
-    spans = np.empty(1 + judge.problem.m)
-    spans[0], spans[1:] = (
-        largest((sample.g * sizes)[sizes > 0]),
-        judge.jacobian(sample).row_sizes(sizes),
-    )
-    return spans
+    objective = largest((sample.g * sizes)[sizes > 0])
+    return np.append(objective, judge.jacobian(sample).row_sizes(sizes))
 
 
-def _spans_nearby(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
+def _row_scales_nearby(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
     problem = judge.problem
     move = scrambled(PROBE_LENGTH * np.minimum(sizes, problem.xu - problem.xl), 1)[0]
     inside = (problem.xl < sample.x + move) & (sample.x + move < problem.xu)
     x = clipped(sample.x + np.where(inside, move, -move), problem.xl, problem.xu)
     try:
-        spans = _spans(judge, Sample(problem, x), sizes) / PROBE_LENGTH
+        scales = _row_scales(judge, Sample(problem, x), sizes) / PROBE_LENGTH
     except UNDEFINED:
         return np.zeros(1 + problem.m)
-    return finite(spans)
+    return finite(scales)

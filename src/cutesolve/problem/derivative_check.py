@@ -17,7 +17,8 @@ from cutesolve.problem.step_search import search_steps
 from cutesolve.problem.values import finite_vector
 from cutesolve_linalg.arrays import Indices, Vector
 
-TOLERANCE = 1e-5
+TOLERANCE, LEAST_SIZE = 1e-5, 1e-6  # the error allowed, relative to an entry or to that size
+NEAR_START = 0.05  # the check moves this share away, since a start often hides a wrong term
 MOST_COLUMNS = 20  # that are reported for one derivative
 MOST_ROWS = 10  # that are reported for one column
 
@@ -56,7 +57,7 @@ def check_derivatives(problem: Problem, x: ArrayLike | None = None) -> list[Mism
 
 def _near_start(p: Problem) -> Vector:
     x = np.clip(p.x0, p.xl, p.xu)
-    reach = 0.05 * np.where(x == 0, 1.0, np.abs(x))
+    reach = NEAR_START * np.where(x == 0, 1.0, np.abs(x))
     return np.random.default_rng(0).uniform(
         np.maximum(p.xl, x - reach), np.minimum(p.xu, x + reach)
     )
@@ -140,9 +141,9 @@ def _wrong(
         )
         given = product(v)
         expected = stencil.estimate(np.zeros(1), value, FIVE_POINT, FIVE_POINT.step).entries
-        allowed = TOLERANCE * np.maximum(np.abs(given) / len(columns), 1e-6)
+        allowed = TOLERANCE * np.maximum(np.abs(given) / len(columns), LEAST_SIZE)
         if not (np.abs(given - expected) <= allowed).all():
-            search = search_steps(stencil, np.zeros(1), value, 1e-6)
+            search = search_steps(stencil, np.zeros(1), value, LEAST_SIZE)
             expected, allowed = search.entries, allowed + 10 * search.errors
         agree = np.isfinite(given) & ~(np.abs(given - expected) > allowed)
         return np.flatnonzero(~agree & np.isfinite(expected)), given, expected

@@ -14,7 +14,6 @@ from cutesolve.problem.pattern_check import check_colours, check_shared_colours
 from cutesolve.problem.stencils import (
     CENTRAL,
     CUBIC,
-    EPS,
     FIVE_POINT,
     FORWARD,
     Estimate,
@@ -23,7 +22,7 @@ from cutesolve.problem.stencils import (
     typical_size,
 )
 from cutesolve.problem.step_search import search_steps, uneven
-from cutesolve_linalg.arrays import ROUNDING, Mask, Vector, max_abs
+from cutesolve_linalg.arrays import EPSILON, ROUNDING, Mask, Vector, max_abs
 
 # The relative accuracy sought on the way, and near a solution.
 FAR_ERROR, NEAR_ERROR = 1e-5, 1e-7
@@ -51,7 +50,7 @@ def surveys_on_request() -> Iterator[None]:
         _ON_REQUEST.reset(token)
 
 
-class _Point(NamedTuple):
+class _Differenced(NamedTuple):
     x: Vector
     value: Vector
     entries: Vector
@@ -75,7 +74,7 @@ class Differences:
         self._plan: tuple[Scheme, Vector | float] = scheme, scheme.step
         self._measured: _Survey | None = None
         # More than one, since a look at the start or near it may come between two iterates.
-        self._recent: deque[_Point] = deque(maxlen=3)
+        self._recent: deque[_Differenced] = deque(maxlen=3)
         self._current = 0  # how many of those the present plan has made
         self._calls_to_wait, self._postponed = 0, False
 
@@ -120,7 +119,7 @@ class Differences:
         return found, errors
 
     def _remember(self, x: Vector, value: Vector, entries: Vector) -> None:
-        self._recent.append(_Point(x.copy(), value, entries))
+        self._recent.append(_Differenced(x.copy(), value, entries))
         self._current += 1
 
     def _stays_linear(self, x: Vector, value: Vector) -> bool:
@@ -144,7 +143,8 @@ class Differences:
         if self._cheapest is FORWARD and len(colouring.groups) > 1:
             forward = stencil.estimate(x, value, FORWARD, FORWARD.step)
             mismatch = stencil.mismatch(x, value, forward.entries, _mixed(len(x)))
-            errors = mismatch[colouring.rows] + EPS * np.abs(value[colouring.rows]) / forward.steps
+            rounding = EPSILON * np.abs(value[colouring.rows]) / forward.steps
+            errors = mismatch[colouring.rows] + rounding
             listed = np.bincount(colouring.rows, minlength=len(value)) > 0
             if (
                 (errors <= self._allowed(forward.entries, FAR_ERROR)).all()
@@ -201,7 +201,7 @@ class Differences:
         check_shared_colours(self._name, stencil, x, value, usual.entries, _mixed(len(x)))
         allowed = self._allowed(usual.entries, wanted)
         responds = self._responds(stencil, x, value, usual, needed)
-        rounding = EPS * np.abs(value[stencil.colouring.rows]) / usual.steps
+        rounding = EPSILON * np.abs(value[stencil.colouring.rows]) / usual.steps
 
         candidates = []
         if self._cheapest is FORWARD and wanted == FAR_ERROR:

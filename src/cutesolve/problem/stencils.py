@@ -7,9 +7,7 @@ import numpy as np
 
 from cutesolve.problem.colouring import Colouring
 from cutesolve_linalg import interrupts
-from cutesolve_linalg.arrays import Dense, Mask, Vector
-
-EPS = float(np.finfo(float).eps)
+from cutesolve_linalg.arrays import EPSILON, Dense, Mask, Vector
 
 
 @dataclass(frozen=True)
@@ -21,10 +19,10 @@ class Scheme:
     one_sided: tuple[tuple[float, float], ...]
 
 
-FORWARD = Scheme(EPS ** (1 / 2), ((1, 1.0),), ((1, 1.0),))
-CENTRAL = Scheme(EPS ** (1 / 3), ((1, 1 / 2), (-1, -1 / 2)), ((1, 2.0), (2, -1 / 2)))
+FORWARD = Scheme(EPSILON ** (1 / 2), ((1, 1.0),), ((1, 1.0),))
+CENTRAL = Scheme(EPSILON ** (1 / 3), ((1, 1 / 2), (-1, -1 / 2)), ((1, 2.0), (2, -1 / 2)))
 FIVE_POINT = Scheme(
-    EPS ** (1 / 5),
+    EPSILON ** (1 / 5),
     ((1, 2 / 3), (-1, -2 / 3), (2, -1 / 12), (-2, 1 / 12)),
     ((1, 4.0), (2, -3.0), (3, 4 / 3), (4, -1 / 4)),
 )

@@ -8,7 +8,9 @@ import numpy as np
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 from cutesolve_linalg.qp.box.penalty_qp import HELD, AugmentedSystem, PenaltyQp
 
-MAX_FACES = 20
+MAX_FACES = 20  # each costs a factorization; path following needs about as many
+# Rounding can leave a step this far beyond a bound, and a multiplier this far on the wrong side.
+STEP_TOL, LEAST_STEP_TOL, SLOPE_TOL = 1e-10, 1e-15, 1e-11
 
 
 class QpSolution(NamedTuple):
@@ -41,7 +43,8 @@ def solve_by_active_sets(
             return None
 
         slope, _ = qp.residuals(s, multipliers, system.shift)
-        near, flat = 1e-10 * max_abs(s) + 1e-15, 1e-11 * max(1.0, max_abs(qp.gradient))
+        near = STEP_TOL * max_abs(s) + LEAST_STEP_TOL
+        flat = SLOPE_TOL * max(1.0, max_abs(qp.gradient))
         lower = np.where(held, at_lower & (fixed | (slope >= -flat)), s < qp.lower - near)
         upper = np.where(held, at_upper & (fixed | (slope <= flat)), s > qp.upper + near)
         wrong = int(np.count_nonzero((lower != at_lower) | (upper != at_upper)))

@@ -4,10 +4,11 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.qp.box.operators import Operator, either_way, multiply
-from cutesolve_linalg.qp.box.vectors import dot, largest, projected
+from cutesolve_linalg.qp.box.vectors import dot, projected
+from cutesolve_linalg.scans import largest
 
-MAX_HALVINGS = 200
-ARMIJO = 0.01
+MAX_HALVINGS, MAX_TRIALS = 200, 30  # of the two searches; by then a step is lost in rounding
+ARMIJO = 0.01  # the share of the linear decrease that a projected step must gain
 
 
 @either_way
@@ -50,7 +51,7 @@ def projected_search(
 ) -> tuple[Vector, Vector]:
     """An Armijo search on the projection of `direction`; returns the step and B @ step."""
     length = 1.0
-    for _ in range(30):
+    for _ in range(MAX_TRIALS):
         step = projected(length, direction, lower, upper)
         slope = dot(gradient, step)
         if slope < 0.0:

@@ -6,8 +6,8 @@ from cutesolve_linalg.qp.box.active_set import QpSolution
 from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem, PenaltyQp
 from cutesolve_linalg.qp.box.vectors import distance_to_sphere, first_bound
 
-MAX_STEPS = 8
-WORTHWHILE = 0.01
+MAX_STEPS = 8  # each costs a solve
+WORTHWHILE = 0.01  # a step that gains a smaller share of the decrease is the last
 
 
 def extended(

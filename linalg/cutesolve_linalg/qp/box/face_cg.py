@@ -10,8 +10,8 @@ from cutesolve_linalg.qp.box.operators import Operator, either_way, multiply
 from cutesolve_linalg.qp.box.preconditioner import Preconditioner, precondition
 from cutesolve_linalg.qp.box.vectors import combine, distance_to_sphere, dot
 
-BOX_TEST_EVERY = 4
-EXHAUSTED = 1e-24
+BOX_TEST_EVERY = 4  # products; the test costs a pass over the step
+EXHAUSTED = 1e-24  # of the first residual's square; the rest is rounding error
 
 
 class Accuracy(NamedTuple):

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve_linalg.arrays import Vector
-from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.krylov.kkt import IterativeKkt
 from cutesolve_linalg.qp.box.rows import Rows, times, transposed_times
 
 HELD = 1e40  # a diagonal entry that keeps its variable in place
-TRUSTED_RESIDUAL = 1e-6
 # Pivoting can ruin a larger factor's sparsity, so there it waits until a step has failed.
 CHEAP_PIVOTING = 5000
-SHIFT_GROWTH = 5.0
-LARGEST_SHIFT = 1e40
+FIRST_SHIFT, SHIFT_GROWTH, LARGEST_SHIFT = 1e-3, 5.0, 1e40  # of the inertia correction
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ class AugmentedSystem:
         self.n, self.m = n, m
         self.kkt = kkt or KktSystem(n, m)
         self.shift = 0.0
-        self._convexifying = 1e-3  # the shift that was last needed
+        self._convexifying = FIRST_SHIFT  # the shift that was last needed
 
     def load(self, hessian: Rows | None, jacobian: Rows) -> None:
         self._jacobian = jacobian
@@ -91,7 +89,7 @@ class AugmentedSystem:
         rhs[n:] = bottom + (1.0 - self._penalty) * known
         rhs[:n][self._diagonal[:n] >= HELD] = 0.0
         ds, error = self.kkt.solve(rhs)
-        if not error <= TRUSTED_RESIDUAL and len(rhs) <= CHEAP_PIVOTING and self.kkt.use_pivoting():
+        if not error <= USABLE_RESIDUAL and len(rhs) <= CHEAP_PIVOTING and self.kkt.use_pivoting():
             if not self._is_definite():
                 return np.full(len(top), np.nan), np.full(self.m, np.nan)
             ds, _ = self.kkt.solve(rhs)

@@ -24,7 +24,7 @@ def on_threads(matrix: Operator) -> Operator:
     def multiply(v: Vector) -> Vector:
         interrupts.check()
         slack = penalty_weight * plus_product(v[n:], -1.0, jacobian, v)
-        bent = hessian_weight * product(hessian, v)
-        return np.concatenate((plus_product(bent, -1.0, transposed, slack), slack))
+        curvature = hessian_weight * product(hessian, v)
+        return np.concatenate((plus_product(curvature, -1.0, transposed, slack), slack))
 
     return multiply

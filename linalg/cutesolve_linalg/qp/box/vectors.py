@@ -38,14 +38,6 @@ def projected(length: float, direction: Vector, lower: Vector, upper: Vector) ->
 
 
 @kernel
-def largest(v: Vector) -> float:
-    size = 0.0
-    for i in range(len(v)):
-        size = max(size, abs(v[i]))
-    return size
-
-
-@kernel
 def first_bound(s: Vector, direction: Vector, lower: Vector, upper: Vector) -> tuple[float, int]:
     """How far s can go along the direction within the box, and which entry stops it (or -1)."""
     length, index = np.inf, -1

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.linalg import norm
 
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, Model, Values
+from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
 from cutesolve.methods.fsqp.options import Rules
-from cutesolve.methods.fsqp.point import Point
+from cutesolve.methods.fsqp.point import LinearizedPoint
 from cutesolve.methods.fsqp.polytope import SUM_ERROR
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 from cutesolve_linalg.qp.minimax import solve_qp
@@ -35,9 +35,9 @@ class Subproblems:
 
     def __init__(
         self,
-        model: Model,
+        model: MinimaxModel,
         goal: Goal,
-        point: Point,
+        point: LinearizedPoint,
         hessian: Hessian,
         penalties: Vector,
         rules: Rules,
@@ -113,10 +113,10 @@ class Subproblems:
                 break
             holding = np.flatnonzero(free)[found.weights[len(f) :] > NO_INSIDE]
             lengths = norm(gradients[holding], axis=1)
-            pull = found.weights @ norm(slopes, axis=1) / eta
+            longest = found.weights @ norm(slopes, axis=1) / eta
             if not (
                 found.weights[: len(f)].sum() <= NO_INSIDE
-                and norm(found.step) <= NO_INSIDE * pull
+                and norm(found.step) <= NO_INSIDE * longest
                 and (g[holding] >= -self.noise[holding] - NO_INSIDE * lengths * norm(centre)).all()
             ):
                 return centre + found.step
@@ -128,30 +128,30 @@ class Subproblems:
     ) -> Vector:
         """The second-order correction, from the active functions' values at x + d, or zero."""
         goal, point, length = self.goal, self.point, float(norm(d))
-        bend = np.zeros(len(d))
+        correction = np.zeros(len(d))
         if len(point.f) == 1 and not len(point.g):
-            return bend
+            return correction
         near = np.abs(point.g) <= ACTIVE_WITHIN * length * norm(point.g_gradients, axis=1)
         active = near | (direction.multipliers > 0) | goal.equal
         pieces = self._active_objectives(direction, length)
         rows = self._scaled_rows[np.append(active, np.ones(len(self._linear), dtype=bool))]
         margins, gain = self._margins(direction, d)[active], max(-self.slope(d), 0.0)
         for repeat in range(self.rules.corrections):
-            if (ahead := sample(d + bend)) is None:
+            if (ahead := sample(d + correction)) is None:
                 break
             g = ahead.values(goal.constraints[active])
             if repeat and (g <= 0).all() and direction.multipliers[active] @ -g <= gain / 2:
                 break
             values = ahead.values(goal.objectives[pieces]) if len(point.f) > 1 else point.f
-            slopes = self._scaled_slopes[pieces] + self.hessian.factor @ (d + bend)
-            found = solve_qp(values, slopes, rows, np.append(-g - margins, self._room(d + bend)))
-            if found is None:
+            slopes = self._scaled_slopes[pieces] + self.hessian.factor @ (d + correction)
+            room = np.append(-g - margins, self._room(d + correction))
+            if (found := solve_qp(values, slopes, rows, room)) is None:
                 break
             more = self.hessian.inverse_factor @ found.step
-            if not norm(more) <= (CONTRACTION * norm(bend) if repeat else length):
+            if not norm(more) <= (CONTRACTION * norm(correction) if repeat else length):
                 break
-            bend = bend + more
-        return bend
+            correction = correction + more
+        return correction
 
     def _margins(self, direction: Direction, d: Vector) -> Vector:
         """How far inside each constraint the correction aims."""

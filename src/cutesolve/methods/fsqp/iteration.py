@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, Model, Values
+from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
 from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.penalties import Penalties
-from cutesolve.methods.fsqp.point import Point, linearize
+from cutesolve.methods.fsqp.point import LinearizedPoint, linearize
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Variant
 from cutesolve.problem.stencils import typical_size
@@ -22,7 +22,7 @@ SMALL_MOVE = 1e-4  # relative to x; from here on forward differences are too rou
 
 @dataclass(frozen=True)
 class Iterate:
-    point: Point
+    point: LinearizedPoint
     direction: Direction
     penalties: Vector
     t: float  # the step length that led here
@@ -36,13 +36,13 @@ class Iterate:
     def notes(self) -> dict[str, float]:
         return {"step": self.t, "|d0|": norm(self.direction.d0)}
 
-    def lagrangian_gradient(self, point: Point) -> Vector:
+    def lagrangian_gradient(self, point: LinearizedPoint) -> Vector:
         """At any point, with this iterate's multipliers. The linear terms are left out."""
         return self.direction.weights @ point.f_gradients + self.multipliers @ point.g_gradients
 
 
 def iterates(
-    model: Model, goal: Goal, start: Values, variant: Variant, rules: Rules, monitor: Monitor
+    model: MinimaxModel, goal: Goal, start: Values, variant: Variant, rules: Rules, monitor: Monitor
 ) -> Iterator[Iterate]:
     """Every iterate from the start on, until no step is possible. The caller tests for the end."""
     point, t = linearize(model, goal, start), 0.0
@@ -84,7 +84,7 @@ def iterates(
         point = step.point
 
 
-def _settles(model: Model, goal: Goal, point: Point, step: Step | None) -> bool:
+def _settles(model: MinimaxModel, goal: Goal, point: LinearizedPoint, step: Step | None) -> bool:
     """Whether the steps have become small while the user's own objective is minimized."""
     if model.problem.m not in goal.objectives.rows:
         return False

@@ -41,7 +41,7 @@ class Goal:
     equal: Mask
 
 
-class Model:
+class MinimaxModel:
     """An epigraph form loses its last variable here, and its pieces become the objectives."""
 
     def __init__(self, problem: Problem, x: Vector) -> None:
@@ -133,14 +133,14 @@ class Model:
     def name(self, row: int) -> str:
         if row == self.problem.m:
             return "the objective"
-        role = "constraint" if row < self.first_objective else "objective"
-        return f"{role} {self.problem.constraint_name(row)}"
+        kind = "constraint" if row < self.first_objective else "objective"
+        return f"{kind} {self.problem.constraint_name(row)}"
 
 
 class Values:
     """A point, and those of the problem's outputs that have been asked for there."""
 
-    def __init__(self, model: Model, x: Vector, counted: bool = True) -> None:
+    def __init__(self, model: MinimaxModel, x: Vector, counted: bool = True) -> None:
         self.x, self._model, self._counted = x, model, counted
         self.outputs = np.full(len(model.block_of), np.nan)
         self._loaded = np.zeros(len(model.blocks), dtype=bool)
@@ -149,11 +149,11 @@ class Values:
         model = self._model
         blocks = model.block_of[rows]
         for block in dict.fromkeys(blocks[~self._loaded[blocks]].tolist()):
-            span = model.blocks[block]
-            self.outputs[span] = model.evaluate(block, self.x)
+            part = model.blocks[block]
+            self.outputs[part] = model.evaluate(block, self.x)
             self._loaded[block] = True
             if self._counted and model.nonlinear_blocks[block]:
-                kind = "objective" if span.start >= model.first_objective else "constraint"
+                kind = "objective" if part.start >= model.first_objective else "constraint"
                 model.calls[f"{kind}_calls"] += 1
 
     def values(self, functions: Functions) -> Vector:

@@ -37,8 +37,8 @@ class FsqpOptions(CommonOptions):
     safeguards: bool = True  # additions to the guide for badly scaled problems
 
     @property
-    def feasibility_mode(self) -> bool:
-        """The context's own would report infeasible iterates after feasible ones."""
+    def may_restore(self) -> bool:
+        """The shared restoration would report infeasible iterates after feasible ones."""
         return False
 
     @property

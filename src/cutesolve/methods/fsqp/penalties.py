@@ -12,7 +12,7 @@ LARGEST = 1e20  # the objective is then lost in rounding
 # times higher forces short steps along a curved equality.
 LEAST_NEED, EXCESSIVE = 1e-6, 3.0
 MARGIN_SHARE = 0.25  # of that need; the guide's fixed margin would undo the lowering
-RANK_TOL = 1e-12
+RANK_TOL = 1e-12  # gradients that are more nearly dependent than this count as dependent
 
 
 class Penalties:

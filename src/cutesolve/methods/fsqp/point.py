@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.methods.fsqp.differences import feasible_gradient
-from cutesolve.methods.fsqp.model import Goal, Model, Values
+from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
 from cutesolve_linalg.arrays import Dense, Indices, Vector
 
 
@@ -14,7 +14,7 @@ class Undefined(Exception):
 
 
 @dataclass(frozen=True)
-class Point:
+class LinearizedPoint:
     """Gradients are in the polytope's basis, apart from `jacobian`, which is of the outputs."""
 
     sample: Values
@@ -30,7 +30,7 @@ class Point:
         return self.sample.x
 
 
-def linearize(model: Model, goal: Goal, sample: Values) -> Point:
+def linearize(model: MinimaxModel, goal: Goal, sample: Values) -> LinearizedPoint:
     g, f = sample.values(goal.constraints), sample.values(goal.objectives)
     rows = np.append(goal.objectives.rows, goal.constraints.rows)
     _require_finite(model, rows, np.append(f, g), of_gradient=False)
@@ -39,7 +39,7 @@ def linearize(model: Model, goal: Goal, sample: Values) -> Point:
         jacobian[-1] = objective_gradient(model, sample, jacobian)
     _require_finite(model, rows, jacobian[rows].sum(axis=1), of_gradient=True)
     basis = model.polytope.basis
-    return Point(
+    return LinearizedPoint(
         sample,
         jacobian,
         f,
@@ -50,7 +50,7 @@ def linearize(model: Model, goal: Goal, sample: Values) -> Point:
     )
 
 
-def objective_gradient(model: Model, sample: Values, jacobian: Dense) -> Vector:
+def objective_gradient(model: MinimaxModel, sample: Values, jacobian: Dense) -> Vector:
     """Differences also stand in for an infinite gradient, as of a square root at its bound."""
     if not model.problem.derivatives.differenced_gradient:
         gradient = model.problem.gradient(sample.x)
@@ -59,7 +59,7 @@ def objective_gradient(model: Model, sample: Values, jacobian: Dense) -> Vector:
     return feasible_gradient(model, sample, jacobian, model.precise_differences)[0]
 
 
-def _require_finite(model: Model, rows: Indices, values: Vector, of_gradient: bool) -> None:
+def _require_finite(model: MinimaxModel, rows: Indices, values: Vector, of_gradient: bool) -> None:
     if not (finite := np.isfinite(values)).all():
         name = model.name(int(rows[np.argmin(finite)]))
         raise Undefined(f"{'the gradient of ' * of_gradient}{name} is not finite")

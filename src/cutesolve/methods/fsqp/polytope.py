@@ -25,8 +25,8 @@ class Polytope:
         self.indices = np.flatnonzero(problem.linear)
         self.matrix = matrix
         self.constant = values - self.matrix @ x
-        doubt = SUM_ERROR * (np.abs(self.matrix) @ np.abs(x))
-        self.constant[np.abs(self.constant) <= doubt] = 0.0
+        rounding = SUM_ERROR * (np.abs(self.matrix) @ np.abs(x))
+        self.constant[np.abs(self.constant) <= rounding] = 0.0
         lower, upper = problem.cl[self.indices], problem.cu[self.indices]
         self._equal = lower == upper
         self._targets = (upper - self.constant)[self._equal]
@@ -43,7 +43,7 @@ class Polytope:
         self._normals = self._signs[:, None] * np.vstack([self.matrix, np.eye(n)])[self._sides]
         self._general = self._sides < len(self.indices)
         self._magnitudes = np.abs(self._normals)
-        self._doubt = np.append(doubt, np.zeros(n))[self._sides] * (constant != 0)
+        self._rounding = np.append(rounding, np.zeros(n))[self._sides] * (constant != 0)
         self.rows = self._normals @ self.basis
         lengths = np.linalg.norm(self._normals, axis=1)
         self._movable = np.linalg.norm(self.rows, axis=1) > NEGLIGIBLE * lengths
@@ -65,7 +65,7 @@ class Polytope:
 
     def _slack(self, x: Vector) -> tuple[Vector, Vector]:
         """Each inequality's slack, and how much of it rounding errors could undo."""
-        noise = SUM_ERROR * (self._magnitudes @ np.abs(x) + np.abs(self._limits)) + self._doubt
+        noise = SUM_ERROR * (self._magnitudes @ np.abs(x) + np.abs(self._limits)) + self._rounding
         return self._limits - self._normals @ x, noise * self._general
 
     def room(self, x: Vector) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.model import Values
-from cutesolve.methods.fsqp.point import Point, Undefined, linearize
+from cutesolve.methods.fsqp.point import LinearizedPoint, Undefined, linearize
 from cutesolve_linalg.arrays import EPSILON, Indices, Vector, max_abs
 
 ALPHA, BETA = 0.1, 0.5  # the guide's
@@ -15,7 +15,7 @@ ALPHA, BETA = 0.1, 0.5  # the guide's
 
 @dataclass(frozen=True)
 class Step:
-    point: Point
+    point: LinearizedPoint
     t: float
 
 
@@ -52,16 +52,16 @@ class Search:
     def along(self, d: Vector, correction: Vector, slope: float) -> Step | None:
         """The first acceptable point x + t d + t^2 correction for t = 1, beta, beta^2, ..."""
         sizes = np.abs(self._local.point.x) + EPSILON
-        span = max_abs(self._local.model.polytope.basis @ d / sizes)
+        length = max_abs(self._local.model.polytope.basis @ d / sizes)
         self._objective_failed, t = False, 1.0
-        while EPSILON < t * span < np.inf and t * max(1.0, max_abs(d)) > EPSILON:
+        while EPSILON < t * length < np.inf and t * max(1.0, max_abs(d)) > EPSILON:
             self._monitor.check_time()
             if point := self.attempt(t * d + t**2 * correction, t * slope):
                 return Step(point, t)
             t *= BETA
         return None
 
-    def attempt(self, d: Vector, slope: float) -> Point | None:
+    def attempt(self, d: Vector, slope: float) -> LinearizedPoint | None:
         sample = self.sample(d)
         if sample is None or np.array_equal(sample.x, self._local.point.x):
             return None

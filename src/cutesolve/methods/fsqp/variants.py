@@ -7,13 +7,13 @@ from numpy.linalg import norm
 
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
-from cutesolve.methods.fsqp.point import Point
+from cutesolve.methods.fsqp.point import LinearizedPoint
 from cutesolve.methods.fsqp.search import Search, Step
 from cutesolve_linalg.arrays import Vector
 
 
 class Monotone:
-    """FSQP-AL: tilt d0 into the feasible set, bend it, and search along the arc."""
+    """FSQP-AL: tilt d0 into the feasible set, correct it, and search along the arc."""
 
     ETA, KAPPA, TAU, LEAST_V = 0.1, 2.1, 2.5, 0.5
     PENALTY_MARGIN = 1.0  # epsilon_1
@@ -41,7 +41,7 @@ class Nonmonotone:
 
     def __init__(self) -> None:
         self._c = self.LEAST_C
-        self._recent: deque[Point] = deque(maxlen=4)
+        self._recent: deque[LinearizedPoint] = deque(maxlen=4)
         self._was_cut = False
 
     def step(self, local: Subproblems, direction: Direction, monitor: Monitor) -> Step | None:
@@ -88,6 +88,6 @@ class Nonmonotone:
 Variant = Monotone | Nonmonotone
 
 
-def _merit(point: Point, penalties: Vector) -> float:
+def _merit(point: LinearizedPoint, penalties: Vector) -> float:
     """f_m(x, p)"""
     return float(point.f.max() - penalties @ point.g)

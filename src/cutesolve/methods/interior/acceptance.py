@@ -3,10 +3,11 @@
 from typing import Protocol
 
 from cutesolve.methods.interior.newton import Direction
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve_linalg.arrays import ROUNDING, norm
 
-ARMIJO = 1e-8
+ARMIJO = 1e-8  # the share of the predicted decrease that a step must gain; Ipopt's eta_phi
+SHORTEST_STEP = 1e-18  # a shorter step is lost in rounding
 
 
 class Acceptance(Protocol):
@@ -15,7 +16,7 @@ class Acceptance(Protocol):
     def aim(self, start: Iterate, direction: Direction, mu: float, slope: float) -> None:
         """Begin a search, along which the barrier objective has this slope."""
 
-    def accepts(self, trial: Point, step: float) -> bool: ...
+    def accepts(self, trial: BarrierPoint, step: float) -> bool: ...
 
     def reset(self) -> None:
         """Forget what depends on the barrier parameter."""
@@ -45,7 +46,7 @@ class Merit:
         self._mu, self._slope = mu, slope - self.penalty * violation
         self._value = origin.merit(mu) + self.penalty * violation
 
-    def accepts(self, trial: Point, step: float) -> bool:
+    def accepts(self, trial: BarrierPoint, step: float) -> bool:
         if step <= self.LEAST_STEP:  # line 10 of Algorithm 4
             return False
         value = trial.merit(self._mu) + self.penalty * norm(trial.residual)
@@ -66,7 +67,7 @@ class Filter:
     # The filter is emptied, a few times at most, when it alone has cut this many steps in a row.
     PATIENCE, MOST_RESETS = 5, 5
 
-    def __init__(self, start: Point) -> None:
+    def __init__(self, start: BarrierPoint) -> None:
         self._small = self.SMALL * max(1.0, start.infeasibility)
         self._largest = self.LARGEST * max(1.0, start.infeasibility)
         if start.form.goal == "l1":  # there the residual is violation that the objective misses
@@ -92,14 +93,13 @@ class Filter:
             shortest = min(shortest, self.MERIT_MARGIN * theta / -slope)
             if theta <= self._small:
                 shortest = min(shortest, self._switch)
-        self.shortest_step = max(self.STEP_MARGIN * shortest, 1e-18)
+        self.shortest_step = max(self.STEP_MARGIN * shortest, SHORTEST_STEP)
 
-    def accepts(self, trial: Point, step: float) -> bool:
+    def accepts(self, trial: BarrierPoint, step: float) -> bool:
         origin, merit = self._origin, trial.merit(self._mu)
         theta, before = origin.infeasibility, origin.merit(self._mu)
-        if trial.infeasibility > self._largest or merit - before > self.MOST_RISE * max(
-            10.0, abs(before)
-        ):
+        most_rise = self.MOST_RISE * max(10.0, abs(before))
+        if trial.infeasibility > self._largest or merit - before > most_rise:
             return False
         descends = step > self._switch and _at_most(
             merit, before + ARMIJO * step * self._slope, before
@@ -117,11 +117,11 @@ class Filter:
             self.forbid(origin, self._mu)
         return True
 
-    def allows(self, trial: Point, mu: float) -> bool:
+    def allows(self, trial: BarrierPoint, mu: float) -> bool:
         merit, theta = trial.merit(mu), trial.infeasibility
         return all(theta <= limit or merit <= most for limit, most in self._entries)
 
-    def forbid(self, point: Point, mu: float) -> None:
+    def forbid(self, point: BarrierPoint, mu: float) -> None:
         theta = point.infeasibility
         entry = (1 - self.MARGIN) * theta, point.merit(mu) - self.MERIT_MARGIN * theta
         self._entries = [e for e in self._entries if e[0] < entry[0] or e[1] < entry[1]] + [entry]

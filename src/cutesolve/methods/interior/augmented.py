@@ -7,7 +7,7 @@ import numpy as np
 
 from cutesolve.methods.interior.curvature import HessianParts
 from cutesolve.methods.interior.kernels import steps
-from cutesolve.methods.interior.point import Point
+from cutesolve.methods.interior.point import BarrierPoint
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.symmetric.contract import Inertia
@@ -16,7 +16,9 @@ _NO_HESSIAN = HessianParts()
 
 
 class Augmented:
-    def __init__(self, kkt: KktSystem, point: Point, hessian: HessianParts | None = None) -> None:
+    def __init__(
+        self, kkt: KktSystem, point: BarrierPoint, hessian: HessianParts | None = None
+    ) -> None:
         self.kkt, self._form, self._hessian = kkt, point.form, hessian or _NO_HESSIAN
         kkt.load(self._hessian.sparse, point.sample.rows)
         form, self._w, self.residual = point.form, point.w, 0.0

@@ -8,11 +8,12 @@ from cutesolve.methods.interior.point import Iterate
 
 SUBPROBLEM_TOLERANCE = 10.0  # times mu
 PROGRESS, REFERENCES = 0.9999, 4  # Mehrotra's rule goes on while it gains on recent iterates
+FEASIBLE = 1e-8  # below this, a falling infeasibility no longer counts as progress
 GROWTH = 1e3  # mu stays within this factor above its start
-SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates jam at the bounds
+SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates stall at the bounds
 # Wächter and Biegler's kappa_mu, theta_mu and tau_min, and Nocedal, Wächter and Waltz's share.
 LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
-LONGEST_HOLD, LARGE_MU = 15, 0.1
+LONGEST_HOLD, LARGE_MU = 15, 0.1  # a mu this large is lowered after so many steps in any case
 # After so many convexified steps in a row that a bound has cut this short, mu rises again: by this
 # factor, up to this share of the dual error, and so many times at most.
 JAMMED_STEPS, JAMMED_LENGTH = 4, 0.5
@@ -67,7 +68,7 @@ class Barrier:
 
     def _made_progress(self, iterate: Iterate) -> bool:
         error, theta = iterate.summed_error, iterate.point.infeasibility
-        nearer_feasible = 1e-8 < theta < PROGRESS * self._least_theta
+        nearer_feasible = FEASIBLE < theta < PROGRESS * self._least_theta
         self._least_theta = min(self._least_theta, theta)
         if (
             nearer_feasible

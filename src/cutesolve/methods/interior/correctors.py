@@ -9,7 +9,7 @@ WORTH_CORRECTING = 0.1  # after a shorter affine step, its second-order term mis
 # Gondzio (Comput. Optim. Appl. 6, 1996): each correction aims this much further, with products
 # within this factor of mu. They go on while the step is short and grows by this factor.
 FURTHER, SPREAD, FULL_STEP, LEAST_GAIN = 0.3, 10.0, 0.99, 1.02
-MOST_CENTRINGS = 4
+MOST_CENTRINGS = 4  # each costs a solve
 # The flops for each entry of the factors that pay for one correction; with fewer, an iteration is
 # cheaper. A convexified problem gains more, and its iterations factorize more often.
 FLOPS_PER_CENTRING, FLOPS_PER_SHIFTED_CENTRING = 60.0, 25.0

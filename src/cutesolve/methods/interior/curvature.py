@@ -15,7 +15,7 @@ from cutesolve_linalg.krylov.probing import row_norms
 from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
 from cutesolve_linalg.undefined import finite
 
-MOST_VARIABLES_FOR_FULL_BFGS = 200
+MOST_VARIABLES_FOR_FULL_BFGS, MEMORY = 200, 8  # a dense estimate costs n**3 flops in each step
 FIRST_CURVATURES = 1e-4, 1e8  # the range in which the first step may set the matrix's scale
 
 
@@ -30,7 +30,7 @@ class HessianParts(NamedTuple):
 
 class HessianProducts(NamedTuple):
     times: Callable[[Vector], Vector]
-    likeness: Vector  # a diagonal of the same size, for preconditioning
+    diagonal: Vector  # of the Hessian's size, for preconditioning
 
 
 Hessian: TypeAlias = HessianParts | HessianProducts
@@ -80,7 +80,7 @@ class QuasiNewton(Products):
     def __init__(self, form: Form) -> None:
         self._n = form.n
         self._previous: Iterate | None = None
-        self._estimate = LimitedBfgs(form.n, memory=8)
+        self._estimate = LimitedBfgs(form.n, MEMORY)
 
     def move_to(self, iterate: Iterate) -> None:
         if self._previous is not None and self._previous.point is not iterate.point:

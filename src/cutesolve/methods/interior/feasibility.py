@@ -9,7 +9,7 @@ from cutesolve.methods.interior.acceptance import Filter
 from cutesolve.methods.interior.form import Anchor, Form, Goal
 from cutesolve.methods.interior.log import report, user_multipliers
 from cutesolve.methods.interior.phase import MU_PER_TOL, DirectPhase, Phase, new_phase
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve.methods.interior.start import (
     LARGEST_ESTIMATE,
@@ -74,7 +74,7 @@ class FeasibilityMode:
             over, under = np.maximum(start.residual, 0), np.maximum(-start.residual, 0)
             w[form.relaxations] = np.concatenate((over + smaller, under + smaller))
             y = costs - mu / (over + smaller)
-        point = Point(form, w, sample)
+        point = BarrierPoint(form, w, sample)
         z = np.minimum(mu / point.gaps, LARGEST_ESTIMATE)
         phase = new_phase(Iterate(point, y, z), mu, main.kkt, main.options, self._monitor)
         phase.trust_region.radius = main.trust_region.radius * np.sqrt(form.size / max(form.n, 1))
@@ -106,7 +106,7 @@ class FeasibilityMode:
         x = phase.iterate.point.sample.x
         return self._monitor.judge.certificate(x, user_multipliers(phase)) is not None
 
-    def _try_to_return(self, phase: Phase, before: Point) -> bool:
+    def _try_to_return(self, phase: Phase, before: BarrierPoint) -> bool:
         point = phase.iterate.point
         if not switching.has_gained_enough(point, self._entry_violation):
             return False
@@ -119,7 +119,7 @@ class FeasibilityMode:
     def _hand_back(self, phase: Phase) -> bool:
         """Section 4.4, main phase. False if the objective is undefined here."""
         main, reached = self._main, phase.iterate.point
-        point = Point(main.form, reached.w[: main.form.size].copy(), reached.sample)
+        point = BarrierPoint(main.form, reached.w[: main.form.size].copy(), reached.sample)
         if main.rules.inherit:
             main.trust_region.penalty = phase.trust_region.penalty
         return resume(main, point, phase.trust_region.radius)
@@ -148,7 +148,7 @@ class FeasibilityMode:
         return Outcome(point.sample.x, y, Reason.NO_STEP, reason)
 
 
-def resume(main: Phase, point: Point, radius: float) -> bool:
+def resume(main: Phase, point: BarrierPoint, radius: float) -> bool:
     if not (point.defined and point.differentiable):
         return False
     mu = main.barrier.mu

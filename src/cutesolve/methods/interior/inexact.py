@@ -26,11 +26,11 @@ class Inexact(Augmented):
         return self._cg.curved_down
 
     def factorize(self, diagonal: Vector, dual_shift: float = 0.0, shift: float = 0.0) -> Inertia:
-        form, (times, likeness) = self._form, self._products
-        padded = np.concatenate((likeness, np.zeros(form.size - form.n)))
+        form, (times, estimate) = self._form, self._products
+        padded = np.concatenate((estimate, np.zeros(form.size - form.n)))
         inertia = super().factorize(diagonal + padded, dual_shift, shift)
         weights = np.concatenate((self._primal, self._dual))
-        self._cg = ConjugateDirections(self._precondition, times, likeness, weights)
+        self._cg = ConjugateDirections(self._precondition, times, estimate, weights)
         return inertia
 
     def _precondition(self, rhs: Vector) -> Vector:

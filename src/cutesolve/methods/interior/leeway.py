@@ -9,10 +9,10 @@ import numpy as np
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Vector
 
-LEEWAY = 5e-9
-HUGE_MULTIPLIER, GROWTH = 1e3, 1.2
-NEARLY_FEASIBLE = 1e-6
-LEAST_MU = 1e-10  # mu falls below this only if the verdict is not content
+LEEWAY = 5e-9  # half the default `tol`
+HUGE_MULTIPLIER, GROWTH = 1e3, 1.2  # a multiplier that large, and growing so fast, diverges
+NEARLY_FEASIBLE = 1e-6  # the verdict's tolerance
+LEAST_MU = 1e-10  # mu falls below this only if the verdict asks for more accuracy
 
 
 class Leeway:

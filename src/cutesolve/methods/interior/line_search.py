@@ -9,14 +9,14 @@ from cutesolve.methods.interior.acceptance import Acceptance
 from cutesolve.methods.interior.barrier import Barrier
 from cutesolve.methods.interior.kernels import iteration, steps
 from cutesolve.methods.interior.newton import Direction, Newton
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.rules import Rules
 
 MOST_CORRECTIONS, CORRECTION_GAIN = 4, 0.99  # Wächter and Biegler's p_max and kappa_soc
 # A step this short, over which the objective changes this little, suggests noise.
 TINY_STEP, NOISE, NOISY_GAIN = 1e-3, 1e-4, 0.5
 NEARLY_FEASIBLE = 1e-4  # further out, a negligible step is a failure
-EXTENSION, LEAST_EXTENSION = 3.0, 1.5
+EXTENSION, LEAST_EXTENSION = 3.0, 1.5  # the factor by which each extrapolation lengthens a step
 FARTHEST, FARTHEST_FRACTION = 1e3, 0.9  # of an extrapolated step, and of the way to a bound
 
 
@@ -51,7 +51,7 @@ class LineSearch:
     def _aim(self, iterate: Iterate, direction: Direction) -> None:
         point, mu = iterate.point, self._barrier.mu
         slope = steps.merit_slope(
-            point.gradient, mu, point.pull, direction.w, point.gaps, direction.gaps
+            point.gradient, mu, point.damping, direction.w, point.gaps, direction.gaps
         )
         self._acceptance.aim(iterate, direction, mu, slope)
 
@@ -74,7 +74,9 @@ class LineSearch:
                 break
         return None
 
-    def _extrapolated(self, iterate: Iterate, direction: Direction, best: Point) -> Point:
+    def _extrapolated(
+        self, iterate: Iterate, direction: Direction, best: BarrierPoint
+    ) -> BarrierPoint:
         """A shifted Hessian shortens the step in every direction, so longer ones may do better."""
         origin, mu = iterate.point, self._barrier.mu
         room = min(FARTHEST, FARTHEST_FRACTION * direction.primal_reach)
@@ -89,7 +91,7 @@ class LineSearch:
         return best
 
     def _second_order_correction(
-        self, iterate: Iterate, direction: Direction, trial: Point, first: float
+        self, iterate: Iterate, direction: Direction, trial: BarrierPoint, first: float
     ) -> Iterate | None:
         origin = iterate.point
         if trial.infeasibility < origin.infeasibility or trial.infeasibility == 0:
@@ -122,11 +124,11 @@ class LineSearch:
         """The fraction-to-the-boundary rule."""
         return min(1.0, self._barrier.boundary_fraction * direction.primal_reach)
 
-    def _trial(self, iterate: Iterate, direction: Direction, length: float) -> Point:
+    def _trial(self, iterate: Iterate, direction: Direction, length: float) -> BarrierPoint:
         return iterate.point.along(length, direction.w, self._rules.reset_slacks)
 
     def _moved(
-        self, iterate: Iterate, direction: Direction, trial: Point, length: float
+        self, iterate: Iterate, direction: Direction, trial: BarrierPoint, length: float
     ) -> Iterate | None:
         """None where a function or a derivative is not finite."""
         if not trial.defined:
@@ -145,7 +147,7 @@ class LineSearch:
         self.length = length
         return following
 
-    def _multiplier_length(self, trial: Point, primal: float, dual: float) -> float:
+    def _multiplier_length(self, trial: BarrierPoint, primal: float, dual: float) -> float:
         """In a linear program, one length for y and z reduces the dual residual by that share."""
         linear = self._rules.dual_length and trial.form.problem.linear
         return dual if linear and primal == self.longest else primal

@@ -13,10 +13,10 @@ from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 
-FIRST_SHIFT, SMALLEST_SHIFT, LARGEST_SHIFT = 1e-4, 1e-30, 1e30
+FIRST_SHIFT, SMALLEST_SHIFT, LARGEST_SHIFT = 1e-4, 1e-30, 1e30  # Wächter and Biegler's delta_w
 SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w
-UNFAMILIAR = 1e5  # so far above the last shift, that one is no guide
-DUAL_SHIFT = 1e-8
+SHIFT_JUMP = 1e5  # a shift this many times the last one rises as fast as a first one
+DUAL_SHIFT, DUAL_SHIFT_POWER = 1e-8, 0.25  # their delta_c and kappa_c
 LARGEST_DUAL_SHIFT = 1e-7
 # After this many singular matrices in a row, the Jacobian is taken to lack rank everywhere.
 SINGULAR_PATIENCE = 2
@@ -63,7 +63,7 @@ class Newton:
         self._allowed = self._leeway.at(iterate, mu) if self._may_shift else None
         system = self._system = newton_system(self._kkt, iterate, hessian)
         diagonal = point.diagonal(iterate.z, mu)
-        regular_dual = DUAL_SHIFT * mu**0.25
+        regular_dual = DUAL_SHIFT * mu**DUAL_SHIFT_POWER
         known_singular = self._singular_run >= SINGULAR_PATIENCE
         self.shift, dual_shift = (
             self._first_shift(form.problem.linear),
@@ -113,8 +113,8 @@ class Newton:
         last = self._last_shift
         if not failed:
             return max(SMALLEST_SHIFT, last / SHIFT_FALL) if last else FIRST_SHIFT
-        unfamiliar = not last or failed > UNFAMILIAR * last
-        return failed * (FIRST_SHIFT_RISE if unfamiliar else SHIFT_RISE)
+        first = not last or failed > SHIFT_JUMP * last
+        return failed * (FIRST_SHIFT_RISE if first else SHIFT_RISE)
 
     def direction(
         self,
@@ -135,7 +135,7 @@ class Newton:
             residual = residual - np.clip(residual, -self._allowed, self._allowed)
         layout = system.aux_inverse, form.auxiliaries, form.bounds
         iteration.newton_rhs(
-            iterate.lagrangian_gradient, mu, point.pull, central, residual, *layout, top, rhs
+            iterate.lagrangian_gradient, mu, point.damping, central, residual, *layout, top, rhs
         )
         before = counts["solves"]
         solution = system.solve_reduced(rhs, accuracy)

@@ -11,7 +11,7 @@ from cutesolve.methods.interior.line_search import LineSearch
 from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.paper_barrier import PaperBarrier
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.trust_region import TrustRegion
 from cutesolve_linalg.arrays import max_abs, norm
@@ -24,10 +24,10 @@ NARROWING = 0.1  # the least change that is worth a new point
 MU_PER_TOL = 1 / 11
 LARGEST_USER_PRODUCT = 1e-4  # of z * gap in the user's units, whatever the scaling
 LEAST_RADIUS = 1e-6
-# Multipliers that have grown by the first factor give way to a least-squares estimate, if they
+# Multipliers that have grown by the first factor are replaced by a least-squares estimate, if they
 # exceed that by the second.
 RUNAWAY, INFLATED = 1e3, 1e2
-# After so many steps in a row that backtracking has cut to this share, the line search gives way.
+# After so many steps in a row that backtracking has cut to this share, the search has failed.
 CRAWLING_STEPS, CRAWLING = 10, 1e-3
 # Beside Newton steps, a trust-region step only has to reach a better point for the next of them.
 FALLBACK_CG_STEPS = 200
@@ -83,7 +83,7 @@ class Phase:
         if widening > NARROWING * form.widening:
             return False
         w = form.narrow(widening, iterate.point.w)
-        self.iterate = Iterate(Point(form, w, iterate.point.sample), iterate.y, iterate.z)
+        self.iterate = Iterate(BarrierPoint(form, w, iterate.point.sample), iterate.y, iterate.z)
         return True
 
     def restart(self, iterate: Iterate) -> None:

@@ -14,7 +14,7 @@ LARGE_MULTIPLIER = 100.0
 _NONE = np.empty(0)
 
 
-class Point:
+class BarrierPoint:
     """Takes `w` over, and may improve its auxiliary variables."""
 
     _gradient: Vector | None = None
@@ -45,7 +45,7 @@ class Point:
         self.violation, self.user_violation, self.infeasibility, self.primal_error, self.barrier = (
             sizes
         )
-        self.pull = form.damping  # the gradient of B without its logarithms
+        self.damping = form.damping  # the gradient of B without its logarithms
         if goal == "optimality":
             self.objective = problem.objective_scale * sample.f
         else:
@@ -60,14 +60,14 @@ class Point:
         self.objective = float((form.linear_cost + 0.5 * form.quadratic_cost * w) @ w)
         if form.anchor is not None:
             self.barrier += form.anchor.value(x)
-            self.pull = form.damping.copy()
-            self.pull[: form.n] += form.anchor.slope(x)
+            self.damping = form.damping.copy()
+            self.damping[: form.n] += form.anchor.slope(x)
 
-    def along(self, length: float, step: Vector, reset_slacks: bool) -> "Point":
+    def along(self, length: float, step: Vector, reset_slacks: bool) -> "BarrierPoint":
         form = self.form
         w = np.empty(form.size)
         iteration.move_point(self.w, length, step, form.lower, form.upper, w)
-        return Point(form, w, None, reset_slacks, True)
+        return BarrierPoint(form, w, None, reset_slacks, True)
 
     def merit(self, mu: float) -> float:
         """The barrier objective."""
@@ -99,7 +99,7 @@ class Point:
 
     def merit_gradient(self, mu: float) -> Vector:
         form = self.form
-        return self.gradient + mu * (self.pull - form.per_variable(form.bound_signs / self.gaps))
+        return self.gradient + mu * (self.damping - form.per_variable(form.bound_signs / self.gaps))
 
     def jacobian_times(self, step: Vector) -> Vector:
         form = self.form
@@ -122,7 +122,7 @@ def _unit(total: float, count: int) -> float:
 class Iterate:
     """Takes `y` over."""
 
-    def __init__(self, point: Point, y: Vector, z: Vector) -> None:
+    def __init__(self, point: BarrierPoint, y: Vector, z: Vector) -> None:
         self.point, self.y, self.z = point, y, z
         form, gradient, (indptr, indices, data, _) = point.form, point.gradient, point.sample.rows
         self.lagrangian_gradient = lagrangian = np.empty(form.size)
@@ -143,7 +143,7 @@ class Iterate:
         self.summed_error = dual_sum + point.infeasibility + product_sum
 
     def _dual_sizes(self, mu: float) -> tuple[float, float]:
-        return measures.sizes(self._dual_vector, mu, self.point.pull)
+        return measures.sizes(self._dual_vector, mu, self.point.damping)
 
     def barrier_dual_residual(self, mu: float) -> float:
         """Unlike `dual_residual`, it has the terms that the barrier problem weights by mu."""

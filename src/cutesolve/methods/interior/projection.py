@@ -3,12 +3,13 @@
 import numpy as np
 
 from cutesolve.methods.interior.augmented import Augmented
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.undefined import finite
 
-DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)
+DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)  # tried in turn, for a Jacobian that lacks rank
+FALLBACK_Z = 1e-3  # the most that replaces a negative estimate of a bound multiplier
 MOST_CORRECTIONS = 2
 # What a step may miss the linearized constraints by: of its length, and of their residual.
 ROUNDING, NEGLIGIBLE = 1e-14, 1e-12
@@ -17,7 +18,7 @@ ROUNDING, NEGLIGIBLE = 1e-14, 1e-12
 class Projector:
     """Works on u = d / scale, where scale = weights**-0.5."""
 
-    def __init__(self, kkt: KktSystem, point: Point, weights: Vector) -> None:
+    def __init__(self, kkt: KktSystem, point: BarrierPoint, weights: Vector) -> None:
         form = point.form
         self.point, self.scale, self._weights = point, weights**-0.5, weights
         self._shifts = list(DUAL_SHIFTS)
@@ -100,4 +101,4 @@ class Projector:
         y, remainder = self.multipliers(point.merit_gradient(mu))
         central = mu / point.gaps
         z = central - point.form.gap_changes(self.scale * remainder) / point.gaps**2
-        return Iterate(point, y, np.where(z > 0, z, np.minimum(central, 1e-3)))
+        return Iterate(point, y, np.where(z > 0, z, np.minimum(central, FALLBACK_Z)))

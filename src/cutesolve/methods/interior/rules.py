@@ -6,45 +6,27 @@ from typing import Literal
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    acceptance: Literal["filter", "merit"]
-    stopping: Literal["verdict", "knitro"]
-    convexify: bool  # shift an indefinite Hessian, where the paper takes a trust-region step
-    dual_length: bool  # with linear constraints, y moves as far as z does
-    through_noise: bool  # full steps where noise in the objective lets only tiny ones pass
-    one_dual_step: bool  # all multipliers move by one length, which is cut with the primal one
-    reset_slacks: bool  # (4.8), in the line search too
-    absorb: bool  # in a trust-region step, a slack far from its bounds takes up its row's residual
-    follow_radius: bool  # the trust region follows the length of the line-search steps
-    brief_fallback: bool  # a trust-region step after a failed line search takes few CG steps
-    patient: bool  # `ip-direct` waits longer than section 4.5, but not after a failed line search
-    inherit: bool  # the modes hand each other mu and the penalty, as in section 4.4
-    least_squares: bool  # for overdetermined systems, and as a second opinion on a certificate
-    recentre: bool  # widen the first gaps to suit the step to linear constraints
-    inexact_newton: bool  # `ip-cg` first tries a Newton step from preconditioned CG
-    widen: bool  # inequalities, by an amount that shrinks with mu
-    relative_region: bool  # a variable above 1 is measured against its size
+    acceptance: Literal["filter", "merit"] = "filter"
+    stopping: Literal["verdict", "knitro"] = "verdict"
+    convexify: bool = True  # shift an indefinite Hessian; the paper takes a trust-region step
+    dual_length: bool = True  # with linear constraints, y moves as far as z does
+    through_noise: bool = True  # full steps where noise in the objective lets only tiny ones pass
+    one_dual_step: bool = False  # all multipliers move by one length, cut with the primal one
+    reset_slacks: bool = False  # (4.8), in the line search too
+    absorb: bool = True  # in a trust-region step, a slack far from its bounds takes up the residual
+    follow_radius: bool = False  # the trust region follows the length of the line-search steps
+    brief_fallback: bool = True  # a trust-region step after a failed line search takes few CG steps
+    patient: bool = True  # `ip-direct` waits longer than section 4.5, unless its line search fails
+    inherit: bool = False  # the modes hand each other mu and the penalty, as in section 4.4
+    least_squares: bool = True  # begin in the l2 norm if overdetermined, or in a second opinion
+    recentre: bool = True  # widen the first gaps to suit the step to linear constraints
+    inexact_newton: bool = True  # `ip-cg` first tries a Newton step from preconditioned CG
+    widen: bool = True  # inequalities, by an amount that shrinks with mu
+    relative_region: bool = True  # a variable above 1 is measured against its size
 
 
 RULES = {
-    "default": Rules(
-        acceptance="filter",
-        stopping="verdict",
-        convexify=True,
-        dual_length=True,
-        through_noise=True,
-        one_dual_step=False,
-        reset_slacks=False,
-        absorb=True,
-        follow_radius=False,
-        brief_fallback=True,
-        patient=True,
-        inherit=False,
-        least_squares=True,
-        recentre=True,
-        inexact_newton=True,
-        widen=True,
-        relative_region=True,
-    ),
+    "default": Rules(),
     "paper": Rules(
         acceptance="merit",
         stopping="knitro",

@@ -6,10 +6,10 @@ from cutesolve.context.scaling import shrinking
 from cutesolve.methods.interior.kernels.layout import mark_ranges, take_scaled
 from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
-from cutesolve_linalg.arrays import Sparse, Vector, max_abs
+from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.csr import Csr, Submatrix
 
-LARGEST_GRADIENT = 100.0
+LARGEST_GRADIENT = 100.0  # Wächter and Biegler's g_max
 
 
 class Scaled:
@@ -32,9 +32,8 @@ class Scaled:
 
     def rescale(self, gradient: Vector, jacobian: Csr) -> Csr:
         """Shrink each function whose gradient is steep. Returns the Jacobian in the new scale."""
-        sizes = np.append(jacobian.row_maxima(), max_abs(gradient[self.free]))
-        scales = shrinking(sizes, LARGEST_GRADIENT)
-        self.row_scale, self.objective_scale = scales[:-1], float(scales[-1])
+        slopes = gradient[self.free], jacobian.row_maxima()
+        self.objective_scale, self.row_scale = shrinking(*slopes, LARGEST_GRADIENT)
         if self.row_scale.min(initial=1.0) == 1:
             return jacobian
         self._rows_scaled, self._plain_rows = True, False

@@ -8,7 +8,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.methods.interior.form import FIRST_WIDENING, Form
 from cutesolve.methods.interior.kernels import layout, steps
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled, ScaledSample
 from cutesolve_linalg.arrays import Vector, max_abs
@@ -19,6 +19,7 @@ COLD_PUSH, WARM_PUSHES, MU_PER_PUSH = 1e-2, (1e-9, 1e-3), 0.1
 REMOTE = 1e3  # a bound this many sizes away probably stands for none
 FAR, BLOCKED = 0.1, 0.5  # a residual, and a step length, that mark a start as poor
 LARGEST_ESTIMATE = 1e3  # a larger least-squares multiplier is more likely noise
+SMALLER_PUSH, NUDGES = 1e-4, (0.5e-6, 1e-6)  # to get off a point where a function is undefined
 
 
 def pushed_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> Vector:
@@ -64,7 +65,7 @@ def first_iterate(
     return Iterate(point, y, z), mu
 
 
-def _recentred(point: Point, kkt: KktSystem) -> Point:
+def _recentred(point: BarrierPoint, kkt: KktSystem) -> BarrierPoint:
     """Gaps far smaller than the residuals allow only tiny steps (Mehrotra, 1992, section 7).
 
     If the constraints are linear, the least-norm step to them shows how wide the gaps should be.
@@ -77,19 +78,19 @@ def _recentred(point: Point, kkt: KktSystem) -> Point:
     if steps.reach(point.gaps, changes) >= BLOCKED:
         return point
     margin = np.minimum((-point.gaps - changes).max(), 0.25 * (form.upper - form.lower))
-    moved = Point(form, np.clip(point.w + step, form.lower + margin, form.upper - margin))
+    moved = BarrierPoint(form, np.clip(point.w + step, form.lower + margin, form.upper - margin))
     return moved if moved.defined and moved.differentiable else point
 
 
-def point_with_slacks(form: Form, x: Vector, sample: ScaledSample, push: float) -> Point:
+def point_with_slacks(form: Form, x: Vector, sample: ScaledSample, push: float) -> BarrierPoint:
     w = np.zeros(form.size)
     w[: form.n] = x
     values = form.problem.scaled_rows(sample.c)[form.slack_rows]
     w[form.slacks] = pushed_inside(values, form.lower[form.slacks], form.upper[form.slacks], push)
-    return Point(form, w, sample)
+    return BarrierPoint(form, w, sample)
 
 
-def with_estimated_multipliers(point: Point, z: Vector, kkt: KktSystem) -> Iterate:
+def with_estimated_multipliers(point: BarrierPoint, z: Vector, kkt: KktSystem) -> Iterate:
     form = point.form
     gradient = point.gradient - form.per_variable(form.bound_signs * z)
     y: Vector = np.zeros(form.m)
@@ -104,11 +105,11 @@ def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, Sca
     xl, xu = problem.xl, problem.xu
     fault = ""
     for attempt in range(3):
-        x = pushed_inside(x0, xl, xu, push if attempt != 1 else 1e-4 * push)
+        x = pushed_inside(x0, xl, xu, push if attempt != 1 else SMALLER_PUSH * push)
         if attempt == 2:
             if not fault.startswith(("the gradient", "the Jacobian")):
                 break
-            nudge = np.random.default_rng(0).uniform(0.5e-6, 1e-6, len(x))
+            nudge = np.random.default_rng(0).uniform(*NUDGES, len(x))
             x = pushed_inside(x + nudge * np.maximum(1.0, np.abs(x)), xl, xu, push)
         sample = ScaledSample(problem, x)
         found = sample.undefined()

@@ -1,6 +1,6 @@
 """The switching conditions of sections 4.2 and 4.5."""
 
-from cutesolve.methods.interior.point import Point
+from cutesolve.methods.interior.point import BarrierPoint
 from cutesolve.problem.ranges import excess
 from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import norm
@@ -12,7 +12,7 @@ PAPER_PATIENCE, LONG_PATIENCE = 2, 8
 LEAST_MAIN_ITERATIONS = 3
 
 
-def is_feasible(point: Point) -> bool:
+def is_feasible(point: BarrierPoint) -> bool:
     return point.user_violation <= FEASIBILITY_TOL
 
 
@@ -30,7 +30,9 @@ class MainWatch:
         """(4.15) for the longest step tried. A filter has already tried all that could help."""
         return self._patient or (remaining >= DELTA and self._iterations >= LEAST_MAIN_ITERATIONS)
 
-    def wants_feasibility(self, before: Point, after: Point, remaining: float) -> bool:
+    def wants_feasibility(
+        self, before: BarrierPoint, after: BarrierPoint, remaining: float
+    ) -> bool:
         self._iterations += 1
         unproductive = (
             remaining >= DELTA
@@ -45,7 +47,7 @@ class MainWatch:
         return self._unproductive >= patience and self._iterations >= LEAST_MAIN_ITERATIONS
 
 
-def linearization_is_nearly_feasible(before: Point, after: Point) -> bool:
+def linearization_is_nearly_feasible(before: BarrierPoint, after: BarrierPoint) -> bool:
     """(4.16), for the step between two points of the feasibility mode."""
     form, problem = before.form, before.form.problem
     step = (after.w - before.w)[: form.n]
@@ -53,5 +55,5 @@ def linearization_is_nearly_feasible(before: Point, after: Point) -> bool:
     return bool(norm(excess(predicted, problem.cl, problem.cu)) <= DELTA_BAR * before.violation)
 
 
-def has_gained_enough(point: Point, violation_at_entry: float) -> bool:
+def has_gained_enough(point: BarrierPoint, violation_at_entry: float) -> bool:
     return point.violation <= (1 - SIGMA) * violation_at_entry

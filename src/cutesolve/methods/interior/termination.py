@@ -9,7 +9,9 @@ from cutesolve.methods.interior.switching import is_feasible
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
-MOST_IDLE_STEPS = 5
+MOST_IDLE_STEPS = 5  # that are lost in rounding, at the least mu
+# With so many bounds, the least mu lets z @ gaps be this share of the objective, down to this
+# share of `tol`.
 MANY_BOUNDS, GAP_SHARE, LOWEST_AIM = 100, 2e-7, 1e-7
 # While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
 FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
@@ -50,7 +52,6 @@ class Termination:
         )
         barrier = main.barrier
         if len(iterate.z) > MANY_BOUNDS and iterate.error <= WORTH_JUDGING:
-            # The verdict sums the gaps, so aim low enough for it at once.
             worth = GAP_SHARE * abs(point.objective) / len(iterate.z)
             barrier.least = min(barrier.least, max(worth, LOWEST_AIM * main.options.tol))
         if self._stopping.wants_more and barrier.mu <= barrier.least:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cutesolve.methods.interior.curvature import Products
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.rules import Rules
 from cutesolve_linalg.arrays import Vector, norm
@@ -17,7 +17,8 @@ CONTRACTION = 0.8  # xi in (4.3)
 BOUNDARY_FRACTION = 0.995  # what (4.4) allows of each gap; the paper prints its complement
 ACCEPTANCE = 1e-8  # eta
 FEASIBILITY_SHARE = 0.3  # rho
-ABSORBED_SHARE = 0.5
+ABSORBED_SHARE = 0.5  # of its gap, the most that a slack moves to take up a residual
+LOOSEST_CG, TIGHTEST_CG = 0.01, 1e-6  # between these, CG's relative residual is its first norm
 # The radius after a step, by the share of the predicted gain (Byrd, Hribar and Nocedal, 1999).
 GROWTHS, SHRINKING, MOST_SHRINKING = ((0.9, 7.0), (0.3, 2.0)), 0.5, 0.1
 WIDENING, PENALTY_RELIEF = 5.0, 0.1  # for each new barrier problem
@@ -44,11 +45,11 @@ class TrustRegion:
             max(1.0, PENALTY_RELIEF * self.penalty),
         )
 
-    def centred(self, point: Point, mu: float) -> Iterate:
+    def centred(self, point: BarrierPoint, mu: float) -> Iterate:
         """The point with its least-squares multipliers."""
         return self._projector_at(point).least_squares_iterate(mu)
 
-    def _projector_at(self, point: Point) -> Projector:
+    def _projector_at(self, point: BarrierPoint) -> Projector:
         """For the norm of (4.3) and (4.4)."""
         if self.projector is None or self.projector.point is not point:
             form, sizes = point.form, np.maximum(1.0, np.abs(point.w[: point.form.n]))
@@ -108,9 +109,11 @@ class TrustRegion:
         self.radius = 1.0
         return None
 
-    def _try(self, point: Point, mu: float, step: Vector, predicted: float) -> tuple[Point, float]:
+    def _try(
+        self, point: BarrierPoint, mu: float, step: Vector, predicted: float
+    ) -> tuple[BarrierPoint, float]:
         """The trial point, and the merit function's actual over its predicted reduction."""
-        trial = Point(point.form, point.w + step, reset_slacks=True)
+        trial = BarrierPoint(point.form, point.w + step, reset_slacks=True)
         if not trial.defined:
             return trial, -np.inf
         if self._rules.absorb:
@@ -136,7 +139,7 @@ class TrustRegion:
         return multiply
 
 
-def _absorbed(point: Point) -> Point:
+def _absorbed(point: BarrierPoint) -> BarrierPoint:
     """Lets a slack or relaxation far from its bounds take up its row's residual.
 
     Otherwise the curvature of constraints that do not bind would be penalized, and limit the step.
@@ -152,8 +155,8 @@ def _absorbed(point: Point) -> Point:
     rows, first = np.unique(form.aux_rows[able], return_index=True)
     w = point.w.copy()
     w[n + able[first]] -= form.aux_signs[able[first]] * point.residual[rows]
-    return Point(form, w, point.sample)
+    return BarrierPoint(form, w, point.sample)
 
 
 def _forcing(first: float) -> float:
-    return first * min(0.01, max(first, 1e-6))
+    return first * min(LOOSEST_CG, max(first, TIGHTEST_CG))

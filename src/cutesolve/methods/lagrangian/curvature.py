@@ -11,6 +11,7 @@ from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.qp.box.operators import Product
 from cutesolve_linalg.qp.box.rows import Rows, rows_of
 from cutesolve_linalg.quasi_newton import LimitedBfgs
+from cutesolve_linalg.undefined import finite
 
 Hessian: TypeAlias = Rows | Product
 
@@ -47,7 +48,7 @@ class Curvature:
         form, user_y = point.form, y * point.form.row_scale
         if self._exact_matrix:
             rows = rows_of(form.problem.hessian(point.x, user_y, form.weight))
-            return rows._replace(data=_finite(rows.data))
+            return rows._replace(data=finite(rows.data))  # x**1.5 has infinite curvature at 0
         product: Product
         if self._exact_product:
             product = partial(_exact_product, point, user_y)
@@ -61,17 +62,12 @@ class Curvature:
         return rows_of(sp.csr_array(0.5 * (columns + columns.T)))
 
 
-def _finite(values: Vector) -> Vector:
-    """Infinite curvature, as of x**1.5 at 0, is left out of the model."""
-    return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0.0)
-
-
 def _slope(point: Point, y: Vector) -> Vector:
     return (point.g + point.transposed_times(y))[: point.form.n]
 
 
 def _exact_product(point: Point, user_y: Vector, v: Vector) -> Vector:
-    return _finite(point.form.problem.hessian_product(point.x, user_y, v, point.form.weight))
+    return finite(point.form.problem.hessian_product(point.x, user_y, v, point.form.weight))
 
 
 def _differenced_product(point: Point, user_y: Vector, slope: Vector, v: Vector) -> Vector:
@@ -90,4 +86,4 @@ def _differenced_product(point: Point, user_y: Vector, slope: Vector, v: Vector)
                 there += problem.jacobian_transpose_product(moved, user_y)
             total += (there - slope) / length
         v = np.where(inside, 0.0, v)
-    return _finite(total)
+    return finite(total)

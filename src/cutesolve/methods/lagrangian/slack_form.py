@@ -12,8 +12,9 @@ import numpy as np
 from cutesolve.context.scaling import shrinking
 from cutesolve.methods.bounds import defined_start
 from cutesolve.problem.base import Problem
+from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
-from cutesolve_linalg.arrays import Mask, Vector, max_abs
+from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.qp.box.rows import Rows, empty_rows, rows_of, times, transposed_times
 
 SCALING_PROBES = 32  # they find a row's norm within about a quarter
@@ -38,7 +39,7 @@ class Point:
     """A sample of the problem with slacks, seen through the form's scaling."""
 
     def __init__(self, form: SlackForm, z: Vector, sample: Sample | None = None) -> None:
-        self.form, self.z = form, np.minimum(np.maximum(z, form.lower), form.upper)
+        self.form, self.z = form, clipped(z, form.lower, form.upper)
         self.sample = sample or Sample(form.problem, self.z[: form.n])
         self.x, self.f = self.sample.x, form.weight * self.sample.f
         self.c = form.row_scale * self.sample.c - self.z[form.n :]
@@ -47,7 +48,7 @@ class Point:
         """The same x, with the slacks that bring c + offset nearest to zero."""
         form, other = self.form, copy(self)
         rows = form.row_scale * self.sample.c
-        slacks = np.minimum(np.maximum(rows + offset, form.lower[form.n :]), form.upper[form.n :])
+        slacks = clipped(rows + offset, form.lower[form.n :], form.upper[form.n :])
         other.z, other.c = np.concatenate((self.x, slacks)), rows - slacks
         return other
 
@@ -90,8 +91,7 @@ class Point:
 
     def projected(self, slope: Vector) -> Vector:
         """P(z - slope) - z, as in F_L, F_FEAS and F_AL."""
-        lower, upper = self.room()
-        return np.minimum(np.maximum(-slope, lower), upper)
+        return clipped(-slope, *self.room())
 
 
 def first_point(problem: Problem, x: Vector, matrix_free: bool, cap: float, least: float) -> Point:
@@ -103,9 +103,8 @@ def first_point(problem: Problem, x: Vector, matrix_free: bool, cap: float, leas
     sample = defined_start(partial(Sample, problem), problem, x, not assembled)
     z, movable = np.append(sample.x, np.zeros(problem.m)), problem.xl < problem.xu
     plain = Point(SlackForm(problem, assembled, 1.0, np.ones(problem.m)), z, sample)
-    slopes = np.append(_row_sizes(plain, movable), max_abs(sample.g[movable]))
-    scales = shrinking(slopes, cap, least)
-    form = SlackForm(problem, assembled, float(scales[-1]), scales[:-1])
+    scales = shrinking(sample.g[movable], _row_sizes(plain, movable), cap, least)
+    form = SlackForm(problem, assembled, *scales)
     return Point(form, z, Sample(problem, sample.x, sample.f, sample.g, sample.c)).with_slacks()
 
 

@@ -10,7 +10,7 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.slcp.filter import Step
-from cutesolve.methods.slcp.point import Point
+from cutesolve.methods.slcp.point import FilterPoint
 from cutesolve.methods.slcp.region import SMALLEST_RADIUS
 from cutesolve.problem.ranges import slackness
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
@@ -36,11 +36,11 @@ class Ending(ABC):
 
     def __init__(self, monitor: Monitor, tol: float) -> None:
         self._monitor, self._tol = monitor, tol
-        self.latest: tuple[Point, Vector]  # with the multipliers of the problem itself, or zeros
+        self.latest: tuple[FilterPoint, Vector]  # with its multipliers; zeros in restoration
         self.optimality = np.inf  # of the latest iterate
         self.idle_steps, self._objective, self._error = 0, np.inf, np.inf
 
-    def report(self, point: Point, y: Vector, radius: float, kind: str) -> None:
+    def report(self, point: FilterPoint, y: Vector, radius: float, kind: str) -> None:
         monitor, jt_y = self._monitor, point.transpose_product(y)
         found = monitor.judge.residuals(point.x, y, point.g, point.c, jt_y)
         self.optimality = found.optimality
@@ -53,29 +53,30 @@ class Ending(ABC):
 
     def _note_progress(self, objective: float, error: float) -> None:
         self.idle_steps += 1
-        if error < 0.5 * self._error or not abs(objective - self._objective) <= SETTLED * abs(
-            objective
-        ):
+        settled = abs(objective - self._objective) <= SETTLED * abs(objective)
+        if error < 0.5 * self._error or not settled:
             self.idle_steps, self._objective, self._error = 0, objective, error
 
     @abstractmethod
-    def _after_report(self, point: Point, y: Vector, jt_y: Vector, found: Residuals) -> None: ...
+    def _after_report(
+        self, point: FilterPoint, y: Vector, jt_y: Vector, found: Residuals
+    ) -> None: ...
 
     @abstractmethod
-    def lcp_tol(self, point: Point, restoring: bool) -> float: ...
+    def lcp_tol(self, point: FilterPoint, restoring: bool) -> float: ...
 
     @abstractmethod
-    def is_feasible(self, point: Point) -> bool: ...
+    def is_feasible(self, point: FilterPoint) -> bool: ...
 
     @abstractmethod
     def after_lcp(self, step: Step) -> None: ...
 
     @abstractmethod
-    def after_refusal(self, point: Point, y: Vector, radius: float) -> None: ...
+    def after_refusal(self, point: FilterPoint, y: Vector, radius: float) -> None: ...
 
     @abstractmethod
     def after_restoration_step(
-        self, point: Point, estimates: tuple[Vector, ...], length: float, radius: float
+        self, point: FilterPoint, estimates: tuple[Vector, ...], length: float, radius: float
     ) -> None:
         """`estimates` are of the multipliers of the l1 violation."""
 
@@ -86,31 +87,31 @@ class SharedEnding(Ending):
         self._stopping, self._stuck = Stopping(monitor, tol), False
         self._floor = FIRST_FLOOR * min(tol, FORCING**2)
 
-    def _after_report(self, point: Point, y: Vector, jt_y: Vector, found: Residuals) -> None:
+    def _after_report(self, point: FilterPoint, y: Vector, jt_y: Vector, found: Residuals) -> None:
         error = max(found.violation, found.optimality)
         if outcome := self._stopping.check(point, y, found.violation, error, jt_y, self._stuck):
             raise Finished(outcome)
         if self._stopping.wants_more:
             self._floor *= FLOOR_REDUCTION
 
-    def lcp_tol(self, point: Point, restoring: bool) -> float:
+    def lcp_tol(self, point: FilterPoint, restoring: bool) -> float:
         if restoring:
             return FLAT_VIOLATION * min(1.0, point.h)
         wanted = max(self._floor, FORCING * min(self.optimality, 1.0))
         return max(wanted, point.problem.derivatives.error) * max(1.0, max_abs(point.g))
 
-    def is_feasible(self, point: Point) -> bool:
+    def is_feasible(self, point: FilterPoint) -> bool:
         return self._monitor.judge.is_feasible(point)
 
     def after_lcp(self, step: Step) -> None:
         self._stuck = not step.length
 
-    def after_refusal(self, point: Point, y: Vector, radius: float) -> None:
+    def after_refusal(self, point: FilterPoint, y: Vector, radius: float) -> None:
         if not radius > SMALLEST_RADIUS:
             raise Finished(self._stopping.end(point.x, y, COLLAPSED))
 
     def after_restoration_step(
-        self, point: Point, estimates: tuple[Vector, ...], length: float, radius: float
+        self, point: FilterPoint, estimates: tuple[Vector, ...], length: float, radius: float
     ) -> None:
         problem, slope = point.problem, point.transpose_product(estimates[0])
         flat = slackness(slope, point.x, problem.xl, problem.xu) <= FLAT_VIOLATION
@@ -124,14 +125,14 @@ class SharedEnding(Ending):
 class PaperEnding(Ending):
     """Sections 7 and 9, with `tol` as htol."""
 
-    def _after_report(self, point: Point, y: Vector, jt_y: Vector, found: Residuals) -> None:
+    def _after_report(self, point: FilterPoint, y: Vector, jt_y: Vector, found: Residuals) -> None:
         if found.feasible and point.f <= UNBOUNDED_OBJECTIVE:
             self._finish(point, y, Reason.ENDLESS_DESCENT)
 
-    def lcp_tol(self, point: Point, restoring: bool) -> float:
+    def lcp_tol(self, point: FilterPoint, restoring: bool) -> float:
         return RGTOL
 
-    def is_feasible(self, point: Point) -> bool:
+    def is_feasible(self, point: FilterPoint) -> bool:
         return point.h <= self._tol
 
     def after_lcp(self, step: Step) -> None:
@@ -140,17 +141,17 @@ class PaperEnding(Ending):
             self.report(best, step.y, step.length, "lcp")
             self._finish(best, step.y, Reason.CONVERGED)
 
-    def after_refusal(self, point: Point, y: Vector, radius: float) -> None:
+    def after_refusal(self, point: FilterPoint, y: Vector, radius: float) -> None:
         if not radius > self._tol:
             self._finish(point, y, Reason.NO_STEP, COLLAPSED)
 
     def after_restoration_step(
-        self, point: Point, estimates: tuple[Vector, ...], length: float, radius: float
+        self, point: FilterPoint, estimates: tuple[Vector, ...], length: float, radius: float
     ) -> None:
         if length <= self._tol:
             self._finish(point, estimates[0], Reason.LEAST_VIOLATION)
         self.after_refusal(point, estimates[0], radius)
 
-    def _finish(self, point: Point, y: Vector, reason: Reason, message: str = "") -> NoReturn:
+    def _finish(self, point: FilterPoint, y: Vector, reason: Reason, message: str = "") -> NoReturn:
         self._monitor.paper_outcome = paper_word(reason)
         raise Finished(Outcome(point.x, y, reason, message))

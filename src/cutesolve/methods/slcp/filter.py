@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cutesolve.methods.slcp.point import Goal, Pair, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal, Pair
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.polyhedron.simplex import Stop
 
@@ -19,11 +19,11 @@ PRICE_PER_MULTIPLIER = 4.0  # well above 1, since the multipliers are only estim
 class Step:
     """The solution of an LCP subproblem about `centre`, perhaps moved by projections."""
 
-    centre: Point
+    centre: FilterPoint
     goal: Goal
-    point: Point
+    point: FilterPoint
     y: Vector
-    roles: Indices
+    basis_status: Indices
     length: float
     predicted: float  # the reduction (5.2)
     noise: float

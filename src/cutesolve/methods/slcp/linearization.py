@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.problem.ranges import excess
 from cutesolve_linalg.arrays import Indices, Sparse, Vector, max_abs
 from cutesolve_linalg.polyhedron.feasibility import find_feasible, least_violation, violated
@@ -36,20 +36,20 @@ class Linearization:
 
     def __init__(
         self,
-        point: Point,
+        point: FilterPoint,
         scale: Vector,
-        roles: Indices,
+        status: Indices,
         check_time: Callable[[], None],
         limits: tuple[Vector, Vector] | None = None,
     ) -> None:
         """`limits` on x are tighter than its bounds, and no part of an active set."""
         self.scale, self._limits = scale, limits
         matrix, self.row_scale = scaled_rows(point.jacobian, scale)
-        self.working = WorkingSet(matrix, roles, check_time)
+        self.working = WorkingSet(matrix, status, check_time)
         self._tol = BOUND_TOL * np.concatenate([1.0 / scale, self.row_scale]).clip(*TOL_FACTORS)
         self.move_to(point)
 
-    def suits(self, point: Point) -> bool:
+    def suits(self, point: FilterPoint) -> bool:
         """Whether the Jacobian is the same there, so that the factors can be kept."""
         old, new = self.point.jacobian, point.jacobian
         return old is new or (
@@ -59,19 +59,19 @@ class Linearization:
             and np.array_equal(old.indptr, new.indptr)
         )
 
-    def move_to(self, point: Point) -> None:
+    def move_to(self, point: FilterPoint) -> None:
         self.point = point
         # The size of the terms that the constraints sum, and so of their rounding errors.
         self.terms = np.abs(point.c) + abs(point.jacobian) @ np.abs(point.x)
 
-    def confine(self, goal: Goal, centre: Vector, radius: float, roles: Indices) -> None:
-        """Start from `roles`, in the box of that radius about `centre`."""
-        size = len(roles)
+    def confine(self, goal: Goal, centre: Vector, radius: float, status: Indices) -> None:
+        """Start from this basis status, in the box of that radius about `centre`."""
+        size = len(status)
         self._lower, self._upper = np.empty(size), np.empty(size)
         self._true_lower, self._true_upper = np.ones(size, dtype=bool), np.ones(size, dtype=bool)
         self.set_region(centre, radius)
         self.set_goal(goal)
-        self.working.start(self._lower, self._upper, self._tol, self._true(roles))
+        self.working.start(self._lower, self._upper, self._tol, self._true(status))
 
     def set_region(self, centre: Vector, radius: float, basic_share: float = 1.0) -> None:
         """The basic variables get `basic_share` times the radius."""
@@ -100,22 +100,24 @@ class Linearization:
         below, above = value <= lower + tol, value >= upper - tol
         return bool(((below & ~self._true_lower) | (above & ~self._true_upper)).any())
 
-    def _true(self, roles: Indices) -> Indices:
+    def _true(self, status: Indices) -> Indices:
         """The trust region's bounds are no part of an active set."""
-        artificial = ((roles == LOWER) & ~self._true_lower) | ((roles == UPPER) & ~self._true_upper)
-        return np.where(artificial, FREE, roles)
+        artificial = ((status == LOWER) & ~self._true_lower) | (
+            (status == UPPER) & ~self._true_upper
+        )
+        return np.where(artificial, FREE, status)
 
-    def roles(self) -> Indices:
-        return self._true(self.working.roles())
+    def basis_status(self) -> Indices:
+        return self._true(self.working.basis_status())
 
-    def restart(self, roles: Indices) -> None:
-        self.working.rebase(np.flatnonzero(roles == BASIC))
+    def restart(self, status: Indices) -> None:
+        self.working.rebase(np.flatnonzero(status == BASIC))
 
     def feasible(self) -> bool:
         return find_feasible(self.working)
 
-    def at(self, d: Vector) -> Point:
-        return Point(self.point.problem, self.point.x + self.scale * d)
+    def at(self, d: Vector) -> FilterPoint:
+        return FilterPoint(self.point.problem, self.point.x + self.scale * d)
 
     def multipliers(self, slopes: Vector) -> Vector:
         """Those of the rows, from the reduced costs. A wrong sign gives zero."""
@@ -130,7 +132,7 @@ class Linearization:
             return np.inf
         return float(np.abs(working.excess()[working.n :] / self.row_scale).sum())
 
-    def correction_length(self, point: Point) -> float:
+    def correction_length(self, point: FilterPoint) -> float:
         """How far these factors would move `point` to meet the rows as their solution does.
 
         This is Deuflhard's natural level function, which no scaling of the rows affects.

@@ -9,12 +9,12 @@ from cutesolve.context.contract import Outcome, Start, paper_outcome
 from cutesolve.context.monitor import Monitor
 from cutesolve.errors import InputError
 from cutesolve.methods.bounds import defined_start
-from cutesolve.methods.slcp.active_set import describe, first_roles
+from cutesolve.methods.slcp.active_set import describe, first_status
 from cutesolve.methods.slcp.ending import Ending, Finished
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.options import SlcpOptions
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.restoration import restore
 from cutesolve.methods.slcp.sparse_loop import begin_sparsely, iterate_sparsely
 from cutesolve.methods.slcp.stepper import Stepper
@@ -25,7 +25,7 @@ HEADROOM = 1.25  # the paper refuses a start above its ceiling; here the ceiling
 
 
 def iterate(
-    point: Point, y: Vector | None, ceiling: float, stepper: Stepper, ending: Ending
+    point: FilterPoint, y: Vector | None, ceiling: float, stepper: Stepper, ending: Ending
 ) -> NoReturn:
     """Ends by an exception from `ending`. Where y is None, step 1 is to set it."""
     problem, rules, region = point.problem, stepper.rules, stepper.region
@@ -69,7 +69,12 @@ def _is_consistent(
 
 
 def _by_turns(
-    point: Point, y: Vector | None, ceiling: float, stepper: Stepper, ending: Ending, cold: bool
+    point: FilterPoint,
+    y: Vector | None,
+    ceiling: float,
+    stepper: Stepper,
+    ending: Ending,
+    cold: bool,
 ) -> NoReturn:
     """The active-set solver while it is quick, and sparse programs while they make progress."""
     problem = point.problem
@@ -90,10 +95,10 @@ def _by_turns(
 def run(problem: Problem, start: Start, options: SlcpOptions, monitor: Monitor) -> Outcome:
     if not problem.derivatives.jacobian:
         raise InputError("slcp needs the Jacobian as a matrix; al-ls works from its products")
-    stepper = Stepper(options, monitor, first_roles(problem, options.active_set))
+    stepper = Stepper(options, monitor, first_status(problem, options.active_set))
     try:
         with paper_outcome(monitor, options.published):
-            point = defined_start(partial(Point, problem), problem, start.x)
+            point = defined_start(partial(FilterPoint, problem), problem, start.x)
             ceiling = max(options.max_violation, HEADROOM * point.h)
             ending = stepper.rules.ending(monitor, options.tol)
             y = np.zeros(problem.m) if start.y is None else start.y
@@ -104,4 +109,4 @@ def run(problem: Problem, start: Start, options: SlcpOptions, monitor: Monitor) 
     except Finished as finished:
         return finished.outcome
     finally:
-        monitor.details["active_set"] = describe(problem, stepper.roles)
+        monitor.details["active_set"] = describe(problem, stepper.basis_status)

@@ -22,7 +22,7 @@ class LpMultipliers:
         costs = Costs(_gradient(linearization), working.hard, working.hard)
         steps = self.most_pivots or pivot_limit(working)
         y = linearization.multipliers(simplex(working, working.box, costs, steps).slopes)
-        if (linearization.roles() == FREE).any():
+        if (linearization.basis_status() == FREE).any():
             working.restore(start)
         return y
 
@@ -39,7 +39,7 @@ class FittedMultipliers(LpMultipliers):
     def estimate(self, linearization: Linearization) -> Vector:
         """Those that leave the shortest gradient; the LP's if wrong signs spoil that fit."""
         working, gradient = linearization.working, _gradient(linearization)
-        tangent = working.null_space_part(gradient, linearization.roles() == FREE)
+        tangent = working.null_space_part(gradient, linearization.basis_status() == FREE)
         y = linearization.multipliers(working.reduced(gradient - tangent))
         if _best_share(linearization, y) > 0.5:
             return y
@@ -57,7 +57,7 @@ def _gradient(linearization: Linearization) -> Vector:
 def _best_share(linearization: Linearization, y: Vector) -> float:
     """Nearly dependent rows have huge multipliers, which cease to cancel if one is dropped."""
     point, scale = linearization.point, linearization.scale
-    off_bounds = np.isin(linearization.roles()[: len(scale)], (FREE, BASIC))
-    pull = scale * point.transpose_product(y) * off_bounds
-    along = -float(pull @ (scale * point.g))
-    return max(along / (pull @ pull).item(), 0.0) if (pull * pull).any() else 1.0
+    off_bounds = np.isin(linearization.basis_status()[: len(scale)], (FREE, BASIC))
+    jt_y = scale * point.transpose_product(y) * off_bounds
+    along = -float(jt_y @ (scale * point.g))
+    return max(along / (jt_y @ jt_y).item(), 0.0) if (jt_y * jt_y).any() else 1.0

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve.problem.base import Problem
-from cutesolve.problem.ranges import excess
+from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Vector
 
 
-class Point(Sample):
+class FilterPoint(Sample):
     def __init__(self, problem: Problem, x: Vector) -> None:
-        super().__init__(problem, np.minimum(np.maximum(x, problem.xl), problem.xu))
+        super().__init__(problem, clipped(x, problem.xl, problem.xu))
 
     @cached_property
     def violations(self) -> Vector:
@@ -47,13 +47,13 @@ class Goal:
         upper = np.where(signs < 0, cl, np.where(signs > 0, np.inf, cu))
         return Goal(lower, upper, signs)
 
-    def objective(self, point: Point) -> float:
+    def objective(self, point: FilterPoint) -> float:
         if self.signs is None:
             return point.f
         bounds = np.where(self.signs > 0, self.lower, np.where(self.signs < 0, self.upper, 0.0))
         return float(self.signs @ (point.c - bounds))
 
-    def pair(self, point: Point) -> Pair:
+    def pair(self, point: FilterPoint) -> Pair:
         if self.signs is None:
             return Pair(point.h, point.f)
         violation = float(np.abs(excess(point.c, self.lower, self.upper)).sum())

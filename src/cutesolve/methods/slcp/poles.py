@@ -7,7 +7,7 @@ the others. So a variable with a pole nears it by factors, and in units that eve
 import numpy as np
 
 from cutesolve.methods.slcp.linearization import power_of_two
-from cutesolve.methods.slcp.point import Point
+from cutesolve.methods.slcp.point import FilterPoint
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
 
@@ -29,7 +29,7 @@ class Poles:
         self._random = np.random.default_rng(0)
         self.found = False
 
-    def look_for(self, point: Point) -> Point | None:
+    def look_for(self, point: FilterPoint) -> FilterPoint | None:
         """If there are new ones, the point moved away from them. It costs up to 3 gradients."""
         problem, x = point.problem, point.x
         lower = x - problem.xl <= problem.xu - x
@@ -48,13 +48,13 @@ class Poles:
             poles[new & lower],
             poles[new & ~lower],
         )
-        lifted = Point(problem, np.where(new & (distances < LIFT), poles + inward * LIFT, x))
+        lifted = FilterPoint(problem, np.where(new & (distances < LIFT), poles + inward * LIFT, x))
         self.found = True
         return point if lifted.undefined(strict=True) else lifted
 
-    def _have_poles(self, point: Point, distances: Vector) -> Mask:
+    def _have_poles(self, point: FilterPoint, distances: Vector) -> Mask:
         def response(shares: Vector | float) -> Vector:
-            moved = Point(point.problem, point.x + shares * distances)
+            moved = FilterPoint(point.problem, point.x + shares * distances)
             return (moved.g - point.g) / shares * np.sign(distances)
 
         short = PROBE * self._random.uniform(0.25, 1.0, (2, len(distances)))
@@ -66,13 +66,13 @@ class Poles:
             found &= np.abs(response(short[1]) - first) <= AGREEMENT * first
         return found
 
-    def scale(self, point: Point, usual: Vector) -> Vector:
+    def scale(self, point: FilterPoint, usual: Vector) -> Vector:
         if not self.found:
             return usual
         distances = np.minimum(point.x - self._below, self._above - point.x)
         return power_of_two(np.minimum(usual, np.sqrt(np.maximum(distances, LEAST))))
 
-    def limits(self, point: Point) -> tuple[Vector, Vector] | None:
+    def limits(self, point: FilterPoint) -> tuple[Vector, Vector] | None:
         """What takes the place of the variables' bounds in a subproblem."""
         if not self.found:
             return None

@@ -6,7 +6,7 @@ from cutesolve.methods.slcp.filter import Step
 from cutesolve.methods.slcp.lcp.descent import Descent, Tactics
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization, power_of_two
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.subproblems import SquaredLength
 from cutesolve_linalg.arrays import Indices, Vector, max_abs
 
@@ -28,24 +28,24 @@ class Region:
         self.radius = self._first_radius = radius
         self._tactics = tactics
         # Where, and in what radius, restoration last found that it had nothing to do.
-        self.consistent: tuple[Point, float] | None = None
+        self.consistent: tuple[FilterPoint, float] | None = None
 
     def reopen(self) -> None:
         """What shrank the region in one phase says little about the next."""
         self.radius = max(self.radius, self._first_radius)
 
-    def scale(self, point: Point) -> Vector:
+    def scale(self, point: FilterPoint) -> Vector:
         """The unit of each variable's step."""
         return np.ones(len(point.x))
 
-    def enter(self, linearization: Linearization, goal: Goal, roles: Indices) -> bool:
+    def enter(self, linearization: Linearization, goal: Goal, status: Indices) -> bool:
         """Go to a point that meets the linearized constraints. Whether the region has one."""
-        linearization.confine(goal, linearization.point.x, self.radius, roles)
+        linearization.confine(goal, linearization.point.x, self.radius, status)
         return linearization.feasible()
 
     def enter_projection(self, linearization: Linearization, step: Step) -> bool:
         """The same for (6.1), whose box lies about the step's origin."""
-        linearization.confine(step.goal, step.centre.x, self.radius, step.roles)
+        linearization.confine(step.goal, step.centre.x, self.radius, step.basis_status)
         return linearization.feasible()
 
     def shorten(self, linearization: Linearization) -> None:
@@ -73,13 +73,13 @@ class Region:
 class ElasticRegion(Region):
     """Relative to each variable's size, and imposed only after phase 1."""
 
-    def scale(self, point: Point) -> Vector:
+    def scale(self, point: FilterPoint) -> Vector:
         return power_of_two(np.maximum(np.abs(point.x), 1.0))
 
-    def enter(self, linearization: Linearization, goal: Goal, roles: Indices) -> bool:
+    def enter(self, linearization: Linearization, goal: Goal, status: Indices) -> bool:
         if self.consistent == (linearization.point, self.radius):
-            return super().enter(linearization, goal, roles)  # the shortest step lay outside
-        if not meet_unconfined(linearization, goal, roles, self.radius):
+            return super().enter(linearization, goal, status)  # the shortest step lay outside
+        if not meet_unconfined(linearization, goal, status, self.radius):
             return False
         if linearization.length > 0.5 * self.radius:
             self.shorten(linearization)
@@ -88,19 +88,19 @@ class ElasticRegion(Region):
         return inside
 
     def enter_projection(self, linearization: Linearization, step: Step) -> bool:
-        return meet_unconfined(linearization, step.goal, step.roles, step.length)
+        return meet_unconfined(linearization, step.goal, step.basis_status, step.length)
 
 
 def meet_unconfined(
-    linearization: Linearization, goal: Goal, roles: Indices, radius: float
+    linearization: Linearization, goal: Goal, status: Indices, radius: float
 ) -> bool:
     """Phase 1 in a box that grows as needed: pivots against its sides would be wasted."""
     x = linearization.point.x
-    linearization.confine(goal, x, np.inf, roles)
+    linearization.confine(goal, x, np.inf, status)
     widest = WIDEST * max(radius, 1.0, max_abs(x / linearization.scale))
     radius = min(max(radius, 2.0 * linearization.length, SMALLEST_RADIUS), widest)
     if not linearization.length < widest:
-        linearization.confine(goal, x, widest, roles)
+        linearization.confine(goal, x, widest, status)
     while True:
         linearization.set_region(x, radius)
         if linearization.feasible():

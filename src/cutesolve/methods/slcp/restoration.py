@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.methods.slcp.ending import Ending
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.region import MOST_ALPHA
 from cutesolve.methods.slcp.stepper import Stepper
 
@@ -16,7 +16,7 @@ NEARLY_CONSISTENT, RESTORED = 0.1, 0.9
 SUFFICIENT_GAIN, SHORTEST_NEWTON_STEP = 0.25, 1 / 64
 
 
-def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Ending) -> Point:
+def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Ending) -> FilterPoint:
     """A less violated point, from which phase 2 can resume."""
     point = first.point
     if better := _by_newton_steps(first, stepper):
@@ -26,7 +26,9 @@ def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Endi
     return _by_least_violation(point, ceiling, stepper, ending)
 
 
-def _by_least_violation(point: Point, ceiling: float, stepper: Stepper, ending: Ending) -> Point:
+def _by_least_violation(
+    point: FilterPoint, ceiling: float, stepper: Stepper, ending: Ending
+) -> FilterPoint:
     """Solve (8.1) until the linearized constraints can be met in the trust region."""
     problem, rules, region = point.problem, stepper.rules, stepper.region
     filter_, sweeps = rules.filter(ceiling), Sweeps(rules.tactics.back_gradients)
@@ -34,9 +36,9 @@ def _by_least_violation(point: Point, ceiling: float, stepper: Stepper, ending: 
     y = None
     while True:
         linearization = stepper.linearize(point)
-        linearization.confine(original, point.x, region.radius, stepper.roles)
+        linearization.confine(original, point.x, region.radius, stepper.basis_status)
         signs, l1_multipliers = linearization.least_violation()
-        stepper.roles = linearization.roles()
+        stepper.basis_status = linearization.basis_status()
         if not signs.any():
             if goal is original:
                 if region.consistent == (point, region.radius):  # the two phases would alternate
@@ -64,26 +66,26 @@ def _by_least_violation(point: Point, ceiling: float, stepper: Stepper, ending: 
         ending.after_restoration_step(point, (estimate, l1_multipliers), step.length, region.radius)
 
 
-def _by_newton_steps(linearization: Linearization, stepper: Stepper) -> Point | None:
+def _by_newton_steps(linearization: Linearization, stepper: Stepper) -> FilterPoint | None:
     """Damped steps to the linearized constraints, however distant.
 
     When only the trust region is in the way, this spares the l1 problem's many pivots. The
     violation may rise for some steps, as it often must for a discretized differential equation.
     """
-    problem, h, roles = linearization.point.problem, linearization.point.h, stepper.roles
+    problem, h, status = linearization.point.problem, linearization.point.h, stepper.basis_status
     for _ in range(stepper.rules.newton_steps):
         if (point := _damped_step(linearization)) is None:
             break
-        stepper.roles = linearization.roles()
+        stepper.basis_status = linearization.basis_status()
         if point.h <= RESTORED * h:
             return point
         linearization = stepper.linearize(point)
         stepper.enter(linearization, Goal(problem.cl, problem.cu))
-    stepper.roles = roles
+    stepper.basis_status = status
     return None
 
 
-def _damped_step(linearization: Linearization) -> Point | None:
+def _damped_step(linearization: Linearization) -> FilterPoint | None:
     """It lowers the violation, or else the length of the next correction."""
     start, share = linearization.point, 1.0
     if not linearization.remaining_violation() <= NEARLY_CONSISTENT * start.h:

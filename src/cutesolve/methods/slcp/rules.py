@@ -30,7 +30,7 @@ RULES = {
         region=ElasticRegion,
         filter=PricedFilter,
         multipliers=FittedMultipliers(),
-        tactics=Tactics(back_gradients=7, secant_pairs=40, bends=30, first_batch=2),
+        tactics=Tactics(back_gradients=7, secant_pairs=40, breakpoints=30, first_batch=2),
         budget_growth=64,
         newton_steps=15,
         poles=True,
@@ -42,7 +42,7 @@ RULES = {
         filter=Filter,
         multipliers=LpMultipliers(),
         tactics=Tactics(
-            back_gradients=6, secant_pairs=0, bends=0, first_batch=1, counts_gradients=True
+            back_gradients=6, secant_pairs=0, breakpoints=0, first_batch=1, counts_gradients=True
         ),
         budget_growth=1,
         newton_steps=0,

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve.methods.slcp.ending import Ending
 from cutesolve.methods.slcp.filter import Filter, Step
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.restoration import restore
 from cutesolve.methods.slcp.sparse_steps import SparseSteps, shortened
 from cutesolve.methods.slcp.stepper import Stepper
@@ -72,7 +72,7 @@ def iterate_sparsely(ceiling: float, stepper: Stepper, ending: Ending) -> None:
 
 
 def _newton_step(
-    point: Point,
+    point: FilterPoint,
     hessian: Sparse,
     y: Vector,
     scale: Vector,

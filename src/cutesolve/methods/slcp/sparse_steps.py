@@ -6,7 +6,7 @@ import numpy as np
 
 from cutesolve.methods.slcp.filter import Step
 from cutesolve.methods.slcp.linearization import power_of_two, scaled_rows
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import ROUNDING, Indices, Sparse, Vector, max_abs
 from cutesolve_linalg.polyhedron.simplex import Stop
@@ -37,7 +37,7 @@ class SparseSteps:
         self._last_length = np.inf
 
     def step(
-        self, point: Point, hessian: Sparse, y: Vector, scale: Vector, radius: float
+        self, point: FilterPoint, hessian: Sparse, y: Vector, scale: Vector, radius: float
     ) -> Step | None:
         """(2.1) with its objective expanded to second order. None if that has no solution.
 
@@ -87,7 +87,7 @@ class SparseSteps:
             bool(true[found.sides != 0].all()) and not found.shifted,
         )
 
-    def projected(self, point: Point, goal: Goal, scale: Vector) -> Point | None:
+    def projected(self, point: FilterPoint, goal: Goal, scale: Vector) -> FilterPoint | None:
         """(6.1), without the trust region. None if it has no solution."""
         problem = point.problem
         matrix, row_scale = scaled_rows(point.jacobian, scale * self._movable)
@@ -96,7 +96,7 @@ class SparseSteps:
         if not (width := max_abs(np.clip(0.0, lower, upper))):
             return point
         found = self._nearest.solve(program, np.zeros(problem.m), width, PROJECTION_ACCURACY)
-        return None if found is None else Point(problem, point.x + scale * found.step)
+        return None if found is None else FilterPoint(problem, point.x + scale * found.step)
 
 
 def shortened(step: Step, share: float) -> Step:
@@ -106,13 +106,15 @@ def shortened(step: Step, share: float) -> Step:
     slope = float(centre.g @ move)
     return replace(
         step,
-        point=step.point if share == 1 else Point(centre.problem, centre.x + share * move),
+        point=step.point if share == 1 else FilterPoint(centre.problem, centre.x + share * move),
         length=share * step.length,
         predicted=share * (share * (step.predicted + slope) - slope),
     )
 
 
-def _ranges(point: Point, goal: Goal, scale: Vector, row_scale: Vector) -> tuple[Vector, Vector]:
+def _ranges(
+    point: FilterPoint, goal: Goal, scale: Vector, row_scale: Vector
+) -> tuple[Vector, Vector]:
     problem = point.problem
     return (
         np.concatenate(((problem.xl - point.x) / scale, (goal.lower - point.c) * row_scale)),
@@ -120,9 +122,9 @@ def _ranges(point: Point, goal: Goal, scale: Vector, row_scale: Vector) -> tuple
     )
 
 
-def _moved(point: Point, scale: Vector, found: Solution, sides: Indices) -> Point:
+def _moved(point: FilterPoint, scale: Vector, found: Solution, sides: Indices) -> FilterPoint:
     """An interior solution stops just short of its active bounds, and is put on them."""
     problem, x = point.problem, point.x + scale * found.step
     bounds = np.where(sides[: problem.n] < 0, problem.xl, problem.xu)
     on = (sides[: problem.n] != 0) & (np.abs(x - bounds) <= LEFT_OF_GAP * scale)
-    return Point(problem, np.where(on, bounds, x))
+    return FilterPoint(problem, np.where(on, bounds, x))

@@ -11,7 +11,7 @@ from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization
 from cutesolve.methods.slcp.options import SlcpOptions
-from cutesolve.methods.slcp.point import Goal, Pair, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal, Pair
 from cutesolve.methods.slcp.poles import Poles
 from cutesolve.methods.slcp.rules import RULES
 from cutesolve.methods.slcp.sparse_steps import SparseSteps
@@ -28,10 +28,10 @@ MAX_PROJECTIONS = 20  # at that rate they remove 99% of it
 class Stepper:
     """Holds what passes from one subproblem to the next: region, active set and curvature."""
 
-    def __init__(self, options: SlcpOptions, monitor: Monitor, roles: Indices) -> None:
+    def __init__(self, options: SlcpOptions, monitor: Monitor, status: Indices) -> None:
         self.rules, self._options, self._monitor = RULES[options.rules], options, monitor
         self.region = self.rules.region(options.initial_radius, self.rules.tactics)
-        self.roles, self._budget = roles, options.max_gradients
+        self.basis_status, self._budget = status, options.max_gradients
         self.effort, self._poles = Effort(monitor), Poles(monitor.judge.problem)
         self._problem, self._projects_sparsely = monitor.judge.problem, False
         self._latest: Linearization | None = None
@@ -45,38 +45,38 @@ class Stepper:
         """From now on projections are sparse programs. The last subproblem was left halfway."""
         self._projects_sparsely, self._latest = True, None
 
-    def linearize(self, point: Point) -> Linearization:
+    def linearize(self, point: FilterPoint) -> Linearization:
         """With the factors of the previous subproblem, if they still apply."""
         self._monitor.check_time()
         if self._latest is not None and self._latest.point is point:
-            self._latest.restart(self.roles)
+            self._latest.restart(self.basis_status)
         else:
-            self._latest = self._linearization(point, self.scale(point), self.roles)
+            self._latest = self._linearization(point, self.scale(point), self.basis_status)
         return self._latest
 
-    def scale(self, point: Point) -> Vector:
+    def scale(self, point: FilterPoint) -> Vector:
         return self._poles.scale(point, self.region.scale(point))
 
-    def _linearization(self, point: Point, scale: Vector, roles: Indices) -> Linearization:
-        return Linearization(point, scale, roles, self.effort.count, self._poles.limits(point))
+    def _linearization(self, point: FilterPoint, scale: Vector, status: Indices) -> Linearization:
+        return Linearization(point, scale, status, self.effort.count, self._poles.limits(point))
 
-    def away_from_poles(self, point: Point, step: Step) -> Point | None:
+    def away_from_poles(self, point: FilterPoint, step: Step) -> FilterPoint | None:
         """A fresh start, if poles explain why the step's subproblem was not solved."""
         if step.stop is Stop.OPTIMAL or not self.rules.poles:
             return None
         if lifted := self._poles.look_for(point):
             self._latest = self._secants = None
-            self.roles = np.where(
+            self.basis_status = np.where(
                 np.append(lifted.x != point.x, np.zeros(len(point.c), bool))
-                & (self.roles != BASIC),
+                & (self.basis_status != BASIC),
                 FREE,
-                self.roles,
+                self.basis_status,
             )
             self.region.reopen()
         return lifted
 
     def enter(self, linearization: Linearization, goal: Goal) -> bool:
-        return self.region.enter(linearization, goal, self.roles)
+        return self.region.enter(linearization, goal, self.basis_status)
 
     def solve_lcp(
         self, linearization: Linearization, goal: Goal, y: Vector, sweeps: Sweeps, tol: float
@@ -91,7 +91,7 @@ class Stepper:
             goal,
             model.point(working.x),
             linearization.multipliers(descent.walk.reduced),
-            linearization.roles(),
+            linearization.basis_status(),
             linearization.length,
             goal.objective(linearization.point) - descent.walk.value,
             model.noise,
@@ -114,7 +114,7 @@ class Stepper:
     def take(self, step: Step, filter_: Filter) -> None:
         if not step.f_type:
             filter_.add(step.current)
-        self.roles = step.roles
+        self.basis_status = step.basis_status
 
     def _passes_when_projected(self, step: Step, filter_: Filter) -> bool:
         """Step 3."""
@@ -138,7 +138,7 @@ class Stepper:
             nearest = self.sparse.projected(step.point, step.goal, scale)
             step.point = nearest or step.point
             return nearest is not None
-        linearization = self._linearization(step.point, scale, step.roles)
+        linearization = self._linearization(step.point, scale, step.basis_status)
         if not self.region.enter_projection(linearization, step):
             return False
         self.region.shorten(linearization)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve.methods.slcp.linearization import Linearization
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve_linalg.arrays import ROUNDING, Vector
 
 
@@ -23,7 +23,7 @@ class ModifiedLagrangian:
             terms += abs(centre.f) + np.abs(centre.g) @ np.abs(centre.x)
         self.noise = float(2 * ROUNDING * terms)  # in a difference of two values
 
-    def point(self, d: Vector) -> Point:
+    def point(self, d: Vector) -> FilterPoint:
         """The last few points are kept, since one of them becomes the next iterate."""
         key = (d + 0.0).tobytes()
         if key not in self._recent:

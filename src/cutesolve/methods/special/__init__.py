@@ -1,16 +1,11 @@
 """The methods for one kind of problem each. `auto` starts with them, and they can be named."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from cutesolve.context.contract import CommonOptions, Outcome, Start
-from cutesolve.context.monitor import Monitor
+from cutesolve.context.contract import CommonOptions, Method, Start
 from cutesolve.errors import InputError
-from cutesolve.methods.special.equations import EQUATIONS
-from cutesolve.methods.special.fitting import FITTING
-from cutesolve.methods.special.sqp import SQP
-from cutesolve.methods.special.tracking import TRACKING
+from cutesolve.methods.special import equations, fitting, tracking
+from cutesolve.methods.special.sqp import iteration
 from cutesolve.problem.base import Problem
 
 # The matrices of `sqp` are dense. At this many variables and constraints a step takes seconds.
@@ -59,16 +54,9 @@ def _check_sqp(problem: Problem, start: Start) -> None:
     _require("sqp", needs)
 
 
-def _track(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
-    """A problem without constraints comes with no multipliers, nor does a run that starts again."""
-    if start.y is None:
-        start = replace(start, y=np.zeros(problem.m))
-    return TRACKING.run(problem, start, options, monitor)
-
-
 METHODS = {
-    "least-squares": replace(FITTING, check=_check_fit),
-    "equations": replace(EQUATIONS, check=_check_equations),
-    "tracking": replace(TRACKING, run=_track, check=_check_tracking),
-    "sqp": replace(SQP, check=_check_sqp),
+    "least-squares": Method(fitting.run, CommonOptions, check=_check_fit),
+    "equations": Method(equations.run, CommonOptions, check=_check_equations),
+    "tracking": Method(tracking.run, CommonOptions, check=_check_tracking),
+    "sqp": Method(iteration.run, CommonOptions, check=_check_sqp),
 }

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cutesolve.active_set.jacobian import jacobian_at
-from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.context.levenberg import strides
+from cutesolve.context.contract import CommonOptions, Outcome, Start
+from cutesolve.context.levenberg import lm_iterates
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import Violation
@@ -19,29 +19,27 @@ from cutesolve_linalg.scans import reciprocal
 # It gives way to the general methods after so many steps that fail to gain this factor.
 MOST_SLOW_STEPS, GOOD_GAIN = 12, 0.25
 HALVINGS = 5  # of a Newton step, which are cheaper than damping and suit discretized problems
+OFF_BOUND = 1e-4  # a function may be undefined on a bound
 
 
-def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
-    sample = Sample(problem, off_the_bounds(start.x, problem.xl, problem.xu, 1e-4))
+def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
+    sample = Sample(problem, off_the_bounds(start.x, problem.xl, problem.xu, OFF_BOUND))
     if function := sample.undefined():
         raise Halt(Reason.NO_STEP, f"{function} is not finite at the starting point")
     natural = natural_sizes(sample, jacobian_at(sample))
     least_sizes = np.where(natural > 0, natural, 1.0) * (problem.xl < problem.xu)
-    spans = jacobian_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
-    spans = np.maximum(spans, bound_sizes(sample.c, problem.cl, problem.cu))
-    squares = Violation(problem, np.where(spans > 0, reciprocal(spans), 1.0), True)
+    scales = jacobian_at(sample).row_sizes(np.maximum(np.abs(sample.x), least_sizes))
+    scales = np.maximum(scales, bound_sizes(sample.c, problem.cl, problem.cu))
+    squares = Violation(problem, np.where(scales > 0, reciprocal(scales), 1.0), True)
     stopping, y, goal, slow = Stopping(monitor, options.tol), np.zeros(problem.m), np.inf, 0
-    for stride in strides(squares, sample, least_sizes, np.inf, HALVINGS):
-        sample = stride.sample
+    for iterate in lm_iterates(squares, sample, least_sizes, np.inf, HALVINGS):
+        sample = iterate.sample
         violation = relative_violation(sample.c, problem.cl, problem.cu)
-        monitor.report(sample.x, y, sample.f, violation, 0.0, damping=stride.damping)
+        monitor.report(sample.x, y, sample.f, violation, 0.0, damping=iterate.damping)
         if outcome := stopping.check(sample, y, violation, violation):
             return outcome
-        if stride.value <= goal:
-            goal = GOOD_GAIN * stride.value
+        if iterate.value <= goal:
+            goal = GOOD_GAIN * iterate.value
         elif (slow := slow + 1) >= MOST_SLOW_STEPS:
             break
     raise Halt(Reason.GAVE_UP, "Newton's method does not converge from here")
-
-
-EQUATIONS = Method(_run, CommonOptions)

@@ -5,8 +5,8 @@ import numpy as np
 from cutesolve.active_set.entries import Entries
 from cutesolve.active_set.jacobian import jacobian_at
 from cutesolve.active_set.system import ActiveSetKkt
-from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.context.levenberg import strides
+from cutesolve.context.contract import CommonOptions, Outcome, Start
+from cutesolve.context.levenberg import lm_iterates
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
@@ -24,7 +24,7 @@ class Fit:
     """Uses the full Hessian whenever that would have predicted the last step better."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._tangents = problem, ActiveSetKkt(problem, counted=True)
+        self._problem, self._kkt = problem, ActiveSetKkt(problem, counted=True)
         self._last: Sample | None = None
         self.exact = False
 
@@ -58,31 +58,29 @@ class Fit:
         assert self._last is not None
         self.exact, unit = exact, max(abs(self._last.f), 1e-300)
         hessian = Entries(self._matrix(exact))
-        self._tangents.load(jacobian_at(self._last), hessian, self._sizes, unit)
+        self._kkt.load(jacobian_at(self._last), hessian, self._sizes, unit)
 
-    def step(self, weights: Vector, given: Vector) -> Vector | None:
-        while not self._tangents.factorize(weights, np.zeros(0)):
+    def step(self, weights: Vector, pinned: Vector) -> Vector | None:
+        while not self._kkt.factorize(weights, np.zeros(0)):
             if not self.exact:
                 return None
             self._use(False)
-        return given + self._tangents.solve(-self._gradient - self._matrix(self.exact) @ given)[0]
+        return pinned + self._kkt.solve(-self._gradient - self._matrix(self.exact) @ pinned)[0]
 
     def gain(self, step: Vector) -> float:
         return -float(step @ (self._gradient + 0.5 * (self._matrix(self.exact) @ step)))
 
 
-def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
+def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
     sample, y = Sample(problem, np.clip(start.x, problem.xl, problem.xu)), np.zeros(0)
     if function := sample.undefined():
         raise Halt(Reason.NO_STEP, f"{function} is not finite at the starting point")
     fit, stopping = Fit(problem), Stopping(monitor, options.tol)
-    for sample, value, gradient, damping in strides(fit, sample, monitor.typical_sizes):  # noqa: B020
+    iterates = lm_iterates(fit, sample, monitor.typical_sizes)
+    for sample, value, gradient, damping in iterates:
         error = slackness(gradient, sample.x, problem.xl, problem.xu)
         model = "newton" if fit.exact else "gauss-newton"
         monitor.report(sample.x, y, value, 0.0, error, step=model, damping=damping)
         if outcome := stopping.check(sample, y, 0.0, error):
             return outcome
     return stopping.end(sample.x, y, "no step lowers the sum of squares")
-
-
-FITTING = Method(_run, CommonOptions)

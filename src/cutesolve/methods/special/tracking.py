@@ -10,7 +10,7 @@ import numpy as np
 from cutesolve.active_set.entries import Entries
 from cutesolve.active_set.jacobian import Jacobian, jacobian_at
 from cutesolve.active_set.system import ActiveSetKkt
-from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
+from cutesolve.context.contract import CommonOptions, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
@@ -19,24 +19,24 @@ from cutesolve.problem.ranges import relative_violation, slackness
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Vector, max_abs
 
-MOST_STEPS, MOST_SETBACKS = 10, 1
+MOST_STEPS, MOST_SETBACKS = 10, 1  # from a nearby solution, Newton's method needs few steps
 LONGEST_STEP = 0.5  # of a variable's size; a longer one means that the problem is not nearby
 LEAST_CURVATURE = 1e-10  # added in natural units, for directions in which the solution is flat
 # The inertia says nothing about a bound that is held by a multiplier below this share.
 WEAK = 1e-7
 
 
-def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
-    assert start.y is not None
-    sample, y = Sample(problem, np.clip(start.x, problem.xl, problem.xu)), start.y
+def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
+    sample = Sample(problem, np.clip(start.x, problem.xl, problem.xu))
+    y = np.zeros(problem.m) if start.y is None else start.y
     sizes = np.maximum(np.abs(sample.x), monitor.typical_sizes)
-    tangents, stopping = ActiveSetKkt(problem, counted=True), Stopping(monitor, options.tol)
+    kkt, stopping = ActiveSetKkt(problem, counted=True), Stopping(monitor, options.tol)
     least_error, setbacks, definite, sides = np.inf, 0, False, None
     for steps in range(MOST_STEPS):
         if not np.isfinite(sample.f + sample.c.sum() + sample.g.sum()):
             break
-        slopes = jacobian_at(sample)
-        jt_y = slopes.transpose_times(y)
+        jacobian = jacobian_at(sample)
+        jt_y = jacobian.transpose_times(y)
         violation = relative_violation(sample.c, problem.cl, problem.cu)
         slope = max(
             slackness(sample.g + jt_y, sample.x, problem.xl, problem.xu),
@@ -55,17 +55,18 @@ def _run(problem: Problem, start: Start, options: CommonOptions, monitor: Monito
         unit = max(max_abs(sample.g * sizes), 1e-300)
         if sides is None:
             z = -(sample.g + jt_y) if start.z is None else start.z
-            spans = slopes.row_sizes(sizes)
+            row_scales = jacobian.row_sizes(sizes)
             sides = (
                 _first_sides(z * sizes**2 / unit, sample.x, problem.xl, problem.xu),
-                _first_sides(y * spans**2 / unit, sample.c, problem.cl, problem.cu),
+                _first_sides(y * row_scales**2 / unit, sample.c, problem.cl, problem.cu),
             )
-        if (found := _step(sample, y, sides, slopes, tangents, sizes, unit)) is None:
+        if (found := _step(sample, y, sides, jacobian, kkt, sizes, unit)) is None:
             break
         step, y, z, c = found
         ranged = np.concatenate((problem.xl < problem.xu, problem.cl < problem.cu))
-        pulls = np.concatenate((z * sizes, y * spans))[ranged & (np.concatenate(sides) != 0)]
-        definite = bool((np.abs(pulls) > WEAK * unit).all())
+        active = ranged & (np.concatenate(sides) != 0)
+        multipliers = np.concatenate((z * sizes, y * row_scales))[active]
+        definite = bool((np.abs(multipliers) > WEAK * unit).all())
         sides = (
             _next_sides(sides[0], z, sample.x + step, problem.xl, problem.xu),
             _next_sides(sides[1], y, c, problem.cl, problem.cu),
@@ -79,43 +80,40 @@ def _step(
     sample: Sample,
     y: Vector,
     sides: tuple[Vector, Vector],
-    slopes: Jacobian,
-    tangents: ActiveSetKkt,
+    jacobian: Jacobian,
+    kkt: ActiveSetKkt,
     sizes: Vector,
     unit: float,
 ) -> tuple[Vector, Vector, Vector, Vector] | None:
     """The step, the multipliers of rows and bounds, and the linearized constraints after it."""
     problem, held, held_rows = sample.problem, sides[0] != 0, sides[1] != 0
     hessian = problem.hessian(sample.x, y, 1.0)
-    tangents.load(slopes, Entries(hessian), sizes, unit)
+    kkt.load(jacobian, Entries(hessian), sizes, unit)
     weights = np.where(held, np.inf, LEAST_CURVATURE * unit / sizes**2)
-    if not tangents.factorize(weights, np.where(held_rows, 0.0, np.inf)):
+    if not kkt.factorize(weights, np.where(held_rows, 0.0, np.inf)):
         return None
-    given = np.where(held, np.where(sides[0] > 0, problem.xu, problem.xl) - sample.x, 0.0)
+    to_bounds = np.where(held, np.where(sides[0] > 0, problem.xu, problem.xl) - sample.x, 0.0)
     targets = np.where(sides[1] > 0, problem.cu, problem.cl)
     y = y * held_rows
-    slope = sample.g + slopes.transpose_times(y) + hessian @ given
-    lack = np.where(held_rows, targets - sample.c - slopes.times(given), 0.0)
-    rest, change = tangents.solve(np.where(held, 0.0, -slope), lack)
+    slope = sample.g + jacobian.transpose_times(y) + hessian @ to_bounds
+    residual = np.where(held_rows, targets - sample.c - jacobian.times(to_bounds), 0.0)
+    rest, change = kkt.solve(np.where(held, 0.0, -slope), residual)
     rest, change = np.where(held, 0.0, rest), change * held_rows
     if not (np.abs(rest) <= LONGEST_STEP * sizes).all():
         return None
-    z = -(slope + hessian @ rest + slopes.transpose_times(change))
-    return given + rest, y + change, z, sample.c + slopes.times(given + rest)
+    z = -(slope + hessian @ rest + jacobian.transpose_times(change))
+    return to_bounds + rest, y + change, z, sample.c + jacobian.times(to_bounds + rest)
 
 
-def _first_sides(pushes: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
+def _first_sides(moves: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
     """1 or -1 where the multiplier, as a length, outweighs the gap to the upper or lower bound."""
-    sides = 1.0 * (values + pushes >= upper) - (values + pushes <= lower)
+    sides = 1.0 * (values + moves >= upper) - (values + moves <= lower)
     return np.where(lower == upper, 1.0, sides)
 
 
 def _next_sides(
     sides: Vector, multipliers: Vector, values: Vector, lower: Vector, upper: Vector
 ) -> Vector:
-    """A bound is let go if it pulls the wrong way, and taken up if the step crosses it."""
+    """A bound is dropped if its multiplier has the wrong sign, and added if the step crosses it."""
     kept = np.where((sides * multipliers >= 0) | (lower == upper), sides, 0.0)
     return np.where(sides != 0, kept, 1.0 * (values > upper) - (values < lower))
-
-
-TRACKING = Method(_run, CommonOptions)

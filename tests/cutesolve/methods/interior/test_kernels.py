@@ -11,7 +11,7 @@ from cutesolve.methods.interior.curvature import Exact
 from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.kernels import measures, steps
 from cutesolve.methods.interior.newton import Newton
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve_linalg.kkt.system import KktSystem
@@ -21,7 +21,7 @@ MU = 0.1
 
 def hs71_point(w=(1.5, 4.5, 3.5, 1.5, 3.0), widening=0.0):
     """Four variables and the slack of one inequality."""
-    return Point(Form(Scaled(cutesolve.load("HS71")), widening), np.array(w))
+    return BarrierPoint(Form(Scaled(cutesolve.load("HS71")), widening), np.array(w))
 
 
 def dense_jacobian(point):
@@ -57,7 +57,7 @@ def test_the_merit_gradient_is_the_barrier_objectives():
     change = hs71_point(point.w + step).merit(MU) - hs71_point(point.w - step).merit(MU)
     assert change == pytest.approx(2 * point.merit_gradient(MU) @ step, rel=1e-6)
     gaps = point.gaps, point.form.gap_changes(step)
-    slope = steps.merit_slope(point.gradient, MU, point.pull, step, *gaps)
+    slope = steps.merit_slope(point.gradient, MU, point.damping, step, *gaps)
     assert change == pytest.approx(2 * slope, rel=1e-6)
 
 
@@ -70,7 +70,7 @@ def test_the_direction_solves_the_full_primal_dual_equations():
     jacobian, shift = dense_jacobian(point), newton.shift / np.maximum(1, np.abs(point.w))
     bent = np.append(curvature.times(step.w[:4]), 0) + shift * step.w
     pushed = form.per_variable(form.bound_signs * (iterate.z + step.z))
-    stationarity = point.gradient + MU * point.pull + bent + jacobian.T @ (iterate.y + step.y)
+    stationarity = point.gradient + MU * point.damping + bent + jacobian.T @ (iterate.y + step.y)
     assert_allclose(stationarity, pushed, atol=1e-8)
     assert_allclose(jacobian @ step.w, -point.residual, atol=1e-9)
     assert_allclose(iterate.z * (point.gaps + step.gaps) + step.z * point.gaps, MU, atol=1e-10)
@@ -88,7 +88,7 @@ def test_the_projector_gives_the_null_space_and_the_least_norm_step():
 def test_narrowing_keeps_the_gap_of_a_slack_that_is_at_its_bound():
     point = hs71_point((1.5, 4.5, 3.5, 1.5, -0.9e-8), widening=1e-8)
     form, gaps = point.form, point.gaps.copy()
-    narrowed = Point(form, form.narrow(1e-12, point.w))
+    narrowed = BarrierPoint(form, form.narrow(1e-12, point.w))
     assert form.lower[4] == pytest.approx(-1e-12)
     assert_allclose(narrowed.gaps, gaps, rtol=1e-6)
 

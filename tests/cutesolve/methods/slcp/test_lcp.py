@@ -105,18 +105,18 @@ def test_wolfes_method_is_what_ends_a_cycle(patience, stop, monkeypatch):
         WorkingSet, "pivot", lambda self, out, into, _: self.basis.exchange(out, into)
     )
     cost, matrix, _, _ = CYCLING["Hall and McKinnon"]
-    roles = np.array([LOWER] * 4 + [BASIC] * 2)
-    working = WorkingSet(sp.csr_array(matrix), roles, lambda: None)
+    status = np.array([LOWER] * 4 + [BASIC] * 2)
+    working = WorkingSet(sp.csr_array(matrix), status, lambda: None)
     lower, upper = np.array([0, 0, 0, 0, -INF, -INF]), np.array([INF] * 4 + [0, 0])
-    working.start(lower, upper, np.full(6, 1e-10), roles)
+    working.start(lower, upper, np.full(6, 1e-10), status)
     costs = simplex.Costs(np.append(cost, [0, 0]), working.hard, working.hard)
     assert simplex.simplex(working, working.box, costs, 200).stop.name == stop
 
 
 def test_edge_weights_stay_exact_through_pivots():
     random = np.random.default_rng(0)
-    roles = np.array([LOWER] * 9 + [BASIC] * 6)
-    working = WorkingSet(sp.csr_array(random.normal(size=(6, 9))), roles, lambda: None)
+    status = np.array([LOWER] * 9 + [BASIC] * 6)
+    working = WorkingSet(sp.csr_array(random.normal(size=(6, 9))), status, lambda: None)
     working.reset_weights()
     for _ in range(20):
         entering = random.choice(np.flatnonzero(working.basis.position < 0))

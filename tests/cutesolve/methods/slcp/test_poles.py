@@ -83,7 +83,7 @@ def test_without_poles_the_run_stalls(monkeypatch):
 )
 def test_only_a_pole_keeps_a_variable_off_its_bound(gradient, expected):
     problem = cutesolve.from_callables(np.sum, [9e-4, 1e-9], gradient=gradient, xl=0)
-    found, point = poles.Poles(problem), poles.Point(problem, problem.x0)
+    found, point = poles.Poles(problem), poles.FilterPoint(problem, problem.x0)
     found.look_for(point)
     lower = (found.limits(point) or [problem.xl])[0]
     assert list(lower > 0) == expected

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import cutesolve
 from cutesolve.methods.slcp.linearization import Linearization
-from cutesolve.methods.slcp.point import Goal, Point
+from cutesolve.methods.slcp.point import FilterPoint, Goal
 from cutesolve.methods.slcp.region import meet_unconfined
 from cutesolve_linalg.polyhedron.working_set import BASIC, FREE
 from support.hard_cases import CASES, NORM, SUM, Formulas
@@ -61,9 +61,11 @@ def test_a_collocation_problem_is_solved():
 
 def test_a_box_of_no_width_still_grows_to_the_constraints():
     problem = Formulas([0, 0], SUM, [SUM], cl=1, cu=1)
-    roles = np.array([FREE, FREE, BASIC])
-    linearization = Linearization(Point(problem, problem.x0), np.ones(2), roles, lambda: None)
-    assert meet_unconfined(linearization, Goal(problem.cl, problem.cu), roles, 0.0)
+    status = np.array([FREE, FREE, BASIC])
+    linearization = Linearization(
+        FilterPoint(problem, problem.x0), np.ones(2), status, lambda: None
+    )
+    assert meet_unconfined(linearization, Goal(problem.cl, problem.cu), status, 0.0)
 
 
 @needs_shared

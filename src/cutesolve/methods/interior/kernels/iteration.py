@@ -67,7 +67,7 @@ def measure_iterate(
 def newton_rhs(
     lagrangian: Vector,
     mu: float,
-    pull: Vector,
+    damping: Vector,
     central: Vector,
     residual: Vector,
     aux_inverse: Vector,
@@ -78,7 +78,9 @@ def newton_rhs(
 ) -> None:
     """The right-hand side without the auxiliary variables. `top` gets its upper part with them."""
     bottom = rhs[len(rhs) - len(residual) :]
-    steps.newton_sides(lagrangian, mu, pull, central, bounds[0], bounds[1], residual, top, bottom)
+    steps.newton_sides(
+        lagrangian, mu, damping, central, bounds[0], bounds[1], residual, top, bottom
+    )
     steps.condense_sides(top, bottom, aux_inverse, auxiliaries[0], auxiliaries[1], rhs)
 
 

@@ -10,7 +10,7 @@ from cutesolve_linalg.compiled.pointers import bare_kernel
 NO_WIDTH = 1e-13  # relative; bounds that are closer count as equal
 # The widening is relative to a large bound, up to this factor, and never less than rounding needs.
 LARGEST_BOUND, BOUND_ROUNDING = 100.0, 1e-5
-LEAST_GAP = 1e-40
+LEAST_GAP = 1e-40  # keeps z / gap finite
 NEAR = 1e4  # in moves of a bound; a wider gap changes too little to outdate the factors
 
 

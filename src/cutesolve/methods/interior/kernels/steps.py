@@ -89,7 +89,7 @@ def expand_solution(
 def newton_sides(
     gradient: Vector,
     mu: float,
-    pull: Vector,
+    damping: Vector,
     central: Vector,
     bounded: Indices,
     signs: Vector,
@@ -99,7 +99,7 @@ def newton_sides(
 ) -> None:
     """`gradient` is the Lagrangian's, and `central` holds the z that would meet their targets."""
     for j in range(len(top)):
-        top[j] = -gradient[j] - mu * pull[j]
+        top[j] = -gradient[j] - mu * damping[j]
     scatter(1.0, central, bounded, signs, top)
     for i in range(len(bottom)):
         bottom[i] = -residual[i]
@@ -180,11 +180,11 @@ def total_product(
 
 @bare_kernel
 def merit_slope(
-    gradient: Vector, mu: float, pull: Vector, step: Vector, gaps: Vector, gap_changes: Vector
+    gradient: Vector, mu: float, damping: Vector, step: Vector, gaps: Vector, gap_changes: Vector
 ) -> float:
     slope = logarithms = 0.0
     for j in range(len(step)):
-        slope += (gradient[j] + mu * pull[j]) * step[j]
+        slope += (gradient[j] + mu * damping[j]) * step[j]
     for k in range(len(gaps)):
         logarithms += gap_changes[k] / gaps[k]
     return slope - mu * logarithms

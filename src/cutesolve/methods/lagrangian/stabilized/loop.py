@@ -15,11 +15,11 @@ from cutesolve.methods.lagrangian.steering import is_steering
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import max_abs
 
-# Newton steps do not mind a small penalty, so the constraints weigh more than in Table 1.
+# A small penalty does not slow Newton steps, so the constraints weigh more than in Table 1.
 GRADIENT_CAP, FIRST_PENALTY = 10.0, 0.1
 # Each round of steering costs a factorization, so there are few, and large ones.
 STEERING_FACTOR, MAX_STEERINGS = 0.2, 4
-# After the most setbacks the penalty starts at 1e-11, where the objective has little say.
+# After the most setbacks the penalty starts at 1e-11, where the objective hardly counts.
 MOST_SETBACKS, PENALTY_PER_SETBACK = 5, 0.01
 # The first runs are abandoned if, while infeasible, x grows by this factor.
 DIVERGENCE, GUARDED_SETBACKS = 1e7, 2

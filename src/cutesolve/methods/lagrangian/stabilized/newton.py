@@ -79,7 +79,7 @@ class Newton:
         return max(self.radius, (GROWTH if advance.ratio > GOOD_RATIO else 1.0) * step.length)
 
     def _corrected_trial(self, step: NewtonStep, fraction: float) -> tuple[Point, float]:
-        """With a small penalty, curved constraints spoil a good step; corrections bend it back."""
+        """With a small penalty, curved constraints spoil a good step; corrections recover it."""
         self._check_time()
         point, merit = self.point, self.merit
         move, predicted = fraction * step.move, fraction * max(step.decrease, 0.0)

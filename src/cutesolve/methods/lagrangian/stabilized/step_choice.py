@@ -19,7 +19,7 @@ CHEAP_PRODUCTS = 300  # a factorization that costs no more iterations of CG is u
 MOST_ENTRIES = 2e8  # of a factor: about 2 GB
 RESCUE_PRODUCTS = 100  # where the factorizations yield no descent
 UNCONSTRAINED_PRODUCTS = 100  # about the cost of a step from incomplete factors
-FIRST_RESPITE = 2000
+FIRST_CG_TURN = 2000  # iterations of projected CG after the preconditioned one has failed
 NEVER = 10**9
 
 
@@ -37,7 +37,7 @@ class StepChoice:
         self._direct = DirectSteps(self._system) if self._system else None
         self._iterative = IterativeSteps(form)
         self._break_even: int | None = None  # in iterations of CG; 0 once factorizing has won
-        self._respite = FIRST_RESPITE
+        self._cg_turn = FIRST_CG_TURN
         self._details, self._counted = details, 0
 
     @property
@@ -50,8 +50,8 @@ class StepChoice:
         try:
             return self._compute(model, estimate, radius)
         except Unsolved:
-            self._break_even = self._iterative.cg.iterations + self._respite
-            self._respite *= 2
+            self._break_even = self._iterative.cg.iterations + self._cg_turn
+            self._cg_turn *= 2
             return self._compute(model, estimate, radius)
         finally:
             self.count()

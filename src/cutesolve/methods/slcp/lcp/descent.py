@@ -22,7 +22,7 @@ FRUITLESS_STEPS = 30  # several sweeps, each of which may rise before it falls
 class Tactics:
     back_gradients: int  # for the Ritz values
     secant_pairs: int  # for limited-memory BFGS steps, which are tried before a sweep
-    bends: int  # further constraints that one evaluation may add to the working set
+    breakpoints: int  # further constraints that one evaluation may add to the working set
     first_batch: int  # constraints relaxed together after one was relaxed without a pivot
     counts_gradients: bool = False  # the limit of a run is on gradients, as mxgr is, not on steps
 
@@ -37,7 +37,7 @@ class Descent:
         secants: Secants | None = None,
     ) -> None:
         self.walk = walk = Walk(working, objective, sweeps)
-        self._spectral = SpectralSteps(walk, tactics.bends)
+        self._spectral = SpectralSteps(walk, tactics.breakpoints)
         self._secant = SecantSteps(walk, secants)
         self._edges = Edges(walk, self._spectral, tactics.first_batch)
         self._counts_gradients = tactics.counts_gradients

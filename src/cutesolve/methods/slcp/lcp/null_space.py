@@ -8,15 +8,15 @@ from cutesolve_linalg.arrays import Mask, Vector, norm
 from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
 
-SHORTEST_SECANT_STEP = 1e-3  # where a bound comes sooner, a sweep does better: it bends past many
+SHORTEST_SECANT_STEP = 1e-3  # where a bound comes sooner, a sweep is better: it passes many
 WHOLE_STEP = 1 - 1e-12  # a variable that is aimed at its bound gets there only to rounding
 
 
 class SpectralSteps:
     """Reduced steepest descent, by the reciprocals of Ritz values."""
 
-    def __init__(self, walk: Walk, bends: int) -> None:
-        self._walk, self._bends = walk, bends
+    def __init__(self, walk: Walk, breakpoints: int) -> None:
+        self._walk, self._breakpoints = walk, breakpoints
         self._space = np.zeros(len(walk.gradient), dtype=bool)  # of the back gradients
         self._sweep_value, self._last_slope = walk.value, np.inf
 
@@ -36,7 +36,7 @@ class SpectralSteps:
         self._last_slope, step = slope, sweeps.next_step()
         limit, _ = working.ratio_test(direction)
         if step > limit:
-            return self._bent_step(free, step, direction)
+            return self._projected_search(free, step, direction)
 
         # A step need only improve on the start of its sweep. If it does not, the sweep ends.
         trial = walk.probe(direction, step, self._sweep_value - DECREASE * step * slope**2)
@@ -51,7 +51,7 @@ class SpectralSteps:
         sweeps.record(gradient, found.step)
         return None
 
-    def _bent_step(self, free: Mask, step: float, direction: Vector) -> Stop | None:
+    def _projected_search(self, free: Mask, step: float, direction: Vector) -> Stop | None:
         """Search the chord of a step that meets constraints, and learn from how it ends."""
         walk, sweeps = self._walk, self._walk.sweeps
         value, _, _, tol = walk.working.box
@@ -76,8 +76,8 @@ class SpectralSteps:
         """Move the working set's point downhill, adding each constraint met. No evaluations."""
         working, reduced = self._walk.working, self._walk.reduced
         value, lower, upper, _ = working.box
-        for _ in range(self._bends + 1):
-            if self._bends:
+        for _ in range(self._breakpoints + 1):
+            if self._breakpoints:
                 move = (np.clip(value - step * reduced, lower, upper) - value) * free
                 direction = working.completed(move / step)
             limit, blocker = working.ratio_test(direction)

@@ -12,7 +12,7 @@ from cutesolve_linalg.polyhedron.working_set import WorkingSet
 # Wolfe's conditions, both loose: the share of the predicted decrease that a step must gain, and
 # the share of the first slope that may remain.
 DECREASE, FLATTENING = 1e-4, 0.7
-MAX_TRIALS = 20
+MAX_TRIALS = 20  # of one search; each costs a gradient
 LONGEST_EXTRAPOLATION = 1e3  # times the last step, where no curvature shows
 # An interpolated step keeps between these shares of its bracket, so that the bracket shrinks.
 NEAREST, FARTHEST = 0.02, 0.9

@@ -4,11 +4,11 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Dense, Vector, max_abs
 from cutesolve_linalg.qp.dense import inverse_factor
+from cutesolve_linalg.quasi_newton import damped
 
 # Updates soon raise a curvature that is too low, but lower one that is too high only slowly. So the
 # first estimate would let the steepest variable move by ten times its size.
 FIRST_CURVATURE = 0.1
-DAMPING = 0.2  # Powell's: the share of the curvature along a step that BFGS keeps at least
 # A rank-one update needs this cosine in its denominator, and must keep this share of any curvature.
 LEAST_COSINE, LEAST_KEPT = 1e-3, 1e-2
 
@@ -28,12 +28,9 @@ class Estimate:
         expected, found = float(step @ image), float(step @ change)
         if not (expected > 0 and np.isfinite(found)):
             return
-        miss = change - image
-        if self._by_rank_one(miss, expected, found):
+        if self._by_rank_one(change - image, expected, found):
             return
-        if found < DAMPING * expected:
-            change = image + (1 - DAMPING) * expected / (expected - found) * miss
-            found = DAMPING * expected
+        change, found = damped(change, image, found, expected)
         self._add(np.outer(change, change / found) - np.outer(image, image / expected))
 
     def _by_rank_one(self, miss: Vector, expected: float, found: float) -> bool:

@@ -63,6 +63,5 @@ class Subproblem:
         upper = np.concatenate((problem.xu - sample.x, problem.cu - c))
         if (found := self._qp.solve(lower, upper)) is None:
             return None
-        step, pulls = found
-        step = np.where(pulls[:n] == 0, step, np.where(pulls[:n] > 0, upper[:n], lower[:n]))
-        return Direction(step, pulls[n:], share)
+        step, z, y = found[0], found[1][:n], found[1][n:]
+        return Direction(np.where(z == 0, step, np.where(z > 0, upper[:n], lower[:n])), y, share)
