@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import pinv, svd
 
-from cutesolve.methods.fsqp.model import MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Minimax, Values
 from cutesolve.problem.colouring import Colouring, every_entry
 from cutesolve.problem.differences import Differences
 from cutesolve.problem.functions import OBJECTIVE_FLOOR
@@ -20,7 +20,7 @@ INWARD_MOVES = (1e-2, 1e-4, 1e-6, 1e-8)  # of the variables' sizes
 
 
 def feasible_gradient(
-    model: MinimaxModel, sample: Values, jacobian: Dense, precise: bool
+    model: Minimax, sample: Values, jacobian: Dense, precise: bool
 ) -> tuple[Vector, Vector]:
     """The gradient, and if it is `precise` its errors.
 
@@ -42,7 +42,7 @@ def feasible_gradient(
     return inverse @ slopes, np.abs(inverse) @ errors
 
 
-def points_inside(model: MinimaxModel, sample: Values) -> Iterator[Values]:
+def points_inside(model: Minimax, sample: Values) -> Iterator[Values]:
     """Feasible points ever nearer to this one, away from all the constraints that it touches."""
     jacobian = np.nan_to_num(model.jacobian(sample.x), posinf=0.0, neginf=0.0)
     frame = _Frame(model, sample, jacobian, FORWARD.step)
@@ -54,7 +54,7 @@ def points_inside(model: MinimaxModel, sample: Values) -> Iterator[Values]:
 class _Frame:
     """Independent rays from x, each feasible at `reach` if any such ray exists."""
 
-    def __init__(self, model: MinimaxModel, sample: Values, jacobian: Dense, reach: float) -> None:
+    def __init__(self, model: Minimax, sample: Values, jacobian: Dense, reach: float) -> None:
         self._model, self._sample, self._reach = model, sample, reach
         polytope = model.polytope
         widths = np.where(polytope.xl < polytope.xu, polytope.xu - polytope.xl, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Goal, Minimax, Values
 from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import LinearizedPoint
 from cutesolve.methods.fsqp.polytope import SUM_ERROR
@@ -35,7 +35,7 @@ class Subproblems:
 
     def __init__(
         self,
-        model: MinimaxModel,
+        model: Minimax,
         goal: Goal,
         point: LinearizedPoint,
         hessian: Hessian,

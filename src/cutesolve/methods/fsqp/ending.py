@@ -10,7 +10,7 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.methods.fsqp.iteration import Iterate
-from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Goal, Minimax, Values
 from cutesolve.methods.fsqp.options import FsqpOptions
 from cutesolve.problem.sample import Sample
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE, Residuals
@@ -18,7 +18,7 @@ from cutesolve_linalg.arrays import Vector
 
 
 class Ending(ABC):
-    def __init__(self, model: MinimaxModel, options: FsqpOptions, monitor: Monitor) -> None:
+    def __init__(self, model: Minimax, options: FsqpOptions, monitor: Monitor) -> None:
         self._model, self._options, self._monitor = model, options, monitor
         problem = model.problem
         # The objective of an epigraph form is this multiple of its last variable.
@@ -89,7 +89,7 @@ class Ending(ABC):
 
 
 class SharedEnding(Ending):
-    def __init__(self, model: MinimaxModel, options: FsqpOptions, monitor: Monitor) -> None:
+    def __init__(self, model: Minimax, options: FsqpOptions, monitor: Monitor) -> None:
         super().__init__(model, options, monitor)
         self._stopping = Stopping(monitor, options.tol)
 

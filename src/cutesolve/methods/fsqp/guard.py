@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve.methods.fsqp.differences import feasible_gradient
-from cutesolve.methods.fsqp.model import MinimaxModel
+from cutesolve.methods.fsqp.model import Minimax
 from cutesolve.methods.fsqp.phases import refuse_unsuitable
 from cutesolve.methods.fsqp.polytope import DRIFT
 from cutesolve.problem.base import Problem
@@ -28,8 +28,8 @@ class _Guarded(Wrapper):
         self._model_at = LastCall(self._model_if_feasible)
         self._gradient_at = LastCall(self._gradient_and_errors)
 
-    def _model_if_feasible(self, x: Vector) -> MinimaxModel | None:
-        model = MinimaxModel(self.inner, x)
+    def _model_if_feasible(self, x: Vector) -> Minimax | None:
+        model = Minimax(self.inner, x)
         inside = model.polytope.contains(x, LINEAR_TOL)
         return model if inside and model.origin.satisfies(model.inequalities) else None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.directions import Direction, Subproblems
 from cutesolve.methods.fsqp.hessian import Hessian
-from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Goal, Minimax, Values
 from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.penalties import Penalties
 from cutesolve.methods.fsqp.point import LinearizedPoint, linearize
@@ -42,7 +42,7 @@ class Iterate:
 
 
 def iterates(
-    model: MinimaxModel, goal: Goal, start: Values, variant: Variant, rules: Rules, monitor: Monitor
+    model: Minimax, goal: Goal, start: Values, variant: Variant, rules: Rules, monitor: Monitor
 ) -> Iterator[Iterate]:
     """Every iterate from the start on, until no step is possible. The caller tests for the end."""
     point, t = linearize(model, goal, start), 0.0
@@ -84,7 +84,7 @@ def iterates(
         point = step.point
 
 
-def _settles(model: MinimaxModel, goal: Goal, point: LinearizedPoint, step: Step | None) -> bool:
+def _settles(model: Minimax, goal: Goal, point: LinearizedPoint, step: Step | None) -> bool:
     """Whether the steps have become small while the user's own objective is minimized."""
     if model.problem.m not in goal.objectives.rows:
         return False

@@ -41,7 +41,7 @@ class Goal:
     equal: Mask
 
 
-class MinimaxModel:
+class Minimax:
     """An epigraph form loses its last variable here, and its pieces become the objectives."""
 
     def __init__(self, problem: Problem, x: Vector) -> None:
@@ -140,7 +140,7 @@ class MinimaxModel:
 class Values:
     """A point, and those of the problem's outputs that have been asked for there."""
 
-    def __init__(self, model: MinimaxModel, x: Vector, counted: bool = True) -> None:
+    def __init__(self, model: Minimax, x: Vector, counted: bool = True) -> None:
         self.x, self._model, self._counted = x, model, counted
         self.outputs = np.full(len(model.block_of), np.nan)
         self._loaded = np.zeros(len(model.blocks), dtype=bool)

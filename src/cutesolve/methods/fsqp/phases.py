@@ -14,7 +14,7 @@ from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.methods.fsqp.differences import points_inside
 from cutesolve.methods.fsqp.ending import ENDINGS, Ending
 from cutesolve.methods.fsqp.iteration import SHORT_STEP, iterates
-from cutesolve.methods.fsqp.model import MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Minimax, Values
 from cutesolve.methods.fsqp.options import FsqpOptions, Rules
 from cutesolve.methods.fsqp.point import Undefined
 from cutesolve.methods.fsqp.start import feasible_start
@@ -35,7 +35,7 @@ def run(
     monitor: Monitor,
 ) -> Outcome:
     x = np.clip(start.x, problem.xl, problem.xu)[: problem.n - (problem.minimax_rows > 0)]
-    model = MinimaxModel(problem, x)
+    model = Minimax(problem, x)
     ending = ENDINGS[options.stop](model, options, monitor)
     try:
         with paper_outcome(monitor, options.published) as record:
@@ -46,11 +46,7 @@ def run(
 
 
 def _solve(
-    variant: type[Variant],
-    model: MinimaxModel,
-    options: FsqpOptions,
-    ending: Ending,
-    monitor: Monitor,
+    variant: type[Variant], model: Minimax, options: FsqpOptions, ending: Ending, monitor: Monitor
 ) -> Outcome:
     x, rules = model.origin.x, options.rules
     gives_up = options.published and not options.safeguards
@@ -94,7 +90,7 @@ def _solve(
     return ending.end(x, Reason.NO_STEP, reason)
 
 
-def _defined_near(model: MinimaxModel, sample: Values) -> Values:
+def _defined_near(model: Minimax, sample: Values) -> Values:
     """The search for feasibility ends on the boundary, where a logarithm is undefined."""
     objectives = model.optimality_goal(sample).objectives
     candidates = chain([sample], points_inside(model, sample))
@@ -102,12 +98,7 @@ def _defined_near(model: MinimaxModel, sample: Values) -> Values:
 
 
 def _optimize(
-    variant: Variant,
-    model: MinimaxModel,
-    start: Values,
-    rules: Rules,
-    ending: Ending,
-    monitor: Monitor,
+    variant: Variant, model: Minimax, start: Values, rules: Rules, ending: Ending, monitor: Monitor
 ) -> Outcome | Values:
     """The outcome, or the point at which the penalties failed to make the equalities hold."""
     goal, point, crawled = model.optimality_goal(start), None, 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.methods.fsqp.differences import feasible_gradient
-from cutesolve.methods.fsqp.model import Goal, MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Goal, Minimax, Values
 from cutesolve_linalg.arrays import Dense, Indices, Vector
 
 
@@ -30,7 +30,7 @@ class LinearizedPoint:
         return self.sample.x
 
 
-def linearize(model: MinimaxModel, goal: Goal, sample: Values) -> LinearizedPoint:
+def linearize(model: Minimax, goal: Goal, sample: Values) -> LinearizedPoint:
     g, f = sample.values(goal.constraints), sample.values(goal.objectives)
     rows = np.append(goal.objectives.rows, goal.constraints.rows)
     _require_finite(model, rows, np.append(f, g), of_gradient=False)
@@ -50,7 +50,7 @@ def linearize(model: MinimaxModel, goal: Goal, sample: Values) -> LinearizedPoin
     )
 
 
-def objective_gradient(model: MinimaxModel, sample: Values, jacobian: Dense) -> Vector:
+def objective_gradient(model: Minimax, sample: Values, jacobian: Dense) -> Vector:
     """Differences also stand in for an infinite gradient, as of a square root at its bound."""
     if not model.problem.derivatives.differenced_gradient:
         gradient = model.problem.gradient(sample.x)
@@ -59,7 +59,7 @@ def objective_gradient(model: MinimaxModel, sample: Values, jacobian: Dense) -> 
     return feasible_gradient(model, sample, jacobian, model.precise_differences)[0]
 
 
-def _require_finite(model: MinimaxModel, rows: Indices, values: Vector, of_gradient: bool) -> None:
+def _require_finite(model: Minimax, rows: Indices, values: Vector, of_gradient: bool) -> None:
     if not (finite := np.isfinite(values)).all():
         name = model.name(int(rows[np.argmin(finite)]))
         raise Undefined(f"{'the gradient of ' * of_gradient}{name} is not finite")

@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.context.monitor import Monitor
 from cutesolve.methods.fsqp.ending import Ending
 from cutesolve.methods.fsqp.iteration import Iterate, iterates
-from cutesolve.methods.fsqp.model import MinimaxModel, Values
+from cutesolve.methods.fsqp.model import Minimax, Values
 from cutesolve.methods.fsqp.options import Rules
 from cutesolve.methods.fsqp.point import LinearizedPoint
 from cutesolve.methods.fsqp.polytope import DRIFT, SUM_ERROR
@@ -19,7 +19,7 @@ PUSHES = 6  # each four times as deep as the last
 
 
 def feasible_start(
-    model: MinimaxModel, x: Vector, rules: Rules, ending: Ending, monitor: Monitor
+    model: Minimax, x: Vector, rules: Rules, ending: Ending, monitor: Monitor
 ) -> tuple[Values, bool]:
     """Project onto the polytope, then minimize the largest nonlinear inequality.
 
@@ -52,7 +52,7 @@ def _can_gain(current: Iterate) -> bool:
     return gain > LEAST_GAIN * point.f.max() and norm(direction.d0) > LEAST_MOVE * norm(point.x)
 
 
-def _pushed_inside(model: MinimaxModel, point: LinearizedPoint) -> Values | None:
+def _pushed_inside(model: Minimax, point: LinearizedPoint) -> Values | None:
     """Where some constraints leave no inside, the others may end up violated by rounding."""
     polytope = model.polytope
     x = polytope.snapped(point.x, DRIFT * max_abs(point.x))

@@ -1,5 +1,7 @@
 """One mode's sequence of barrier problems. The same steps serve both modes."""
 
+from dataclasses import InitVar, dataclass
+
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
@@ -33,22 +35,21 @@ CRAWLING_STEPS, CRAWLING = 10, 1e-3
 FALLBACK_CG_STEPS = 200
 
 
+@dataclass(eq=False)
 class Phase:
     """Trust-region steps alone: Algorithm 2."""
 
+    iterate: Iterate
+    mu: InitVar[float]
+    kkt: KktSystem
+    options: InteriorOptions
+    monitor: Monitor
+
     direct = False
 
-    def __init__(
-        self,
-        iterate: Iterate,
-        mu: float,
-        kkt: KktSystem,
-        options: InteriorOptions,
-        monitor: Monitor,
-    ) -> None:
-        self.iterate, self.form = iterate, iterate.point.form
-        self.kkt, self.options, self.monitor = kkt, options, monitor
-        self.rules = rules = options.ingredients
+    def __post_init__(self, mu: float) -> None:
+        iterate, options, rules = self.iterate, self.options, self.options.ingredients
+        self.form, self.rules = iterate.point.form, rules
         uses_matrix = isinstance(options, DirectOptions)
         adaptive = (
             options.barrier == "adaptive" if isinstance(options, DirectOptions) else self.direct
@@ -63,7 +64,7 @@ class Phase:
         kind = PaperBarrier if options.published and not adaptive else Barrier
         self.barrier = kind(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
         self.curvature = choose_curvature(self.form, uses_matrix, options.hessian != "auto")
-        self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
+        self.trust_region = TrustRegion(self.kkt, self.curvature, rules, self.monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their
         # linearization, whether it was lost in rounding, and its description for the log.
         self.remaining, self.negligible = 0.0, False
@@ -126,15 +127,9 @@ class DirectPhase(Phase):
 
     direct = True
 
-    def __init__(
-        self,
-        iterate: Iterate,
-        mu: float,
-        kkt: KktSystem,
-        options: InteriorOptions,
-        monitor: Monitor,
-    ) -> None:
-        super().__init__(iterate, mu, kkt, options, monitor)
+    def __post_init__(self, mu: float) -> None:
+        super().__post_init__(mu)
+        iterate, check_time = self.iterate, self.monitor.check_time
         self.acceptance: Acceptance = (
             Merit() if self.rules.acceptance == "merit" else Filter(iterate.point)
         )
@@ -142,9 +137,9 @@ class DirectPhase(Phase):
         self._crawled = 0
         if self.rules.brief_fallback:
             self.trust_region.most_cg_steps = FALLBACK_CG_STEPS
-        self._newton = Newton(kkt, self.rules.convexify, monitor.check_time)
+        self._newton = Newton(self.kkt, self.rules.convexify, check_time)
         self._search = LineSearch(
-            self._newton, self.barrier, self.acceptance, self.rules, monitor.check_time
+            self._newton, self.barrier, self.acceptance, self.rules, check_time
         )
 
     def advance(self) -> bool:

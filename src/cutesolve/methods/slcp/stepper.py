@@ -66,12 +66,9 @@ class Stepper:
             return None
         if lifted := self._poles.look_for(point):
             self._latest = self._secants = None
-            self.basis_status = np.where(
-                np.append(lifted.x != point.x, np.zeros(len(point.c), bool))
-                & (self.basis_status != BASIC),
-                FREE,
-                self.basis_status,
-            )
+            moved = np.append(lifted.x != point.x, np.zeros(len(point.c), bool))
+            freed = moved & (self.basis_status != BASIC)
+            self.basis_status = np.where(freed, FREE, self.basis_status)
             self.region.reopen()
         return lifted
 

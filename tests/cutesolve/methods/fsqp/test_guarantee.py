@@ -183,3 +183,19 @@ def test_a_run_that_ends_infeasible_has_no_objective():
     result = cutesolve.solve(recorder, "fsqp-al", max_iterations=1)
     assert result.status == "iteration_limit"
     assert np.isnan(result.objective) and not recorder.points
+
+
+def test_a_stall_is_not_followed_by_the_shared_restoration():
+    """That would report iterates outside the feasible set. The Jacobian has the wrong sign."""
+    problem = cutesolve.from_callables(
+        lambda x: x @ x,
+        [2.0, 1.0],
+        gradient=lambda x: 2 * x,
+        constraints=lambda x: [x @ x],
+        jacobian=lambda x: np.array([-2 * x]),
+        cl=1,
+        cu=1,
+    )
+    result = cutesolve.solve(problem, "fsqp-al")
+    assert result.status == "stalled" and result.violation > 1e-3
+    assert {attempt["method"] for attempt in result.details["attempts"]} == {"fsqp-al"}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cutesolve.methods.fsqp.iteration import iterates
-from cutesolve.methods.fsqp.model import MinimaxModel
+from cutesolve.methods.fsqp.model import Minimax
 from cutesolve.methods.fsqp.options import GUIDE
 from cutesolve.methods.fsqp.search import Step
 from cutesolve.methods.fsqp.variants import Monotone
@@ -42,7 +42,7 @@ def test_contradictory_rows_have_no_solution():
 def polytope(matrix, cl, cu, x, **bounds):
     problem = Formulas(x, None, map(quadratic, matrix), cl=cl, cu=cu, **bounds)
     problem.linear = np.ones(len(matrix), dtype=bool)
-    return MinimaxModel(problem, problem.x0).polytope
+    return Minimax(problem, problem.x0).polytope
 
 
 @given(seeds)
@@ -68,7 +68,7 @@ def test_steps_that_lead_nowhere_end_the_iteration():
             return Step(local.point, 1e-9)
 
     problem = Formulas([1, 1], quadratic([0, 0], 1))
-    model = MinimaxModel(problem, problem.x0)
+    model = Minimax(problem, problem.x0)
     run = iterates(
         model, model.optimality_goal(model.origin), model.origin, Creeping(), GUIDE, None
     )
