@@ -59,7 +59,7 @@ class PrimalDual(ABC):
         primal, dual = self.longest(move)
         now = self.gaps @ self.z
         then = (self.gaps + primal * move.gaps) @ (self.z + dual * move.z)
-        target = min(then / now, 1.0) ** self.centring_power * now / len(self.gaps)
+        target = float(min(then / now, 1.0) ** self.centring_power * now / len(self.gaps))
         return self.newton(target, min(primal, dual) * move.gaps * move.z)
 
     def advance(self, move: Move, primal: float, dual: float) -> None:
