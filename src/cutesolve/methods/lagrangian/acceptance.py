@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cutesolve.methods.lagrangian.merit import Merit
-from cutesolve.methods.lagrangian.slack_form import Point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint
 from cutesolve_linalg.arrays import Vector
 
 ARMIJO = 1e-4  # eta_s
@@ -22,22 +22,22 @@ class Step:
 
 
 class Advance(NamedTuple):
-    point: Point
+    point: SlackPoint
     fraction: float  # of the step that was taken; 0 if it was refused
     ratio: float  # of the actual to the predicted decrease
 
 
 # Given a fraction of the step: the point that it leads to, and that point's ratio.
-Trial = Callable[[float], tuple[Point, float]]
+Trial = Callable[[float], tuple[SlackPoint, float]]
 
 
-def reduction_ratio(merit: Merit, point: Point, trial: Point, predicted: float) -> float:
+def reduction_ratio(merit: Merit, point: SlackPoint, trial: SlackPoint, predicted: float) -> float:
     """Near 1 where both decreases are lost in rounding."""
     noise = merit.noise(point) + 1e-300
     return (merit.decrease(point, trial) + noise) / (predicted + noise)
 
 
-def line_search(point: Point, trial_at: Trial) -> Advance:
+def line_search(point: SlackPoint, trial_at: Trial) -> Advance:
     """(17), with gamma_alpha = 1/2."""
     for backtracks in range(MAX_BACKTRACKS):
         fraction = 0.5**backtracks
@@ -47,7 +47,7 @@ def line_search(point: Point, trial_at: Trial) -> Advance:
     return Advance(point, 0.0, 0.0)
 
 
-def trust_region(point: Point, trial_at: Trial, accept: float = ACCEPT) -> Advance:
+def trust_region(point: SlackPoint, trial_at: Trial, accept: float = ACCEPT) -> Advance:
     trial, ratio = trial_at(1.0)
     if ratio >= accept and trial.is_defined:
         return Advance(trial, 1.0, ratio)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from cutesolve.methods.lagrangian.slack_form import Point, SlackForm
+from cutesolve.methods.lagrangian.slack_form import SlackForm, SlackPoint
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.qp.box.operators import Product
 from cutesolve_linalg.qp.box.rows import Rows, rows_of
@@ -32,9 +32,9 @@ class Curvature:
         self._bfgs = None
         if offered.error and not (self._exact_matrix or self._exact_product):
             self._bfgs = LimitedBfgs(form.n, SMALL_MEMORY if form.n <= SMALL else LARGE_MEMORY)
-        self._latest: tuple[Point, Vector, Hessian] | None = None
+        self._latest: tuple[SlackPoint, Vector, Hessian] | None = None
 
-    def at(self, point: Point, y: Vector) -> Hessian:
+    def at(self, point: SlackPoint, y: Vector) -> Hessian:
         if self._latest is not None:
             before, multipliers, hessian = self._latest
             if before.x is point.x and np.array_equal(multipliers, y):
@@ -44,7 +44,7 @@ class Curvature:
         self._latest = point, y, self._evaluate(point, y)
         return self._latest[2]
 
-    def _evaluate(self, point: Point, y: Vector) -> Hessian:
+    def _evaluate(self, point: SlackPoint, y: Vector) -> Hessian:
         form, user_y = point.form, y * point.form.row_scale
         if self._exact_matrix:
             rows = rows_of(form.problem.hessian(point.x, user_y, form.weight))
@@ -62,15 +62,15 @@ class Curvature:
         return rows_of(sp.csr_array(0.5 * (columns + columns.T)))
 
 
-def _slope(point: Point, y: Vector) -> Vector:
+def _slope(point: SlackPoint, y: Vector) -> Vector:
     return (point.g + point.transposed_times(y))[: point.form.n]
 
 
-def _exact_product(point: Point, user_y: Vector, v: Vector) -> Vector:
+def _exact_product(point: SlackPoint, user_y: Vector, v: Vector) -> Vector:
     return finite(point.form.problem.hessian_product(point.x, user_y, v, point.form.weight))
 
 
-def _differenced_product(point: Point, user_y: Vector, slope: Vector, v: Vector) -> Vector:
+def _differenced_product(point: SlackPoint, user_y: Vector, slope: Vector, v: Vector) -> Vector:
     """Entries that would cross a bound are differenced backwards, or not at all."""
     problem, x, total = point.form.problem, point.x, np.zeros(len(v))
     if not v.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutesolve.methods.lagrangian.merit import Model
+from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.qp.box.operators import Product
 from cutesolve_linalg.qp.box.rows import Rows
@@ -36,7 +36,7 @@ class Diagonal:
         self._hessian_rows, self._jacobian_columns = _SquaredRowNorms(), _SquaredRowNorms()
         self.curvatures: Vector = np.zeros(0)  # the Hessian's part of the latest diagonal
 
-    def of(self, model: Model) -> Vector:
+    def of(self, model: QuadraticModel) -> Vector:
         point, n = model.point, model.point.form.n
         if point.form.assembled:
             diagonal: Vector = np.ones(len(point.z))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cutesolve.methods.lagrangian.curvature import Hessian
-from cutesolve.methods.lagrangian.slack_form import Point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint
 from cutesolve_linalg.arrays import ROUNDING, Vector
 from cutesolve_linalg.qp.box.operators import Assembled, Operator
 from cutesolve_linalg.qp.box.rows import Rows, times
@@ -18,30 +18,30 @@ class Merit:
     y: Vector
     penalty: float
 
-    def first_order_multipliers(self, point: Point) -> Vector:
+    def first_order_multipliers(self, point: SlackPoint) -> Vector:
         """pi of (5)."""
         return self.y + point.c / self.penalty
 
-    def gradient(self, point: Point) -> Vector:
+    def gradient(self, point: SlackPoint) -> Vector:
         return point.g + point.transposed_times(self.first_order_multipliers(point))
 
-    def decrease(self, point: Point, trial: Point) -> float:
+    def decrease(self, point: SlackPoint, trial: SlackPoint) -> float:
         """Formed from differences, to lose few digits. It is -inf where a function is undefined."""
         mean = self.y + 0.5 * (point.c + trial.c) / self.penalty
         decrease = float(point.f - trial.f + mean @ (point.c - trial.c))
         return decrease if np.isfinite(decrease) else -np.inf
 
-    def noise(self, point: Point) -> float:
+    def noise(self, point: SlackPoint) -> float:
         """The rounding error to expect in `decrease`."""
         sizes = 1.0 + np.abs(point.z[point.form.n :])
         return ROUNDING * float(abs(point.f) + np.abs(self.first_order_multipliers(point)) @ sizes)
 
 
-class Model:
+class QuadraticModel:
     """gradient @ s + s @ (H + J.T @ J / penalty) @ s / 2, around a point."""
 
     def __init__(
-        self, point: Point, merit: Merit, hessian: Hessian, check_time: Callable[[], None]
+        self, point: SlackPoint, merit: Merit, hessian: Hessian, check_time: Callable[[], None]
     ) -> None:
         self.point, self.hessian, self.check_time = point, hessian, check_time
         self.merit = Merit(merit.y, merit.penalty)

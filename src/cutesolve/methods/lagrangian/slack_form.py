@@ -35,7 +35,7 @@ class SlackForm:
         return np.zeros(self.m) if y is None else y * self.weight / self.row_scale
 
 
-class Point:
+class SlackPoint:
     """A sample of the problem with slacks, seen through the form's scaling."""
 
     def __init__(self, form: SlackForm, z: Vector, sample: Sample | None = None) -> None:
@@ -44,7 +44,7 @@ class Point:
         self.x, self.f = self.sample.x, form.weight * self.sample.f
         self.c = form.row_scale * self.sample.c - self.z[form.n :]
 
-    def with_slacks(self, offset: Vector | float = 0.0) -> "Point":
+    def with_slacks(self, offset: Vector | float = 0.0) -> "SlackPoint":
         """The same x, with the slacks that bring c + offset nearest to zero."""
         form, other = self.form, copy(self)
         rows = form.row_scale * self.sample.c
@@ -94,7 +94,9 @@ class Point:
         return clipped(-slope, *self.room())
 
 
-def first_point(problem: Problem, x: Vector, matrix_free: bool, cap: float, least: float) -> Point:
+def first_point(
+    problem: Problem, x: Vector, matrix_free: bool, cap: float, least: float
+) -> SlackPoint:
     """The start, in a form whose gradients there have entries of at most `cap`.
 
     No function is scaled by less than `least`.
@@ -102,13 +104,15 @@ def first_point(problem: Problem, x: Vector, matrix_free: bool, cap: float, leas
     assembled = not problem.m or (problem.derivatives.jacobian and not matrix_free)
     sample = defined_start(partial(Sample, problem), problem, x, not assembled)
     z, movable = np.append(sample.x, np.zeros(problem.m)), problem.xl < problem.xu
-    plain = Point(SlackForm(problem, assembled, 1.0, np.ones(problem.m)), z, sample)
+    plain = SlackPoint(SlackForm(problem, assembled, 1.0, np.ones(problem.m)), z, sample)
     scales = shrinking(sample.g[movable], _row_sizes(plain, movable), cap, least)
     form = SlackForm(problem, assembled, *scales)
-    return Point(form, z, Sample(problem, sample.x, sample.f, sample.g, sample.c)).with_slacks()
+    return SlackPoint(
+        form, z, Sample(problem, sample.x, sample.f, sample.g, sample.c)
+    ).with_slacks()
 
 
-def _row_sizes(point: Point, movable: Mask) -> Vector:
+def _row_sizes(point: SlackPoint, movable: Mask) -> Vector:
     """Each row's largest entry; from products alone, an estimate of its 2-norm."""
     form, sizes = point.form, np.zeros(point.form.m)
     if form.assembled:

@@ -11,14 +11,14 @@ import cutesolve
 from cutesolve.methods.lagrangian import acceptance, steering
 from cutesolve.methods.lagrangian.curvature import Curvature
 from cutesolve.methods.lagrangian.diagonal import Diagonal
-from cutesolve.methods.lagrangian.merit import Merit, Model
+from cutesolve.methods.lagrangian.merit import Merit, QuadraticModel
 from cutesolve.methods.lagrangian.options import TrustRegionOptions
 from cutesolve.methods.lagrangian.published.targets import (
     AdaptiveTargets,
     BasicTargets,
     LancelotTargets,
 )
-from cutesolve.methods.lagrangian.slack_form import Point, first_point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint, first_point
 from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
 from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
@@ -38,7 +38,7 @@ def hs71(matrix_free=False, hide=lambda problem: problem, x=(2.0, 4.0, 3.0, 1.5)
 
 def model_at(point, y=Y, penalty=0.1):
     hessian = Curvature(point.form, not point.form.assembled).at(point, y)
-    return Model(point, Merit(y, penalty), hessian, lambda: None)
+    return QuadraticModel(point, Merit(y, penalty), hessian, lambda: None)
 
 
 def dense(product, size):
@@ -66,7 +66,7 @@ def test_scaling_caps_every_gradient_and_is_undone_in_the_multipliers():
 def test_the_two_products_are_the_derivative_and_its_transpose(matrix_free):
     point = hs71(matrix_free).with_slacks(1.0)
     jacobian = dense(point.times, 6)
-    differences = approx_fprime(point.z, lambda z: Point(point.form, z).c)
+    differences = approx_fprime(point.z, lambda z: SlackPoint(point.form, z).c)
     assert_allclose(jacobian[:, :5], differences[:, :5], atol=1e-5)  # the last slack is fixed
     assert_allclose(dense(point.transposed_times, 2), jacobian.T)
 
@@ -89,10 +89,13 @@ def test_the_model_matches_the_merit_function_to_second_order(matrix_free):
     point = hs71(matrix_free)
     merit = Merit(Y, 0.1)
     hessian = Curvature(point.form, matrix_free).at(point, merit.first_order_multipliers(point))
-    model, direction = Model(point, merit, hessian, lambda: None), np.array([1, -2, 1, 3, 1, 0.0])
+    model, direction = (
+        QuadraticModel(point, merit, hessian, lambda: None),
+        np.array([1, -2, 1, 3, 1, 0.0]),
+    )
     errors = [
         model.decrease(t * direction)
-        - merit.decrease(point, Point(point.form, point.z + t * direction))
+        - merit.decrease(point, SlackPoint(point.form, point.z + t * direction))
         for t in (1e-3, 1e-4)
     ]
     assert errors[0] / errors[1] == pytest.approx(1000, rel=0.05)
@@ -167,13 +170,13 @@ def test_cg_finds_the_step_when_the_factorizations_do_not(monkeypatch):
 def test_a_solved_subproblem_updates_the_multipliers_and_tightens_the_target(kind):
     start, merit = projection_onto_a_line(), Merit(np.zeros(1), 1.0)
     targets = kind(start, merit, 1e-5)
-    targets.update(Point(start.form, np.array([0.5, 0.5, 2.0])), merit, exhausted=False)
+    targets.update(SlackPoint(start.form, np.array([0.5, 0.5, 2.0])), merit, exhausted=False)
     assert (merit.y[0], merit.penalty, targets.violation) == (-1, 1, 10)
 
 
 def test_lancelot_lowers_the_penalty_at_a_solved_subproblem_that_is_too_violated():
     start, merit = projection_onto_a_line(), Merit(np.zeros(1), 1.0)
-    solved = Point(start.form, np.array([0.5, 0.5, 2.0]))
+    solved = SlackPoint(start.form, np.array([0.5, 0.5, 2.0]))
     LancelotTargets(start, merit, 1e-5).update(solved, merit, exhausted=False)
     assert (merit.y[0], merit.penalty) == (0, 0.1)
 

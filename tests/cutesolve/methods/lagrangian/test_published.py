@@ -8,7 +8,7 @@ import cutesolve
 from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.published.ranges import SplitRanges
 from cutesolve.methods.lagrangian.published.targets import MatlabTargets
-from cutesolve.methods.lagrangian.slack_form import Point, first_point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint, first_point
 from support.hard_cases import CASES, Formulas, quadratic
 from support.shared import needs_shared, sif_path
 
@@ -143,7 +143,7 @@ def test_the_two_ingredients_change_one_thing_each(adaptive, steered, x, change)
     start = first_point(problem, problem.x0, False, 1e300, 1.0)
     merit = Merit(np.zeros(1), 1.0)
     targets = MatlabTargets(start, merit, adaptive, steered)
-    point = Point(start.form, np.array([x, 0.0]))
+    point = SlackPoint(start.form, np.array([x, 0.0]))
     if x == 50:
         merit.y = np.array([3.0])
     before = merit.y

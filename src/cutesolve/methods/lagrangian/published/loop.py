@@ -24,7 +24,7 @@ from cutesolve.methods.lagrangian.published.targets import (
     lagrangian_residual,
     merit_stationarity,
 )
-from cutesolve.methods.lagrangian.slack_form import Point, first_point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint, first_point
 from cutesolve.methods.lagrangian.steering import is_steering, required_decrease, violation_decrease
 from cutesolve.problem.base import Problem
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
@@ -39,7 +39,7 @@ ZERO = ROUNDING**0.5
 # A run that changes nothing for so many iterations would only go on to the iteration limit.
 MAX_IDLE = 100
 
-Parts = tuple[Point, Merit, Search, Targets]
+Parts = tuple[SlackPoint, Merit, Search, Targets]
 
 
 def _matlab_parts(problem: Problem, start: Start, options: Options, monitor: Monitor) -> Parts:
@@ -65,7 +65,7 @@ def _lancelot_parts(problem: Problem, start: Start, options: Options, monitor: M
     return point, merit, LancelotSearch(point, merit, steers, options, monitor), targets
 
 
-def _has_an_objective(point: Point) -> bool:
+def _has_an_objective(point: SlackPoint) -> bool:
     """A second point tells, since an objective and its gradient may vanish at the start."""
     problem = point.form.problem
     if not problem.m or point.sample.f or point.g.any():
@@ -75,7 +75,7 @@ def _has_an_objective(point: Point) -> bool:
     return any(problem.objective(end) != 0 for end in ends)
 
 
-def _with_slacks_on_bounds(point: Point) -> Point:
+def _with_slacks_on_bounds(point: SlackPoint) -> SlackPoint:
     """The paper does not say where slacks start. Its counts fit slacks of zero best."""
     form = point.form
     lower, upper = form.lower[form.n :], form.upper[form.n :]
@@ -90,7 +90,12 @@ def run_published(problem: Problem, start: Start, options: Options, monitor: Mon
 
 
 def _iterate(
-    point: Point, merit: Merit, search: Search, targets: Targets, options: Options, monitor: Monitor
+    point: SlackPoint,
+    merit: Merit,
+    search: Search,
+    targets: Targets,
+    options: Options,
+    monitor: Monitor,
 ) -> Outcome:
     idle = 0
     while not (outcome := _stopping_test(point, merit, targets, options.tol, idle, monitor)):
@@ -122,18 +127,18 @@ def _iterate(
     return outcome
 
 
-def _is_stationary(point: Point, merit: Merit) -> bool:
+def _is_stationary(point: SlackPoint, merit: Merit) -> bool:
     """F_AL = 0 at a violated point, as nearly as rounding lets a method get there."""
     return merit_stationarity(point, merit) < ZERO * norm(point.c)
 
 
-def _user_multipliers(point: Point, y: Vector) -> Vector:
+def _user_multipliers(point: SlackPoint, y: Vector) -> Vector:
     problem, y = point.form.problem, point.form.user_multipliers(y)
     return problem.joined(y) if isinstance(problem, SplitRanges) else y
 
 
 def _stopping_test(
-    point: Point, merit: Merit, targets: Targets, tol: float, idle: int, monitor: Monitor
+    point: SlackPoint, merit: Merit, targets: Targets, tol: float, idle: int, monitor: Monitor
 ) -> Outcome | None:
     """Lines 5-10."""
     violation, y = max_abs(point.c), targets.multipliers(point, merit)

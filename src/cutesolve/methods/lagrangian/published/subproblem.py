@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cutesolve.methods.lagrangian.diagonal import Diagonal
-from cutesolve.methods.lagrangian.merit import Model
-from cutesolve.methods.lagrangian.slack_form import Point, SlackForm
+from cutesolve.methods.lagrangian.merit import QuadraticModel
+from cutesolve.methods.lagrangian.slack_form import SlackForm, SlackPoint
 from cutesolve_linalg.arrays import Vector, max_abs, norm
 from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
@@ -30,10 +30,10 @@ SETBACKS = 2  # of the active-set method
 HORIZON = 1e4  # bounds so many times the point's size away cannot matter
 
 # Given the model, its matrix, the box and a limit on products: the step, and the products taken.
-ByCg = Callable[[Model, Operator, Vector, Vector, int], tuple[Vector, int]]
+ByCg = Callable[[QuadraticModel, Operator, Vector, Vector, int], tuple[Vector, int]]
 
 
-def box(point: Point, radius: float) -> tuple[Vector, Vector]:
+def box(point: SlackPoint, radius: float) -> tuple[Vector, Vector]:
     lower, upper = point.room()
     return np.maximum(lower, -radius), np.minimum(upper, radius)
 
@@ -41,7 +41,7 @@ def box(point: Point, radius: float) -> tuple[Vector, Vector]:
 def by_working_sets(
     cauchy: Vector,
     follow_negative: bool,
-    model: Model,
+    model: QuadraticModel,
     matrix: Operator,
     lower: Vector,
     upper: Vector,
@@ -55,7 +55,12 @@ def by_working_sets(
 
 
 def by_truncated_cg(
-    diagonal: Diagonal, model: Model, matrix: Operator, lower: Vector, upper: Vector, limit: int
+    diagonal: Diagonal,
+    model: QuadraticModel,
+    matrix: Operator,
+    lower: Vector,
+    upper: Vector,
+    limit: int,
 ) -> tuple[Vector, int]:
     """From a generalized Cauchy point, preconditioned, and many bounds at a time."""
     reach = 2.0 * norm(upper - lower)  # beyond every corner of the box
@@ -79,7 +84,9 @@ class Subproblem:
         self._details = details
         details["cg_iterations"] = details["direct_steps"] = 0
 
-    def solve(self, model: Model, radius: float, by_cg: ByCg, truncated: bool = False) -> Vector:
+    def solve(
+        self, model: QuadraticModel, radius: float, by_cg: ByCg, truncated: bool = False
+    ) -> Vector:
         matrix = model.operator(1.0, 1.0 / model.merit.penalty)
         lower, upper = box(model.point, radius)
         limit = self._cg_limit(matrix, len(lower), truncated)
@@ -125,7 +132,7 @@ class Subproblem:
         return system
 
     def _by_factorizations(
-        self, model: Model, matrix: Assembled, lower: Vector, upper: Vector, move: Vector
+        self, model: QuadraticModel, matrix: Assembled, lower: Vector, upper: Vector, move: Vector
     ) -> Vector | None:
         """From the last active set, or else by the central path. A shift makes the model convex."""
         if (system := self._load(matrix)) is None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from cutesolve.methods.lagrangian.merit import Merit
-from cutesolve.methods.lagrangian.slack_form import Point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint
 from cutesolve_linalg.arrays import EPSILON as MACHINE_EPSILON
 from cutesolve_linalg.arrays import Vector, max_abs, norm
 
@@ -20,24 +20,24 @@ class Targets(ABC):
     least_penalty: float  # a run is not called infeasible before the penalty is this small
 
     @abstractmethod
-    def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
+    def update(self, point: SlackPoint, merit: Merit, exhausted: bool) -> None:
         """`exhausted` says that the last step gained only rounding error. LANCELOT heeds that."""
 
-    def multipliers(self, point: Point, merit: Merit) -> Vector:
+    def multipliers(self, point: SlackPoint, merit: Merit) -> Vector:
         """Those with which the point is tested for optimality."""
         return merit.y
 
-    def is_met(self, point: Point, optimality: float, tol: float) -> bool:
+    def is_met(self, point: SlackPoint, optimality: float, tol: float) -> bool:
         """(21)"""
         return max(max_abs(point.c), optimality) <= tol
 
 
-def merit_stationarity(point: Point, merit: Merit) -> float:
+def merit_stationarity(point: SlackPoint, merit: Merit) -> float:
     """The norm of F_AL (7)."""
     return norm(point.projected(merit.penalty * merit.gradient(point)))
 
 
-def lagrangian_residual(point: Point, y: Vector) -> Vector:
+def lagrangian_residual(point: SlackPoint, y: Vector) -> Vector:
     """F_L"""
     return point.projected(point.g + point.transposed_times(y))
 
@@ -55,12 +55,12 @@ class MatlabTargets(Targets):
 
     least_penalty = MU_MIN
 
-    def __init__(self, point: Point, merit: Merit, adaptive: bool, steered: bool) -> None:
+    def __init__(self, point: SlackPoint, merit: Merit, adaptive: bool, steered: bool) -> None:
         self._adaptive, self._steered = adaptive, steered
         self.violation = max(1e2, min(1e4, max_abs(point.c)))  # (23)
         self._optimality = max(1.0, min(1e2, max_abs(lagrangian_residual(point, merit.y))))  # (24)
 
-    def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
+    def update(self, point: SlackPoint, merit: Merit, exhausted: bool) -> None:
         stationarity = merit_stationarity(point, merit)
         subproblem_is_solved = stationarity <= self._optimality
         if norm(point.c) > self.violation:  # line 26
@@ -95,11 +95,11 @@ class LancelotTargets(Targets):
         self.violation = FIRST_VIOLATION * (base / GAMMA_MU) ** ALPHA_ETA
         self._optimality = base
 
-    def multipliers(self, point: Point, merit: Merit) -> Vector:
+    def multipliers(self, point: SlackPoint, merit: Merit) -> Vector:
         """LANCELOT tests the projected gradient of the merit function."""
         return merit.first_order_multipliers(point)
 
-    def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
+    def update(self, point: SlackPoint, merit: Merit, exhausted: bool) -> None:
         before, self._slope = self._slope, max_abs(point.projected(merit.gradient(point)))
         if max(self._slope, max_abs(point.c)) <= self._tol:
             return  # the stopping test comes first
@@ -124,8 +124,8 @@ class LeastSquaresTargets(Targets):
     def __init__(self, merit: Merit) -> None:
         merit.y, merit.penalty = 0.0 * merit.y, 0.5  # so the merit function is that sum
 
-    def update(self, point: Point, merit: Merit, exhausted: bool) -> None:
+    def update(self, point: SlackPoint, merit: Merit, exhausted: bool) -> None:
         """There is only one subproblem."""
 
-    def is_met(self, point: Point, optimality: float, tol: float) -> bool:
+    def is_met(self, point: SlackPoint, optimality: float, tol: float) -> bool:
         return max_abs(point.projected(2.0 * point.transposed_times(point.c))) <= tol

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutesolve.methods.lagrangian.merit import Model
+from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.krylov.kkt import Unsolved
@@ -32,7 +32,7 @@ class DirectSteps:
         self._length = 0.0
         self._setbacks = SETBACKS
 
-    def compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep | None:
+    def compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep | None:
         """None if the factorizations yield no descent."""
         point, merit, system = model.point, model.merit, self._system
         assert isinstance(model.hessian, Rows)
@@ -70,7 +70,7 @@ class DirectSteps:
             return zeros
 
     def _solve_within(
-        self, qp: PenaltyQp, model: Model, estimate: Vector, radius: float, noise: float
+        self, qp: PenaltyQp, model: QuadraticModel, estimate: Vector, radius: float, noise: float
     ) -> QpSolution | None:
         """Starts from a share of the last shift, and raises it until the step fits the radius."""
         system = self._system
@@ -91,7 +91,7 @@ class DirectSteps:
         return None
 
     def _solve(
-        self, qp: PenaltyQp, model: Model, estimate: Vector, radius: float, noise: float
+        self, qp: PenaltyQp, model: QuadraticModel, estimate: Vector, radius: float, noise: float
     ) -> QpSolution | None:
         """Try the last active set and its neighbours; failing that, follow the central path."""
         if self._latest is None:

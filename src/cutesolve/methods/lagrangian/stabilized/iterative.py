@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from cutesolve.methods.lagrangian.diagonal import Diagonal
-from cutesolve.methods.lagrangian.merit import Model
+from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.slack_form import SlackForm
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Mask, Vector, max_abs
@@ -38,7 +38,11 @@ class IterativeSteps:
         self._diagonal = Diagonal()
 
     def compute(
-        self, model: Model, radius: float, max_products: int, system: AugmentedSystem | None = None
+        self,
+        model: QuadraticModel,
+        radius: float,
+        max_products: int,
+        system: AugmentedSystem | None = None,
     ) -> NewtonStep:
         """The factors of `system` precondition: they hold J exactly, and H as a diagonal."""
         point, merit = model.point, model.merit
@@ -65,7 +69,7 @@ class IterativeSteps:
         return NewtonStep(move, decrease, length, multipliers, complete, missed, correction)
 
     def _correction(
-        self, model: Model, qp: BoxQp, move: Vector, products: int, error: Vector
+        self, model: QuadraticModel, qp: BoxQp, move: Vector, products: int, error: Vector
     ) -> Vector:
         """On the face of the step, within its length, and at about its cost."""
         room = np.where((qp.lower < move) & (move < qp.upper), np.inf, 0.0)
@@ -79,7 +83,7 @@ class IterativeSteps:
 
 
 def _factorized(
-    model: Model, system: AugmentedSystem, curvatures: Vector
+    model: QuadraticModel, system: AugmentedSystem, curvatures: Vector
 ) -> Callable[[Mask], Product | None]:
     typical = max(float(np.sqrt(np.mean(curvatures**2))), LEAST_CURVATURE)
     known = np.where(curvatures > 0, np.maximum(curvatures, LEAST_SHARE * typical), typical)

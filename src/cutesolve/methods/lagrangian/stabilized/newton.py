@@ -14,9 +14,9 @@ from cutesolve.methods.lagrangian.acceptance import (
     trust_region,
 )
 from cutesolve.methods.lagrangian.curvature import Curvature
-from cutesolve.methods.lagrangian.merit import Merit, Model
+from cutesolve.methods.lagrangian.merit import Merit, QuadraticModel
 from cutesolve.methods.lagrangian.options import LineSearchOptions, Options
-from cutesolve.methods.lagrangian.slack_form import Point
+from cutesolve.methods.lagrangian.slack_form import SlackPoint
 from cutesolve.methods.lagrangian.stabilized.step_choice import StepChoice
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve.methods.lagrangian.steering import required_decrease, violation_decrease
@@ -33,7 +33,7 @@ EXACT, EXACT_GROWTH = 1e-3, 10.0  # it grows faster where the model is exact, as
 class Newton:
     """Holds the point, the radius, and the multipliers at which the Hessian is taken."""
 
-    def __init__(self, point: Point, merit: Merit, options: Options, monitor: Monitor) -> None:
+    def __init__(self, point: SlackPoint, merit: Merit, options: Options, monitor: Monitor) -> None:
         form = point.form
         self.point, self.merit, self.estimate = point, merit, merit.y
         self.radius = max(float(np.linalg.norm(point.x)), form.n**0.5)
@@ -45,7 +45,7 @@ class Newton:
     def step(self) -> NewtonStep:
         self.point = self.point.with_slacks(self.merit.penalty * self.merit.y)
         hessian = self._curvature.at(self.point, self.estimate)
-        self._model = Model(self.point, self.merit, hessian, self._check_time)
+        self._model = QuadraticModel(self.point, self.merit, hessian, self._check_time)
         return self.steps.compute(self._model, self.estimate, self.radius)
 
     def is_steered(self, step: NewtonStep, target: float) -> bool:
@@ -78,14 +78,14 @@ class Newton:
             return max(self.radius, EXACT_GROWTH * step.length)
         return max(self.radius, (GROWTH if advance.ratio > GOOD_RATIO else 1.0) * step.length)
 
-    def _corrected_trial(self, step: NewtonStep, fraction: float) -> tuple[Point, float]:
+    def _corrected_trial(self, step: NewtonStep, fraction: float) -> tuple[SlackPoint, float]:
         """With a small penalty, curved constraints spoil a good step; corrections recover it."""
         self._check_time()
         point, merit = self.point, self.merit
         move, predicted = fraction * step.move, fraction * max(step.decrease, 0.0)
 
-        def evaluate(move: Vector) -> tuple[Point, float]:
-            trial = Point(point.form, point.z + move).with_slacks(merit.penalty * merit.y)
+        def evaluate(move: Vector) -> tuple[SlackPoint, float]:
+            trial = SlackPoint(point.form, point.z + move).with_slacks(merit.penalty * merit.y)
             return trial, reduction_ratio(merit, point, trial, predicted)
 
         trial, ratio = evaluate(move)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from cutesolve.methods.lagrangian.merit import Model
+from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.slack_form import SlackForm
 from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
 from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
@@ -44,7 +44,7 @@ class StepChoice:
     def is_direct(self) -> bool:
         return self._direct is not None and self._break_even == 0
 
-    def compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
+    def compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep:
         if self._break_even is None:
             self._break_even = self._weigh(model)
         try:
@@ -65,7 +65,7 @@ class StepChoice:
             name, count = self._kkt.counts.popitem()
             details[name] = details.get(name, 0) + count
 
-    def _compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
+    def _compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep:
         by_cg = partial(self._iterative.compute, model, radius)
         if self._break_even:
             cg = self._iterative.cg
@@ -78,7 +78,7 @@ class StepChoice:
             return by_cg(NEVER, self._system)
         return self._direct.compute(model, estimate, radius) or by_cg(RESCUE_PRODUCTS)
 
-    def _weigh(self, model: Model) -> int:
+    def _weigh(self, model: QuadraticModel) -> int:
         form, system = model.point.form, self._system
         hessian = model.hessian if isinstance(model.hessian, Rows) else None
         if hessian is None:
