@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.problem.sample import UNDEFINED
 from cutesolve.verdict.factors import Factors
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.remainder import is_nearly_finished
 from cutesolve.verdict.rows import SLOWEST, extrapolated, restored, with_zeros
 from cutesolve.verdict.tolerances import FAST, MOST_STEPS, PATIENCE, ROUNDING
@@ -13,13 +13,13 @@ from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest, reciprocal
 
 
-def converged(model: Model) -> tuple[Model, bool]:
+def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
     """The best point, and whether the steps shrank slowly, as they do where it is singular."""
     if is_nearly_finished(model) if model.local.objective_is_constant else model.is_finished:
         return model, False
     price = model.factors.unit * reciprocal(model.local.row_scales)
 
-    def error(model: Model) -> float:
+    def error(model: NewtonModel) -> float:
         local = model.local
         return model.step.gain + (
             0.0 if local.rows_hold else largest(price * local.excess * local.violated)
@@ -32,7 +32,7 @@ def converged(model: Model) -> tuple[Model, bool]:
     for _ in range(MOST_STEPS):
         if (local := _advanced(model)) is None:
             break
-        following, move = Model(local, model.factors), model.step.move
+        following, move = NewtonModel(local, model.factors), model.step.move
         if not (
             _may_keep_factors(following)
             and (is_nearly_finished(following) or error(following) < FAST * last)
@@ -41,7 +41,7 @@ def converged(model: Model) -> tuple[Model, bool]:
                 break
             if (further := _lower_and_further(model, local, last_move)) is not None:
                 local, move, singular = further, 0 * move, True
-            following = Model(local, Factors(local, firm=True))
+            following = NewtonModel(local, Factors(local, firm=True))
         model, last_move, before, last = following, move, last, error(following)
         noise = ROUNDING * local.first_order_terms
         done = is_nearly_finished(model)
@@ -56,13 +56,13 @@ def converged(model: Model) -> tuple[Model, bool]:
     return best, singular
 
 
-def _may_keep_factors(model: Model) -> bool:
+def _may_keep_factors(model: NewtonModel) -> bool:
     factors, rows = model.factors, model.local.held_rows
     changed = (rows & ~factors.held_rows) | (factors.held_rows & ~factors.soft_rows & ~rows)
     return not (changed.any() or (factors.held & ~model.held).any())
 
 
-def _advanced(model: Model) -> Local | None:
+def _advanced(model: NewtonModel) -> Local | None:
     """A variable that closes most of the gap to the bound that it leans on is put on that bound."""
     local, problem, step = model.local, model.local.problem, model.step
     x = local.stepped(step.move)
@@ -84,7 +84,7 @@ def _advanced(model: Model) -> Local | None:
         return None
 
 
-def _lower_and_further(model: Model, plain: Local, last_move: Vector | None) -> Local | None:
+def _lower_and_further(model: NewtonModel, plain: Local, last_move: Vector | None) -> Local | None:
     if (longer := extrapolated(model.step.move, last_move)) is None:
         return None
     local, step = model.local, model.step

@@ -9,7 +9,7 @@ from cutesolve.problem.ranges import clipped
 from cutesolve.verdict.directions import least_curved
 from cutesolve.verdict.divergence import outward_moves, unfelt_variables
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Path, Paths
 from cutesolve.verdict.remainder import is_nearly_finished, negligible_gain
 from cutesolve.verdict.tolerances import FAST
@@ -21,7 +21,9 @@ class Descent(NamedTuple):
     asymptote: Vector | None = None  # a move along which the objective only nears its infimum
 
 
-def descent(model: Model, thorough: bool, definite: bool, travelled: Vector | None) -> Descent:
+def descent(
+    model: NewtonModel, thorough: bool, definite: bool, travelled: Vector | None
+) -> Descent:
     """A `thorough` search follows flat directions too. `definite` rules out negative curvature."""
     local, paths, found = model.local, Paths(model), []
     if model.step.gain > model.step.noise and not (
@@ -60,14 +62,14 @@ def descent(model: Model, thorough: bool, definite: bool, travelled: Vector | No
     return Descent(asymptote=level_for_ever)
 
 
-def _released(model: Model) -> Model | None:
+def _released(model: NewtonModel) -> NewtonModel | None:
     """At a vertex, Newton's step only changes the multipliers, and the next one leads away."""
     local, step = model.local, model.step
     if local.space.is_large or not FAST * step.gain > abs(
         local.slope @ step.move
     ) + negligible_gain(model):
         return None
-    return Model(Local(local.space, local.sample, step.y, step.sides, local))
+    return NewtonModel(Local(local.space, local.sample, step.y, step.sides, local))
 
 
 def _line(local: Local, move: Vector) -> Callable[[float], Vector]:
@@ -81,7 +83,7 @@ def _shrinking(local: Local, variables: Mask) -> Callable[[float], Vector]:
     )
 
 
-def _lines(model: Model, thorough: bool, definite: bool) -> Iterator[tuple[Vector, Mask]]:
+def _lines(model: NewtonModel, thorough: bool, definite: bool) -> Iterator[tuple[Vector, Mask]]:
     """The shortest move along each, and the rows that keep their values on it."""
     local = model.local
     linear = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from cutesolve.active_set.jacobian import scrambled
 from cutesolve.verdict.factors import Factors
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.tolerances import CANCELLED, ROUNDING
 from cutesolve_linalg.arrays import Dense, Mask, Vector
 from cutesolve_linalg.scans import largest, reciprocal
@@ -19,7 +19,7 @@ MOST_BASIS_ENTRIES = 10**7
 Direction = tuple[Vector, Mask]
 
 
-def least_curved(model: Model, thorough: bool) -> Iterator[Direction]:
+def least_curved(model: NewtonModel, thorough: bool) -> Iterator[Direction]:
     """Along all that is active, and then with the bounds and rows let go that have no multiplier.
 
     Unless `thorough`, directions of positive curvature are left out.

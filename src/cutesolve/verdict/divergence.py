@@ -7,7 +7,7 @@ import numpy as np
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.tolerances import (
     CANCELLED,
     DAMPING,
@@ -22,7 +22,7 @@ from cutesolve_linalg.scans import reciprocal
 MOST_SINGLE_VARIABLES = 8
 
 
-def outward_moves(model: Model) -> Iterator[Vector]:
+def outward_moves(model: NewtonModel) -> Iterator[Vector]:
     """Newton's step and each variable's own, in the variables that they send far and unbounded."""
     local, curved = model.local, model.factors.curvature.diagonal
     own = -local.slope * reciprocal(curved)  # undamped, however small it is beside the others
@@ -45,7 +45,7 @@ def outward_part(local: Local, move: Vector) -> Vector:
     return move * (unbounded & grows & (not problem.derivatives.constant_hessian))
 
 
-def unfelt_variables(model: Model, gain: float) -> list[Mask]:
+def unfelt_variables(model: NewtonModel, gain: float) -> list[Mask]:
     """Those whose whole size is worth at most this gain and changes no row, singly and together."""
     local, curvature = model.local, model.factors.curvature
     curved = curvature.diagonal if curvature.matrix is None else np.abs(curvature.matrix.diagonal())

@@ -12,7 +12,7 @@ from cutesolve.verdict.divergence import is_beside_a_pole, outward_part
 from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.multipliers import with_small_multipliers, without_huge_multipliers
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.remainder import (
     is_nearly_finished,
     is_negligible,
@@ -49,10 +49,12 @@ def finished(local: Local, definite: bool = False) -> Finish:
 
     `definite` says that the method's last factorization showed no negative curvature.
     """
-    is_large, first = local.space.is_large, Model(with_zeros(without_huge_multipliers(local)))
+    is_large, first = local.space.is_large, NewtonModel(with_zeros(without_huge_multipliers(local)))
     model, lower, last_fall = first, first.local, np.inf
-    last: Model | None = None
-    resting: Model | None = None  # the first point from which only negligible falls were found
+    last: NewtonModel | None = None
+    resting: NewtonModel | None = (
+        None  # the first point from which only negligible falls were found
+    )
     for _ in range(PATIENCE if is_large else MOST_ROUNDS):
         model, singular = converged(model)
         model, violated = _on_the_constraints(model)
@@ -87,7 +89,7 @@ def finished(local: Local, definite: bool = False) -> Finish:
         nonconvex = last and not resting and model.factors.shift >= FAST
         if nonconvex or (is_large and path.fall < SIGNIFICANT * model.step.gain):
             break  # the method's own steps suit the problem better from here
-        model, last, last_fall, definite = Model(lower), model, path.fall, False
+        model, last, last_fall, definite = NewtonModel(lower), model, path.fall, False
     return _at_rest(resting, definite) if resting else _still_falling(first, lower)
 
 
@@ -101,7 +103,7 @@ def _without_a_search(local: Local, violated: str) -> Finish | None:
     return None
 
 
-def _still_falling(first: Model, lower: Local) -> Finish:
+def _still_falling(first: NewtonModel, lower: Local) -> Finish:
     fall, move = first.local.level - lower.level, lower.x - first.local.x
     if FAST * fall <= negligible_gain(first) and (outward := outward_part(first.local, move)).any():
         return _diverging(lower, outward)
@@ -109,7 +111,7 @@ def _still_falling(first: Model, lower: Local) -> Finish:
     return Finish(lower, Ending.FALLING, words, surprising=FAST * fall > first.step.gain)
 
 
-def _on_the_constraints(model: Model) -> tuple[Model, str]:
+def _on_the_constraints(model: NewtonModel) -> tuple[NewtonModel, str]:
     """With factors that are good for what follows, and with words for a row that does not hold."""
     local, is_large = model.local, model.local.space.is_large
     violated = violated_row(local)
@@ -119,7 +121,7 @@ def _on_the_constraints(model: Model) -> tuple[Model, str]:
             # Where no multipliers exist, only a point just beside the constraints is stationary.
             near = local.violation <= FEASIBILITY_TOL
             cost = abs(mended.sample.f - local.sample.f) + model.step.gain if near else np.inf
-            moved = Model(mended)
+            moved = NewtonModel(mended)
             if (
                 cost < min(negligible_gain(model), FAST * moved.step.gain)
                 and not distance_to(local.x, mended) > FAST
@@ -128,10 +130,10 @@ def _on_the_constraints(model: Model) -> tuple[Model, str]:
             return moved, ""
     near = (np.abs(local.x - model.factors.local.x) <= FAST * np.minimum(1.0, local.sizes)).all()
     keep = model.is_fresh or ((near or is_large) and is_nearly_finished(model))
-    return model if keep else Model(local), violated
+    return model if keep else NewtonModel(local), violated
 
 
-def _at_rest(model: Model, definite: bool) -> Finish:
+def _at_rest(model: NewtonModel, definite: bool) -> Finish:
     """For a point from which no path falls."""
     if is_nearly_finished(model):
         return _confirmed(model, definite)
@@ -147,7 +149,7 @@ def _at_rest(model: Model, definite: bool) -> Finish:
     return Finish(model.local, Ending.IN_DOUBT, words)
 
 
-def _confirmed(model: Model, definite: bool) -> Finish:
+def _confirmed(model: NewtonModel, definite: bool) -> Finish:
     local = with_small_multipliers(model)
     how = "Lanczos steps" if model.factors.hessian is None else "inertia"
     how += f", from {model.factors.curvature.source}"

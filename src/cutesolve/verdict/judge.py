@@ -19,7 +19,7 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL, MOST_UNCERTAINTY, Res
 from cutesolve.verdict.infeasibility import certify
 from cutesolve.verdict.last_bits import passing_neighbour
 from cutesolve.verdict.local import Local, Workspace
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray, is_straight
 from cutesolve.verdict.rays import Unbounded, unbounded_path
@@ -310,7 +310,9 @@ class Judge:
         if near is None or not near.rows_hold:
             return None
         return (
-            near if near.sample.f <= end.sample.f + SIGNIFICANT * Paths(Model(end)).noise else None
+            near
+            if near.sample.f <= end.sample.f + SIGNIFICANT * Paths(NewtonModel(end)).noise
+            else None
         )
 
     def _at(self, local: Local, plain: Verdict) -> Verdict:

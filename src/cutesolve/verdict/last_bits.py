@@ -7,7 +7,7 @@ import numpy as np
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.tolerances import ROUNDING
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest, reciprocal
@@ -20,7 +20,7 @@ def passing_neighbour(local: Local, passes: Callable[[Sample, Vector], bool]) ->
 
     Each trial is a Newton step, and a move along the flat directions that changes the last bits.
     """
-    problem, model, y = local.problem, Model(local), local.y
+    problem, model, y = local.problem, NewtonModel(local), local.y
     random, sample = np.random.default_rng(0), local.sample
     for _ in range(MOST_TRIALS):
         slope = np.where(model.held, 0.0, sample.g + sample.transpose_product(y))

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve.problem.ranges import clipped, room_downhill, slackness
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import RESTORING_STEPS
 from cutesolve.verdict.tolerances import CANCELLED, DAMPING, ROUNDING, SIGNIFICANT
 from cutesolve_linalg.arrays import Vector
@@ -52,7 +52,7 @@ def least_multipliers(local: Local) -> Vector:
     return np.where(np.isfinite(leaned_on) & (gaps < scales), best, 0.0)
 
 
-def with_small_multipliers(model: Model) -> Local:
+def with_small_multipliers(model: NewtonModel) -> Local:
     """Where the active gradients are dependent, a method's multipliers may cancel each other."""
     local = model.local
     size = largest(local.y * local.row_scales)

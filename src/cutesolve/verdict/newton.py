@@ -20,7 +20,7 @@ class Step(NamedTuple):
     noise: float  # the gain that errors in the slopes and in x explain
 
 
-class Model:
+class NewtonModel:
     """The quadratic model at a point, with its own factors or those of an earlier point."""
 
     def __init__(self, local: Local, factors: Factors | None = None) -> None:

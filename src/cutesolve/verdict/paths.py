@@ -9,7 +9,7 @@ from cutesolve.active_set.jacobian import jacobian_at, scrambled
 from cutesolve.lazy import lazy
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED, Sample
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.tolerances import (
     CANCELLED,
     DAMPING,
@@ -40,7 +40,7 @@ class Path(NamedTuple):
 class Paths:
     """All paths from one point. What they compare is the Lagrangian."""
 
-    def __init__(self, model: Model, pinned: Mask | None = None) -> None:
+    def __init__(self, model: NewtonModel, pinned: Mask | None = None) -> None:
         """The return to the constraints does not move the `pinned` variables."""
         self._pinned = pinned
         self._model, local = model, model.local

@@ -8,7 +8,7 @@ from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import UNDEFINED
 from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.newton import Model
+from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.tolerances import (
     FAST,
@@ -21,7 +21,7 @@ from cutesolve_linalg.arrays import EPSILON, Vector
 from cutesolve_linalg.scans import largest, reciprocal
 
 
-def is_nearly_finished(model: Model) -> bool:
+def is_nearly_finished(model: NewtonModel) -> bool:
     """A large problem takes no more steps once its rows and its gain are far within the limits.
 
     The gain is measured by the usual variable, so that a few steep terms excuse nothing.
@@ -37,7 +37,7 @@ def is_nearly_finished(model: Model) -> bool:
     return model.step.gain <= FAST * STALLED_GAIN * usual + model.step.noise
 
 
-def promised_gain(model: Model) -> float:
+def promised_gain(model: NewtonModel) -> float:
     """Newton's, unless the slopes alone show that less is to be had nearby."""
     local = model.local
     lengths = np.minimum(local.room, np.maximum(1.0, local.sizes))
@@ -47,17 +47,17 @@ def promised_gain(model: Model) -> float:
     return min(model.step.gain, float(nearby))
 
 
-def negligible_gain(model: Model) -> float:
+def negligible_gain(model: NewtonModel) -> float:
     """A share of the objective's value, or of its variation if an offset makes the value larger."""
     return STALLED_GAIN * min(abs(model.local.sample.f), _variation(model)) + _rounding(model)
 
 
-def _rounding(model: Model) -> float:
+def _rounding(model: NewtonModel) -> float:
     own = ROUNDING * model.local.first_order_terms + model.step.noise / FAST
     return own + EPSILON * model.factors.usual_curvature
 
 
-def is_negligible(model: Model, gain: float, direction: Vector) -> bool:
+def is_negligible(model: NewtonModel, gain: float, direction: Vector) -> bool:
     """A gain beyond Newton's promise shows that the model misses something, which may be more."""
     if gain <= min(negligible_gain(model), _rounding(model) + SIGNIFICANT / 2 * model.step.gain):
         return True
@@ -66,7 +66,7 @@ def is_negligible(model: Model, gain: float, direction: Vector) -> bool:
     return size > 0 and gain <= EPSILON * Paths(model).rise(direction / size)
 
 
-def is_noise(model: Model, gain: float) -> bool:
+def is_noise(model: NewtonModel, gain: float) -> bool:
     """Of the objective, or of differenced slopes where the model sees no curvature and is wrong."""
     paths, move = Paths(model), model.step.move
     if gain <= SIGNIFICANT * paths.noise:
@@ -75,7 +75,7 @@ def is_noise(model: Model, gain: float) -> bool:
     return bool(explained and gain <= STALLED_GAIN * paths.rise(move))
 
 
-def _variation(model: Model) -> float:
+def _variation(model: NewtonModel) -> float:
     local = model.local
     if not model.factors.curvature.known:
         return np.inf

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve.methods.interior.curvature import HessianParts, Products, QuasiNewton
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.partitioned import RowHessians
 
@@ -15,11 +15,11 @@ LONGEST_ROW, LARGEST_SHARE = 40, 0.25
 class Partitioned(QuasiNewton):
     """Each short nonlinear row has an estimate of its own. BFGS is left the rest."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: BarrierPoint) -> None:
         super().__init__(point.form)
         self._begin(point)
 
-    def _begin(self, point: Point) -> None:
+    def _begin(self, point: BarrierPoint) -> None:
         self._columns, self._short = point.sample.rows.indices, _short_nonlinear_rows(point)
         self._rows = RowHessians(point.sample.rows, self._short)
 
@@ -41,14 +41,14 @@ class Partitioned(QuasiNewton):
         return super().times(v) + self._sum.times(v)
 
 
-def partitioned_if_sparse(curvature: Products, point: Point) -> Products:
+def partitioned_if_sparse(curvature: Products, point: BarrierPoint) -> Products:
     """Differences of a Jacobian that is itself differenced would be mostly noise."""
     exact = not point.form.problem.user.derivatives.error
     apt = isinstance(curvature, QuasiNewton) and exact and _short_nonlinear_rows(point).any()
     return Partitioned(point) if apt else curvature
 
 
-def _short_nonlinear_rows(point: Point) -> Mask:
+def _short_nonlinear_rows(point: BarrierPoint) -> Mask:
     problem, lengths = point.form.problem, np.diff(point.sample.rows.indptr)
     longest = min(LONGEST_ROW, LARGEST_SHARE * point.form.n)
     return (lengths <= longest) & ~problem.user.linear[problem.rows]

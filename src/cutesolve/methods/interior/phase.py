@@ -1,5 +1,7 @@
 """One mode's sequence of barrier problems. The same steps serve both modes."""
 
+from dataclasses import InitVar, dataclass
+
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
@@ -12,7 +14,7 @@ from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
 from cutesolve.methods.interior.paper_barrier import PaperBarrier
 from cutesolve.methods.interior.partitioned import partitioned_if_sparse
-from cutesolve.methods.interior.point import Iterate, Point
+from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.trust_region import TrustRegion
 from cutesolve_linalg.arrays import max_abs, norm
@@ -25,31 +27,30 @@ NARROWING = 0.1  # the least change that is worth a new point
 MU_PER_TOL = 1 / 11
 LARGEST_USER_PRODUCT = 1e-4  # of z * gap in the user's units, whatever the scaling
 LEAST_RADIUS = 1e-6
-# Multipliers that have grown by the first factor give way to a least-squares estimate, if they
+# Multipliers that have grown by the first factor are replaced by a least-squares estimate, if they
 # exceed that by the second.
 RUNAWAY, INFLATED = 1e3, 1e2
-# After so many steps in a row that backtracking has cut to this share, the line search gives way.
+# After so many steps in a row that backtracking has cut to this share, the search has failed.
 CRAWLING_STEPS, CRAWLING = 10, 1e-3
 # Beside Newton steps, a trust-region step only has to reach a better point for the next of them.
 FALLBACK_CG_STEPS = 200
 
 
+@dataclass(eq=False)
 class Phase:
     """Trust-region steps alone: Algorithm 2."""
 
+    iterate: Iterate
+    mu: InitVar[float]
+    kkt: KktSystem
+    options: InteriorOptions
+    monitor: Monitor
+
     direct = False
 
-    def __init__(
-        self,
-        iterate: Iterate,
-        mu: float,
-        kkt: KktSystem,
-        options: InteriorOptions,
-        monitor: Monitor,
-    ) -> None:
-        self.iterate, self.form = iterate, iterate.point.form
-        self.kkt, self.options, self.monitor = kkt, options, monitor
-        self.rules = rules = options.ingredients
+    def __post_init__(self, mu: float) -> None:
+        iterate, options, rules = self.iterate, self.options, self.options.ingredients
+        self.form, self.rules = iterate.point.form, rules
         uses_matrix = isinstance(options, DirectOptions)
         adaptive = (
             options.barrier == "adaptive" if isinstance(options, DirectOptions) else self.direct
@@ -66,7 +67,7 @@ class Phase:
         self.curvature = choose_curvature(self.form, uses_matrix, options.hessian != "auto")
         if not options.published:
             self.curvature = partitioned_if_sparse(self.curvature, iterate.point)
-        self.trust_region = TrustRegion(kkt, self.curvature, rules, monitor.check_time)
+        self.trust_region = TrustRegion(self.kkt, self.curvature, rules, self.monitor.check_time)
         # About the last step: the share of the constraints' residual that it left in their
         # linearization, whether it was lost in rounding, and its description for the log.
         self.remaining, self.negligible = 0.0, False
@@ -86,7 +87,7 @@ class Phase:
         if widening > NARROWING * form.widening:
             return False
         w = form.narrow(widening, iterate.point.w)
-        self.iterate = Iterate(Point(form, w, iterate.point.sample), iterate.y, iterate.z)
+        self.iterate = Iterate(BarrierPoint(form, w, iterate.point.sample), iterate.y, iterate.z)
         return True
 
     def restart(self, iterate: Iterate) -> None:
@@ -129,15 +130,9 @@ class DirectPhase(Phase):
 
     direct = True
 
-    def __init__(
-        self,
-        iterate: Iterate,
-        mu: float,
-        kkt: KktSystem,
-        options: InteriorOptions,
-        monitor: Monitor,
-    ) -> None:
-        super().__init__(iterate, mu, kkt, options, monitor)
+    def __post_init__(self, mu: float) -> None:
+        super().__post_init__(mu)
+        iterate, check_time = self.iterate, self.monitor.check_time
         self.acceptance: Acceptance = (
             Merit() if self.rules.acceptance == "merit" else Filter(iterate.point)
         )
@@ -145,9 +140,9 @@ class DirectPhase(Phase):
         self._crawled = 0
         if self.rules.brief_fallback:
             self.trust_region.most_cg_steps = FALLBACK_CG_STEPS
-        self._newton = Newton(kkt, self.rules.convexify, monitor.check_time)
+        self._newton = Newton(self.kkt, self.rules.convexify, check_time)
         self._search = LineSearch(
-            self._newton, self.barrier, self.acceptance, self.rules, monitor.check_time
+            self._newton, self.barrier, self.acceptance, self.rules, check_time
         )
 
     def advance(self) -> bool:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from cutesolve.methods.lagrangian.merit import Model
+from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.slack_form import SlackForm
 from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
 from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
@@ -19,7 +19,7 @@ CHEAP_PRODUCTS = 300  # a factorization that costs no more iterations of CG is u
 MOST_ENTRIES = 2e8  # of a factor: about 2 GB
 RESCUE_PRODUCTS = 100  # where the factorizations yield no descent
 UNCONSTRAINED_PRODUCTS = 100  # about the cost of a step from incomplete factors
-FIRST_RESPITE = 2000
+FIRST_CG_TURN = 2000  # iterations of projected CG after the preconditioned one has failed
 NEVER = 10**9
 
 
@@ -37,21 +37,21 @@ class StepChoice:
         self._direct = DirectSteps(self._system) if self._system else None
         self._iterative = IterativeSteps(form)
         self._break_even: int | None = None  # in iterations of CG; 0 once factorizing has won
-        self._respite = FIRST_RESPITE
+        self._cg_turn = FIRST_CG_TURN
         self._details, self._counted = details, 0
 
     @property
     def is_direct(self) -> bool:
         return self._direct is not None and self._break_even == 0
 
-    def compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
+    def compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep:
         if self._break_even is None:
             self._break_even = self._weigh(model)
         try:
             return self._compute(model, estimate, radius)
         except Unsolved:
-            self._break_even = self._iterative.cg.iterations + self._respite
-            self._respite *= 2
+            self._break_even = self._iterative.cg.iterations + self._cg_turn
+            self._cg_turn *= 2
             return self._compute(model, estimate, radius)
         finally:
             self.count()
@@ -65,7 +65,7 @@ class StepChoice:
             name, count = self._kkt.counts.popitem()
             details[name] = details.get(name, 0) + count
 
-    def _compute(self, model: Model, estimate: Vector, radius: float) -> NewtonStep:
+    def _compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep:
         by_cg = partial(self._iterative.compute, model, radius)
         if self._break_even:
             cg = self._iterative.cg
@@ -78,7 +78,7 @@ class StepChoice:
             return by_cg(NEVER, self._system)
         return self._direct.compute(model, estimate, radius) or by_cg(RESCUE_PRODUCTS)
 
-    def _weigh(self, model: Model) -> int:
+    def _weigh(self, model: QuadraticModel) -> int:
         form, system = model.point.form, self._system
         hessian = model.hessian if isinstance(model.hessian, Rows) else None
         if hessian is None:
