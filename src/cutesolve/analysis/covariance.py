@@ -18,7 +18,7 @@ from cutesolve.callables import from_callables
 from cutesolve.errors import InputError
 from cutesolve.expressions.squares import Squares, squares_at
 from cutesolve.problem.base import Problem
-from cutesolve.problem.model import Model
+from cutesolve.problem.model import FunctionProblem
 from cutesolve.problem.naming import MOST_LISTED, listed, printable
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Dense, Indices, Mask, Sparse, Vector
@@ -44,7 +44,9 @@ def squares_of(given: Any, problem: Problem, x: Vector) -> Squares:
             found = Squares(
                 len(r), float(r @ r), jacobian.__matmul__, lambda: jacobian.T @ jacobian
             )
-    elif isinstance(problem, Model):  # plain functions hide their residuals, and a trace shows them
+    elif isinstance(
+        problem, FunctionProblem
+    ):  # plain functions hide their residuals, and a trace shows them
         objective, bounds = problem.statement.objective.value, {"xl": problem.xl, "xu": problem.xu}
         try:
             found = squares_at(from_callables(objective, x, gradient="trace", **bounds), x)

@@ -15,7 +15,7 @@ from cutesolve.analysis.regularity import INDEPENDENCE, Regularity
 from cutesolve.analysis.solution import USABLE, finished
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
-from cutesolve.problem.model import Model
+from cutesolve.problem.model import FunctionProblem
 from cutesolve.problem.naming import listed
 from cutesolve.problem.ranges import relative_violation
 from cutesolve.result import Result
@@ -43,7 +43,7 @@ class Response(NamedTuple):
 @contextmanager
 def computing(problem: Problem) -> Iterator[None]:
     # A user's own functions may rely on the threads of BLAS for their speed.
-    blas = nullcontext() if isinstance(problem, Model) else one_blas_thread()
+    blas = nullcontext() if isinstance(problem, FunctionProblem) else one_blas_thread()
     with np.errstate(all="ignore"), blas:
         yield
 

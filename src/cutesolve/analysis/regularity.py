@@ -14,7 +14,7 @@ from cutesolve.analysis.matrices import (
     typical_sizes,
 )
 from cutesolve.analysis.null_space import NEGLIGIBLE, cleaned, dependent_places
-from cutesolve.analysis.solution import USABLE, Point, Solution, drift_of
+from cutesolve.analysis.solution import USABLE, PrimalDual, Solution, drift_of
 from cutesolve.analysis.valley import valley_of
 from cutesolve.problem.naming import largest_first, listed, names_at
 from cutesolve_linalg.arrays import Indices, Mask, max_abs
@@ -178,7 +178,7 @@ def _is_narrow(solution: Solution) -> Mask:
     return np.where(solution.held, forces <= NARROW, near)
 
 
-def _undefined_columns(point: Point, held: Mask) -> Mask:
+def _undefined_columns(point: PrimalDual, held: Mask) -> Mask:
     """The variables by which the objective, a held row or the Hessian has no finite derivative."""
     n, undefined = len(point.x), ~np.isfinite(point.sample.g)
     jacobian, hessian = point.raw_jacobian, point.raw_hessian

@@ -39,7 +39,7 @@ SIDE_MARGIN, LEAST_SIDE = 10.0, 1e-100
 NEARBY = 1e-2
 
 
-class Point:
+class PrimalDual:
     """The derivatives at (x, y)."""
 
     def __init__(self, problem: Problem, x: Vector, y: Vector, stretch: float = 1.0) -> None:
@@ -89,13 +89,13 @@ class Solution:
     problem: Problem
     lower: Vector
     upper: Vector
-    point: Point
+    point: PrimalDual
     sides: Vector
     system: HeldKkt
     step: Step
     # The share by which the solutions of `system` may be wrong, since the matrix has changed.
     drift: float = np.inf
-    neighbours: tuple[Point, ...] = ()
+    neighbours: tuple[PrimalDual, ...] = ()
 
     @property
     def held(self) -> Mask:
@@ -118,7 +118,11 @@ def finished(problem: Problem, x: Vector, y: Vector, pins: Indices | None = None
     if pins is not None:
         lower[pins] = upper[pins] = x[pins]
     doubt = np.append(problem.refine_differences(x, y), np.zeros(problem.m))
-    point, sizes, factors = Point(problem, x, y), typical_sizes(problem, x), ActiveSetKkt(problem)
+    point, sizes, factors = (
+        PrimalDual(problem, x, y),
+        typical_sizes(problem, x),
+        ActiveSetKkt(problem),
+    )
     spans = np.concatenate((sizes, point.jacobian.row_sizes(sizes)))
     sides = _first_sides(point, lower, upper, spans)
     steps, exchanges, last_drift, first = 0, 0, np.inf, None
@@ -148,7 +152,7 @@ def finished(problem: Problem, x: Vector, y: Vector, pins: Indices | None = None
         is_final = (drift <= SETTLED or last_drift / 4 < drift <= USABLE) and _came_true(solution)
         if is_final or steps == MOST_STEPS or not np.isfinite(drift):
             return solution
-        point, last_drift = Point(problem, x, y), drift
+        point, last_drift = PrimalDual(problem, x, y), drift
 
 
 def _came_true(solution: Solution) -> bool:
@@ -162,7 +166,7 @@ def _came_true(solution: Solution) -> bool:
     return not ((gaps > 0)[~solution.held].any() or (forces > 0)[:n][solution.held[:n]].any())
 
 
-def _first_sides(point: Point, lower: Vector, upper: Vector, spans: Vector) -> Vector:
+def _first_sides(point: PrimalDual, lower: Vector, upper: Vector, spans: Vector) -> Vector:
     """A bound is held if its multiplier, as a length, outweighs the gap."""
     sizes = spans[: len(point.x)]
     slopes = np.nan_to_num(np.abs(point.sample.g), posinf=0.0) + point.hessian.row_sizes(sizes)
@@ -171,7 +175,7 @@ def _first_sides(point: Point, lower: Vector, upper: Vector, spans: Vector) -> V
     return np.where(lower == upper, 1.0, sides)
 
 
-def _newton(point: Point, system: HeldKkt, bounds: Vector, held: Mask, doubt: Vector) -> Step:
+def _newton(point: PrimalDual, system: HeldKkt, bounds: Vector, held: Mask, doubt: Vector) -> Step:
     n = system.n
     lack = np.where(held, bounds - point.values, 0.0)
     # Held variables go to their bounds, and rows that are not held lose their multipliers.
@@ -195,7 +199,7 @@ def _newton(point: Point, system: HeldKkt, bounds: Vector, held: Mask, doubt: Ve
     )
 
 
-def _as_constraints(point: Point, change: Vector) -> tuple[Vector, Vector]:
+def _as_constraints(point: PrimalDual, change: Vector) -> tuple[Vector, Vector]:
     """From a change of (x, y), those of (x, c) and of (z, y)."""
     n, product = len(point.x), point.times(change)
     return np.concatenate((change[:n], product[n:])), np.concatenate((-product[:n], change[n:]))
@@ -226,7 +230,7 @@ def _measure_drift(solution: Solution, x: Vector, y: Vector) -> None:
     shift *= signed_draws(len(shift), seed=2)
     # Differences take other steps on each side, so that their error shows too.
     solution.neighbours = tuple(
-        Point(
+        PrimalDual(
             problem, np.clip(x + sign * shift[:n], problem.xl, problem.xu), y + sign * shift[n:], s
         )
         for sign, s in ((1, 2.0), (-1, 0.5))

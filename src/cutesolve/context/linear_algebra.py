@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 from cutesolve.context.contract import CommonOptions
 from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
-from cutesolve.problem.model import Model
+from cutesolve.problem.model import FunctionProblem
 from cutesolve_linalg.backends import Unavailable, preferring
 from cutesolve_linalg.blas_threads import one_blas_thread
 from cutesolve_linalg.threads import using_threads
@@ -17,7 +17,7 @@ def linear_algebra(options: CommonOptions, problem: Problem) -> Iterator[None]:
     if options.threads < 1:
         raise InputError(f"option threads must be at least 1, not {options.threads}")
     # A user's own functions may rely on the threads of BLAS for their speed.
-    blas = nullcontext() if isinstance(problem, Model) else one_blas_thread()
+    blas = nullcontext() if isinstance(problem, FunctionProblem) else one_blas_thread()
     try:
         with using_threads(options.threads), preferring(options.linear_solver), blas:
             yield

@@ -12,7 +12,7 @@ from cutesolve.expressions.quadratic import is_quadratic_program
 from cutesolve.expressions.remembering import Latest, kernel_vector
 from cutesolve.expressions.staged.gradients import Jacobian, Unaffordable
 from cutesolve.expressions.staged.hessian import Hessian
-from cutesolve.expressions.staged.point import Point
+from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.wording import counted
@@ -135,10 +135,10 @@ class ExpressionProblem(Problem):
         except Unaffordable:
             return None
 
-    def _at(self, x: Vector) -> Point:
+    def _at(self, x: Vector) -> StagedPoint:
         point, data = self._latest.point, self._data
         if point is None or point.numbers is not data[0]:
-            point = self._latest.point = Point(self._program, *data)
+            point = self._latest.point = StagedPoint(self._program, *data)
         point.move(kernel_vector("x", x, self._program.n))
         return point
 

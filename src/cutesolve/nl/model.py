@@ -17,7 +17,7 @@ START_SUFFIXES = ("ipopt_zL_in", "ipopt_zU_in")
 
 
 @dataclass(frozen=True)
-class Model:
+class NlModel:
     program: Program
     maximize: bool
     x0: Vector
@@ -31,7 +31,7 @@ class Model:
     suffixes: Suffixes
 
 
-def decode(content: bytes, header: Header, objno: int | None, relax_integrality: bool) -> Model:
+def decode(content: bytes, header: Header, objno: int | None, relax_integrality: bool) -> NlModel:
     """`objno` counts from 1, and 0 is for none. The default is the first, if there is one."""
     # A cached load need not import the parser.
     from cutesolve.expressions.lowering import lower
@@ -48,7 +48,7 @@ def decode(content: bytes, header: Header, objno: int | None, relax_integrality:
     maximize = objectives["value"][objectives["index"] == chosen].any()
     program = lower(*build_graph(body, header, chosen, -1.0 if maximize else 1.0))
     lower_costs, upper_costs = (body.variable_suffix(name, n) for name in START_SUFFIXES)
-    return Model(
+    return NlModel(
         program,
         bool(maximize),
         body.vector("x", n),

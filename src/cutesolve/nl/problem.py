@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutesolve.expressions.problem import ExpressionProblem
-from cutesolve.nl.model import Model
+from cutesolve.nl.model import NlModel
 from cutesolve.nl.suffixes import CONSTRAINTS, OBJECTIVES, VARIABLES
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Vector
@@ -23,7 +23,7 @@ class NlProblem(ExpressionProblem):
 
     def __init__(
         self,
-        model: Model,
+        model: NlModel,
         name: str,
         params: dict[str, int],
         variable_names: Sequence[str] = (),

@@ -16,7 +16,7 @@ from cutesolve.folders import cache_folder
 from cutesolve.nl import limits, refusals
 from cutesolve.nl.errors import Malformed
 from cutesolve.nl.header import WIDTHS, Header, parse_header
-from cutesolve.nl.model import Model, decode
+from cutesolve.nl.model import NlModel, decode
 from cutesolve.nl.problem import NlProblem
 from cutesolve.text_files import decode_text, read_bytes, read_text
 from cutesolve_linalg.compiled.caching.sources import source_digest
@@ -76,7 +76,7 @@ class NlFile:
         entry = self._cache_entry(objno, relax) if cached else None
         with _blaming(self.path, self.content, header):
             refusals.check_features(self.content, header, relax)
-            model = storage.load(entry, Model) if entry else None
+            model = storage.load(entry, NlModel) if entry else None
             if model is None:
                 model = decode(self.content, header, objno, relax)
                 if entry:

@@ -11,13 +11,13 @@ from cutesolve.errors import InputError
 from cutesolve.problem.base import Problem
 from cutesolve.problem.curvature import Curvature
 from cutesolve.problem.functions import Function
-from cutesolve.problem.model import Model, Statement
+from cutesolve.problem.model import FunctionProblem, Statement
 from cutesolve.problem.stencils import FORWARD
 from cutesolve.problem.values import as_flags, as_range, as_start, as_vector
 from cutesolve_linalg.arrays import Sparse, Vector
 
 
-def adapted(source: Any) -> Model:
+def adapted(source: Any) -> FunctionProblem:
     if _own(source, "objective") is None or not hasattr(source, "x0"):
         raise InputError(
             f"a problem needs x0 and objective(), which this {type(source).__name__} lacks; "
@@ -46,7 +46,11 @@ def adapted(source: Any) -> Model:
         curvature=[second] if hessian or product else [],
         constraint_name=_own(source, "constraint_name"),
     )
-    model = _InBlocks(statement, source) if _own(source, "constraint_block") else Model(statement)
+    model = (
+        _InBlocks(statement, source)
+        if _own(source, "constraint_block")
+        else FunctionProblem(statement)
+    )
     model.name = str(getattr(source, "name", type(source).__name__))
     model.minimax_rows = getattr(source, "minimax_rows", 0)
     model.maximize = bool(getattr(source, "maximize", False))
@@ -54,7 +58,7 @@ def adapted(source: Any) -> Model:
     return model
 
 
-class _InBlocks(Model):
+class _InBlocks(FunctionProblem):
     """For a source that can evaluate some constraints without the others."""
 
     def __init__(self, statement: Statement, source: Any) -> None:

@@ -12,7 +12,7 @@ from cutesolve.problem.base import Derivatives, Problem, assignable
 from cutesolve.problem.colouring import Colouring, SymmetricColouring
 from cutesolve.problem.curvature import Curvature, CurvatureByDifferences
 from cutesolve.problem.functions import Function, require_callable
-from cutesolve.problem.model import Model, Statement
+from cutesolve.problem.model import FunctionProblem, Statement
 from cutesolve.problem.stencils import CENTRAL, FORWARD, SCHEMES, Scheme
 from cutesolve.problem.values import as_flags, as_pattern, as_range, as_start, as_vector
 from cutesolve.wording import counted
@@ -120,13 +120,13 @@ class Callables(Problem):
         self._statement, self.x0 = statement, statement.x0
         (self.xl, self.xu), (self.cl, self.cu) = statement.bounds, statement.constraint_bounds
 
-    def model(self) -> Model:
+    def model(self) -> FunctionProblem:
         """For one solve, with the start and the bounds as they are now."""
         stated = self._statement
         x0 = as_vector("x0", as_start(self.x0), len(stated.x0))
         bounds = as_range(("xl", "xu"), self.xl, self.xu, len(x0))
         ranges = as_range(("cl", "cu"), self.cl, self.cu, len(stated.linear))
-        model = Model(replace(stated, x0=x0, bounds=bounds, constraint_bounds=ranges))
+        model = FunctionProblem(replace(stated, x0=x0, bounds=bounds, constraint_bounds=ranges))
         model.name, model.maximize, model.scaling = self.name, self.maximize, self.scaling
         return model
 

@@ -49,7 +49,7 @@ class Statement:
     constraint_name: Callable[[int], str] | None = None
 
 
-class Model(Problem):
+class FunctionProblem(Problem):
     """Serves one solve: it remembers its latest values and tunes its differences as it goes."""
 
     def __init__(self, statement: Statement) -> None:

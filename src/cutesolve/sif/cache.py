@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutesolve.expressions import storage
-from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.separable.model import SeparableModel
 from cutesolve.folders import cache_folder
 from cutesolve.sif.text import SifError
 from cutesolve.version import __version__
@@ -21,12 +21,12 @@ from cutesolve_linalg.compiled.caching.sources import source_digest
 class Decoded:
     """A model, and the lines and causes of its warnings, which every load repeats."""
 
-    model: Model
+    model: SeparableModel
     lines: Indices
     causes: NDArray[np.str_]
 
     @classmethod
-    def of(cls, model: Model, doubts: list[SifError]) -> "Decoded":
+    def of(cls, model: SeparableModel, doubts: list[SifError]) -> "Decoded":
         lines = np.array([each.line for each in doubts], np.int64)
         return cls(model, lines, np.array([each.cause for each in doubts], np.str_))
 

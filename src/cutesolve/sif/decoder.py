@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.separable.model import SeparableModel
 from cutesolve.expressions.sparse import Rows
 from cutesolve.sif import limits
 from cutesolve.sif.cards import Card, Parts, split_parts
@@ -30,7 +30,9 @@ _QUADRATIC_TYPES = {
 }
 
 
-def decode(text: str, overrides: Mapping[str, int | float]) -> tuple[Model, list[SifError]]:
+def decode(
+    text: str, overrides: Mapping[str, int | float]
+) -> tuple[SeparableModel, list[SifError]]:
     """The model, and the first instance of each thing in the text that deserves a warning."""
     parts = split_parts(text)
     ranges = [c for c in parts.elements if c.section == "INDIVIDUALS" and c.text.startswith(" R ")]
@@ -52,7 +54,7 @@ def decode(text: str, overrides: Mapping[str, int | float]) -> tuple[Model, list
 
 def _model(
     parts: Parts, sections: Sections, data: Structure, elements: Compiler, groups: Compiler
-) -> Model:
+) -> SeparableModel:
     element_part, group_part = Part(parts.elements), Part(parts.groups)
     n, m = len(data.x0), int(np.count_nonzero(~data.in_objective))
 
@@ -83,7 +85,7 @@ def _model(
         arguments = sp.block_diag([arguments, sp.csr_array(coefficients[None])], "csr")
         constants = np.append(constants, 0.0)
     arguments.sort_indices()
-    return Model(
+    return SeparableModel(
         x0=data.x0,
         xl=data.xl,
         xu=data.xu,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cutesolve.expressions.separable.layout import Layout
-from cutesolve.expressions.separable.model import Functions, Model
-from cutesolve.expressions.separable.point import Point
+from cutesolve.expressions.separable.model import Functions, SeparableModel
+from cutesolve.expressions.separable.point import SeparablePoint
 from cutesolve.expressions.separable.problem import SeparableProblem
 from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Vector
@@ -19,7 +19,7 @@ class SifProblem(SeparableProblem):
     """The problem in CUTEst's default form. `params` has the value of every settable parameter."""
 
     def __init__(
-        self, model: Model, name: str, classification: str, params: dict[str, int | float]
+        self, model: SeparableModel, name: str, classification: str, params: dict[str, int | float]
     ) -> None:
         super().__init__(model, partial(_fortran_runner, name))
         self.name, self.classification, self.params = name, classification, params
@@ -33,12 +33,14 @@ class SifProblem(SeparableProblem):
         return type(self), (self._layout.model, self.name, self.classification, self.params), public
 
 
-def check_start(model: Model) -> None:
+def check_start(model: SeparableModel) -> None:
     """Raises SifError if a routine reaches outside an array at the start."""
     if len(model.elements.routines.code) or len(model.groups.routines.code):
         from cutesolve.sif.fortran.runner import Probe
 
-        point = Point(Layout(model, lambda f: Probe(f).run), np.clip(model.x0, model.xl, model.xu))
+        point = SeparablePoint(
+            Layout(model, lambda f: Probe(f).run), np.clip(model.x0, model.xl, model.xu)
+        )
         with np.errstate(all="ignore"), suppress(Probe.TooSlow):
             point.find_values()
             point.find_slopes()

@@ -13,7 +13,7 @@ from cutesolve.errors import InputError
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
-from cutesolve.expressions.staged.point import Point
+from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve.problem.values import as_range
 from cutesolve.tracing.probes import Probes, sizes_of
 from cutesolve.tracing.recording import Source, record
@@ -190,7 +190,7 @@ class TracedProblem(ExpressionProblem):
     def _parameter_values(self) -> Vector:
         return np.concatenate([np.zeros(0), *(each.array.ravel() for each in self._parameters)])
 
-    def _at(self, x: Vector) -> Point:
+    def _at(self, x: Vector) -> StagedPoint:
         self._find_parameters()
         for seen, parameter in zip(self._seen, self._parameters, strict=True):
             if seen != parameter.array:

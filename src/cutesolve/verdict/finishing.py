@@ -52,9 +52,7 @@ def finished(local: Local, definite: bool = False) -> Finish:
     is_large, first = local.space.is_large, NewtonModel(with_zeros(without_huge_multipliers(local)))
     model, lower, last_fall = first, first.local, np.inf
     last: NewtonModel | None = None
-    resting: NewtonModel | None = (
-        None  # the first point from which only negligible falls were found
-    )
+    resting: NewtonModel | None = None  # the first point that showed only negligible falls
     for _ in range(PATIENCE if is_large else MOST_ROUNDS):
         model, singular = converged(model)
         model, violated = _on_the_constraints(model)

@@ -5,7 +5,7 @@ import numpy as np
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.separable import patterns
 from cutesolve.expressions.separable.functions import Evaluator, RunnerFactory
-from cutesolve.expressions.separable.model import Model
+from cutesolve.expressions.separable.model import SeparableModel
 from cutesolve.expressions.sparse import owners
 from cutesolve.lazy import lazy
 from cutesolve_linalg.arrays import Indices, Mask, Vector
@@ -15,7 +15,7 @@ _PROBES = np.array([[1.0], [-3e-4], [7.0], [-5e8]])
 
 
 class Layout:
-    def __init__(self, model: Model, runner: RunnerFactory) -> None:
+    def __init__(self, model: SeparableModel, runner: RunnerFactory) -> None:
         self.model = model
         self.n, self.m, self.group_count = len(model.x0), len(model.cl), len(model.constants)
         self.elements = Evaluator(model.elements, runner)

@@ -8,7 +8,7 @@ from cutesolve.errors import InputError
 from cutesolve.expressions import kernels
 from cutesolve.expressions.separable import patterns
 from cutesolve.expressions.separable.layout import Layout
-from cutesolve.expressions.separable.point import Point
+from cutesolve.expressions.separable.point import SeparablePoint
 from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, owners
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
 
@@ -79,7 +79,7 @@ class GroupGradients:
         self._terms = places[:varying].copy(), terms[2, :varying].copy(), factors[:varying].copy()
         self._varies = varying > 0
 
-    def data(self, point: Point) -> Vector:
+    def data(self, point: SeparablePoint) -> Vector:
         point.find_slopes()
         data = self._constant.copy()
         if self._varies:
@@ -96,7 +96,7 @@ class Jacobian:
         self.gradients = GroupGradients(layout, np.arange(layout.m))
         self.rows = owners(self.gradients.pattern.starts) if layout.has_typed_constraints else None
 
-    def at(self, point: Point) -> Sparse:
+    def at(self, point: SeparablePoint) -> Sparse:
         data = self.gradients.data(point)
         if self.rows is not None:
             data = kernels.weighted(point.slopes, self.rows, data)
@@ -124,19 +124,19 @@ class Hessian:
         self.pattern, places = _pattern(terms[:2].ravel(), terms[1:3].ravel(), (n, n), cliques)
         self._terms = places[:count], places[count:], terms[3].copy(), factors
 
-    def at(self, point: Point) -> Sparse:
+    def at(self, point: SeparablePoint) -> Sparse:
         """It needs the point's `find_lagrangian`."""
         curvatures = point.weighted_curvatures[self.typed] if self.gradients else None
         data = self._outer_products(point, curvatures)
         kernels.scatter_symmetric(*self._terms, point.weighted_seconds, data)
         return self.pattern.matrix(data)
 
-    def gauss_newton(self, point: Point) -> Sparse:
+    def gauss_newton(self, point: SeparablePoint) -> Sparse:
         point.find_seconds()
         weights = np.where(self.typed >= point.layout.m, point.curvatures[self.typed], 0.0)
         return self.pattern.matrix(self._outer_products(point, weights))
 
-    def _outer_products(self, point: Point, weights: Vector | None) -> Vector:
+    def _outer_products(self, point: SeparablePoint, weights: Vector | None) -> Vector:
         pattern = self.pattern
         data = np.zeros(len(pattern.columns))
         if self.gradients and weights is not None:

@@ -43,7 +43,7 @@ class Functions:
 
 
 @dataclass(frozen=True)
-class Model:
+class SeparableModel:
     x0: Vector
     xl: Vector
     xu: Vector

@@ -13,7 +13,7 @@ from cutesolve_linalg.arrays import Vector
 _NONE: Vector = np.empty(0)
 
 
-class Point:
+class SeparablePoint:
     """It moves, and then overwrites its arrays. Each `find` method fills those that it names."""
 
     def __init__(self, layout: Layout, x: Vector) -> None:

@@ -7,15 +7,15 @@ from cutesolve.expressions.remembering import Latest, kernel_vector
 from cutesolve.expressions.separable.functions import RunnerFactory
 from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.matrices import Hessian, Jacobian
-from cutesolve.expressions.separable.model import Model
-from cutesolve.expressions.separable.point import Point
+from cutesolve.expressions.separable.model import SeparableModel
+from cutesolve.expressions.separable.point import SeparablePoint
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
 
 class SeparableProblem(Problem):
-    def __init__(self, model: Model, runner: RunnerFactory) -> None:
+    def __init__(self, model: SeparableModel, runner: RunnerFactory) -> None:
         self.x0, self.xl, self.xu = model.x0, model.xl, model.xu
         self.cl, self.cu = model.cl, model.cu
         self._layout = Layout(model, runner)
@@ -93,20 +93,20 @@ class SeparableProblem(Problem):
     def _unit_slopes(self) -> Vector:
         return np.ones(self._layout.group_count - self._layout.m)
 
-    def _at(self, x: Vector) -> Point:
-        point: Point | None = self._latest.point
+    def _at(self, x: Vector) -> SeparablePoint:
+        point: SeparablePoint | None = self._latest.point
         # A bytearray compares itself with an array's memory, without a copy.
         if point is not None and x is point.given and point.key == x:
             return point
         x = kernel_vector("x", x, self._layout.n)
         if point is None:
-            point = self._latest.point = Point(self._layout, x)
+            point = self._latest.point = SeparablePoint(self._layout, x)
         elif point.key != x:
             point.move(x)
         point.given = x
         return point
 
-    def _lagrangian(self, x: Vector, y: Vector, weight: float) -> Point:
+    def _lagrangian(self, x: Vector, y: Vector, weight: float) -> SeparablePoint:
         point = self._at(x)
         point.find_lagrangian(kernel_vector("y", y, self._layout.m), weight)
         return point

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from cutesolve.expressions.program import Program
 from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern
 from cutesolve.expressions.staged import scheduling, sweeps
-from cutesolve.expressions.staged.point import Point
+from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
 
 # A matrix is affordable with as many entries as a dense one of order 5,500, or with so many for
@@ -53,7 +53,7 @@ class Gradients:
         behind = cells + temporaries + np.array([0, 1, 1], np.int32) * (len(edges.columns) + 1)
         self._steps = (operands + (operands < 0) * behind).view(np.uint32)
 
-    def at(self, point: Point) -> Vector:
+    def at(self, point: StagedPoint) -> Vector:
         cells = self._constants.copy()
         if len(self._factors):
             sweeps.multiply_add(self._steps, self._factors, point.slopes(), cells)
@@ -99,5 +99,5 @@ class Jacobian:
         marks = sp.csr_array((np.ones(len(columns), bool), columns, starts - starts[0]), (m, n))
         self._pattern = Pattern.of(marks)
 
-    def at(self, point: Point) -> Sparse:
+    def at(self, point: StagedPoint) -> Sparse:
         return self._pattern.matrix(self._gradients.at(point)[self._cells])

@@ -14,7 +14,7 @@ from cutesolve.expressions.program import Program
 from cutesolve.expressions.sparse import Pattern, marks_at, owners, spans, starts_of, unsigned
 from cutesolve.expressions.staged import outer_kernels
 from cutesolve.expressions.staged.gradients import Gradients, Unaffordable, most_entries
-from cutesolve.expressions.staged.point import Point
+from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve_linalg.arrays import Dense, Indices, Sparse, Vector
 
 # Costs, in multiplications of the sparse sum.
@@ -42,7 +42,7 @@ class Hessian:
         if self._outer:
             self._outer.settle(self.pattern)
 
-    def at(self, point: Point, seconds: Vector) -> Sparse:
+    def at(self, point: StagedPoint, seconds: Vector) -> Sparse:
         data = np.zeros(len(self.pattern.columns))
         if self._outer:
             self._outer.fill(point, seconds, data)
@@ -118,7 +118,7 @@ class _SparseSum:
         )
         self._pattern = starts, columns, unsigned(numbered.tocsc().data)
 
-    def fill(self, point: Point, seconds: Vector, data: Vector) -> None:
+    def fill(self, point: StagedPoint, seconds: Vector, data: Vector) -> None:
         terms = (self._starts, self._terms, self._halves, self._variables)
         outer_kernels.symmetric_sum(
             *terms, self._gradients.at(point), seconds, *self._pattern, data
@@ -158,13 +158,13 @@ class _DenseBlock:
         if self._by_blas:
             self._flat = owners(starts_of(self._counts)).astype(np.int64) * self.order + columns
 
-    def fill(self, point: Point, seconds: Vector, data: Vector) -> None:
+    def fill(self, point: StagedPoint, seconds: Vector, data: Vector) -> None:
         half = self._half_by_blas(point, seconds) if self._by_blas else None
         if half is None or not np.isfinite(half).all():  # BLAS lets a zero weight pass NaN on
             half = self._half_by_products(point, seconds)
         data[self._places] = (half + half.T).reshape(-1)
 
-    def _half_by_blas(self, point: Point, seconds: Vector) -> Dense:
+    def _half_by_blas(self, point: StagedPoint, seconds: Vector) -> Dense:
         pairs, size = self._program.pairs, len(self._values)
         rows = np.zeros((size, self.order))
         rows.reshape(-1)[self._flat] = self._gradients.at(point)[self._cells]
@@ -175,7 +175,7 @@ class _DenseBlock:
         with np.errstate(all="ignore"):
             return rows.T @ (sp.csr_array((weights, (left, right)), (size, size)) @ rows)
 
-    def _half_by_products(self, point: Point, seconds: Vector) -> Dense:
+    def _half_by_products(self, point: StagedPoint, seconds: Vector) -> Dense:
         own = np.zeros(len(seconds))
         own[self._sources] = seconds[self._sources]
         half, unit = np.empty((self.order, self.order)), np.zeros(self._program.n)

@@ -11,7 +11,7 @@ from cutesolve.expressions.staged import sweeps
 from cutesolve_linalg.arrays import Vector
 
 
-class Point:
+class StagedPoint:
     """Its arrays are overwritten when it moves, so callers hand out copies."""
 
     def __init__(

@@ -21,7 +21,7 @@ from cutesolve.problem.functions import (
     asks_for_trace,
     require_callable,
 )
-from cutesolve.problem.model import Model, Statement
+from cutesolve.problem.model import FunctionProblem, Statement
 from cutesolve.problem.stencils import CENTRAL, FIVE_POINT, FORWARD, Scheme
 from cutesolve.problem.values import as_array, as_matrix, as_pattern, as_range, as_start, as_vector
 from cutesolve_linalg.arrays import Vector
@@ -51,7 +51,7 @@ def scipy_problem(
     hessp: Any = None,
     bounds: Any = None,
     constraints: Any = (),
-) -> Model:
+) -> FunctionProblem:
     """Each constraint object or dict becomes one block of constraints."""
     start = as_start(x0)
     limits = _bounds(bounds, len(start))
@@ -75,10 +75,10 @@ def scipy_problem(
         blocks=[block.function for block in blocks],
         constraint_name=lambda index: _row_name(blocks, index),
     )
-    return Model(_with_curvature(statement, blocks, hess, hessp, args))
+    return FunctionProblem(_with_curvature(statement, blocks, hess, hessp, args))
 
 
-def traced_as_one(model: Model) -> Problem:
+def traced_as_one(model: FunctionProblem) -> Problem:
     """One graph for the whole model, if all its functions are to be traced."""
     if not isinstance(model.statement.objective.derivative, Derived):
         return model

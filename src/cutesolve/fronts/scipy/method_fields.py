@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from cutesolve.fronts.scipy.inverse_hessian import dense_inverse, limited_inverse
 from cutesolve.problem.base import Problem
-from cutesolve.problem.model import Model
+from cutesolve.problem.model import FunctionProblem
 
 _INVERSES = {"bfgs": dense_inverse, "l-bfgs-b": limited_inverse}
 _WITH_HESSIAN = ("dogleg", "trust-ncg", "trust-exact", "trust-krylov")
@@ -68,7 +68,7 @@ def _deferred(
     x, value = result.x.copy(), result.fun
 
     def checked() -> Any:
-        if isinstance(problem, Model):
+        if isinstance(problem, FunctionProblem):
             problem.forget()
         if not np.isclose(problem.objective(x), value, rtol=1e-9, atol=0, equal_nan=True):
             raise AttributeError(

@@ -17,7 +17,7 @@ from cutesolve.fronts.scipy.run import method_name, solve_for_scipy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.callables import output_size
 from cutesolve.problem.functions import Function, asks_for_trace, require_callable
-from cutesolve.problem.model import Model, Statement
+from cutesolve.problem.model import FunctionProblem, Statement
 from cutesolve_linalg.arrays import Vector
 
 
@@ -91,7 +91,7 @@ def minimax_problem(
         alone = replace(
             frame.statement, objective=objectives[0], curvature=(), differenced_curvature=None
         )
-        return traced_as_one(Model(alone))
+        return traced_as_one(FunctionProblem(alone))
     counted = [_counting(each, calls or count()) for each in objectives]
     inner = traced_as_one(_with_objectives_as_constraints(frame, counted))
     return Epigraph(inner, inner.m - frame.m, absolute)
@@ -128,7 +128,9 @@ def _counting(function: Function, calls: Iterator[int]) -> Function:
     return replace(function, value=value)
 
 
-def _with_objectives_as_constraints(frame: Model, objectives: list[Function]) -> Model:
+def _with_objectives_as_constraints(
+    frame: FunctionProblem, objectives: list[Function]
+) -> FunctionProblem:
     given = frame.statement
     objectives = [
         replace(each, size=output_size(each.names[0], each.value, given.x0, given.bounds))
@@ -151,7 +153,7 @@ def _with_objectives_as_constraints(frame: Model, objectives: list[Function]) ->
         curvature=(),
         differenced_curvature=None,
     )
-    return Model(statement)
+    return FunctionProblem(statement)
 
 
 def _hiding_the_level(callback: Callable[..., Any] | None) -> Callable[..., Any] | None:
