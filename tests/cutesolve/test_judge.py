@@ -82,3 +82,14 @@ def test_a_long_chain_of_linear_rows_is_infeasible_by_a_proof():
 def test_a_tolerance_of_zero_asks_for_what_can_be_had():
     problem = cutesolve.from_callables(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [3.0, 1.0])
     assert cutesolve.solve(problem, tol=0).x == pytest.approx([1, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(("origin", "degree"), [(1990.0, 3), (45e3, 2), (2e5, 2)])
+def test_differences_do_not_confirm_a_point_on_the_floor_of_a_narrow_valley(origin, degree):
+    """A polynomial in years or day numbers."""
+    t, y = origin + np.arange(40.0), np.sin(np.linspace(0, 5, 40))
+    columns = np.vander(t, degree + 1)
+    least = np.sum((np.polynomial.Polynomial.fit(t, y, degree)(t) - y) ** 2)
+    problem = cutesolve.from_callables(lambda x: np.sum((columns @ x - y) ** 2), 0 * columns[0])
+    result = cutesolve.solve(problem, max_iterations=80)
+    assert not result.success or result.objective <= 1.001 * least

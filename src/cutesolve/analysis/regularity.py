@@ -197,5 +197,10 @@ def _jumping_columns(solution: Solution) -> Mask:
     jacobian = masked(ahead.jacobian.matrix - behind.jacobian.matrix, unknown[n:], unknown[:n])
     hessian = masked(ahead.hessian.matrix - behind.hessian.matrix, unknown[:n], unknown[:n])
     curvatures = Entries(hessian).column_sizes(scale[:n]) / system.hessian_size
+    # A curvature that vanishes at the point differs too, but by nothing beside its size nearby.
+    problem, point = solution.problem, solution.point
+    x = np.clip(point.x + USABLE * typical_sizes(problem, point.x), problem.xl, problem.xu)
+    nearby = Entries(hessian_matrix(problem, x, point.y)).column_sizes(scale[:n])
+    curvatures *= ~(curvatures * system.hessian_size <= SHARP * nearby)
     jumps = np.maximum(Entries(jacobian).column_sizes(scale[n:]), curvatures)
     return jumps * scale[:n] > USABLE

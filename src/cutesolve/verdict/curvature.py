@@ -63,6 +63,7 @@ class Curvature:
             self._steps = np.where(room > 0, np.minimum(self._steps, short), self._steps)
         self.matrix: Entries | None = None
         self.known = True  # until a difference meets a point where a function is undefined
+        self.is_differenced = kind is not EXACT
         self.is_zero = form_hessian is None
         if self.is_zero:
             self.matrix = Entries(sp.csr_array((problem.n, problem.n)))

@@ -13,6 +13,7 @@ from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Path, Paths
 from cutesolve.verdict.remainder import is_nearly_finished, negligible_gain
 from cutesolve.verdict.tolerances import FAST
+from cutesolve.verdict.valleys import valley_steps
 from cutesolve_linalg.arrays import Mask, Vector
 
 
@@ -45,6 +46,11 @@ def descent(
                 and paths.rises_gently(_line(local, rising), held)
             ):
                 level_for_ever = way
+    if all(path.fall <= negligible_gain(model) for path in found):
+        for move in valley_steps(model, paths):
+            found.append(paths.follow(move, model.active_rows, patient=False))
+            if found[-1].fall > negligible_gain(model):
+                break
     for variables in unfelt_variables(model, negligible_gain(model) / FAST):
         outward, shrunk = local.x * variables, _shrinking(local, variables)
         paths = Paths(model, variables)

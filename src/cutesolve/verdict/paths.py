@@ -64,6 +64,11 @@ class Paths:
         ends = (self._defined(self._local.x + side * move) for side in (1, -1))
         return max((self._local.lagrangian(end) - self._level for end in ends if end), default=0.0)
 
+    def rise_on_the_rows(self, move: Vector, held: Mask) -> float:
+        """NaN if the way is blocked."""
+        found = self._point(self._local.stepped(move), held)
+        return np.nan if found is None else -found[1]
+
     def along_newton(self, least: float) -> Path:
         """Longer than the step while the path falls, and shorter while it may gain the `least`."""
         model = self._model
