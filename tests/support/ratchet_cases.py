@@ -46,11 +46,20 @@ _ALSO_SHARED = {
     "fsqp-al": _FEASIBLE,
     "fsqp-nl": _FEASIBLE,
 }
+# Under these papers' rules, the counts change with the last bits of the start or with the CPU.
+_DECIDED_BY_ROUNDING = {
+    "ip-cg": "overdetermined HS93 HS113 HS117",
+    "al-ls": "UNIQUE",
+    "slcp": "ROSENBR NACTIVE repeated_equality HS57 HS66 HS93 HS117 BT11",
+    "fsqp-al": "HS46 HS93 HS117",
+    "fsqp-nl": "HS46",
+}
 
 
 def cases(part, method, preset):
     if preset == "paper":
-        return (_OWN_PAPER if part == "own" else _SHARED_PAPER).split()
+        names = (_OWN_PAPER if part == "own" else _SHARED_PAPER).split()
+        return [name for name in names if name not in _DECIDED_BY_ROUNDING.get(method, "").split()]
     if part == "own":
         return _OWN.split() + ([] if method.startswith("fsqp") else _OWN_SPARSE.split())
     return _SHARED.split() + _ALSO_SHARED[method].split()

@@ -5,9 +5,11 @@ Without the safeguard the run fails, or takes more evaluations than its row allo
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.methods.slcp.lcp import descent
 from support.ratchet_cases import problem_of
 from support.shared import needs_shared
 
@@ -44,7 +46,6 @@ SAFEGUARDS = {
     "edges_tried_to_their_end": ("slcp", "HATFLDF", 400),
     "swap_of_amplified_variables": ("slcp", "MRIBASIS", 250),
     "swaps_in_an_inherited_basis": ("slcp", "MRIBASIS", 250),
-    "end_of_fruitless_steps": ("slcp", "DUAL1", 2200),
     "low_ceiling_in_restoration": ("slcp", "HATFLDF", 400),
     "restoration_past_a_stale_filter": ("slcp", "TENBARS3", 1000),
     "depth_by_gradient": ("fsqp-al", "HS85", 215),
@@ -89,3 +90,19 @@ def test_a_safeguard_earns_its_place(name):
 def test_a_safeguard_of_cg_earns_its_place(name):
     case, evaluations = MATRIX_FREE_SAFEGUARDS[name]
     assert_solved_within(solved("al-tr", case, matrix_free=True), evaluations)
+
+
+def test_steps_that_only_follow_noise_come_to_an_end(monkeypatch):
+    def gradients(seed):
+        noise, curvatures = np.random.default_rng(seed), np.logspace(0, 2, 30)
+        problem = cutesolve.from_callables(
+            lambda x: 1 + curvatures @ x**2,
+            np.full(30, 1e-10),
+            gradient=lambda x: 2 * curvatures * x + 1e-11 * noise.normal(size=30),
+        )
+        result = cutesolve.LcpSolver().solve(problem, tol=1e-14, max_iterations=2000)
+        return result.evaluations["gradient"]
+
+    with_it = sum(map(gradients, range(10)))
+    monkeypatch.setattr(descent, "FRUITLESS_STEPS", np.inf)
+    assert with_it < 0.7 * sum(map(gradients, range(10)))

@@ -45,6 +45,8 @@ def partitioned_if_sparse(curvature: Products, point: BarrierPoint) -> Products:
     """Differences of a Jacobian that is itself differenced would be mostly noise."""
     exact = not point.form.problem.user.derivatives.error
     apt = isinstance(curvature, QuasiNewton) and exact and _short_nonlinear_rows(point).any()
+    # BFGS cannot learn a long objective's own curvature, which may be indefinite without the rows'.
+    apt = apt and np.count_nonzero(point.sample.g) <= LARGEST_SHARE * point.form.n
     return Partitioned(point) if apt else curvature
 
 
