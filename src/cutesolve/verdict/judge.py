@@ -283,12 +283,10 @@ class Judge:
                 return self._optimal(self._at(near, plain), finish)
             if not plain.first_order:
                 return _stalled(moved, _inexact(moved.residuals))
-            if plain.objective - moved.objective > finish.negligible > 0:
-                words = (
-                    f"the slopes are small, but a feasible path leads down to {end.sample.f:.8g}"
-                )
-                return _stalled(plain, words, better=end.x)
-        if words := shortfall(plain.x, plain.objective, given, end):
+        words = shortfall(plain.x, plain.objective, given, end)
+        if move and not words and plain.objective - end.sample.f > finish.negligible > 0:
+            words = f"a feasible path leads down to {end.sample.f:.8g}"
+        if words:
             return _stalled(
                 plain,
                 f"the slopes are small, but {words}",
