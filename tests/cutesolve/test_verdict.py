@@ -118,54 +118,57 @@ def line(x):
 
 
 # Each passes the first-order test. The words are those of the test that must refuse it.
-FINISHED = "Newton's steps would|leads down|is violated"
 FALSE_MINIMA = {
-    "small objective": ((lambda x: 1e-9 * (x[0] - 3) ** 2, [0], [2.9]), {}, FINISHED),
-    "offset": ((lambda x: 1e9 + 1e-7 * (x[0] - 3) ** 2, [0], [2.9]), {}, FINISHED),
-    "steep start": ((lambda x: (x[0] - 1) ** 4, [1e4], [1.2]), {}, FINISHED),
+    "small objective": ((lambda x: 1e-9 * (x[0] - 3) ** 2, [0], [2.9]), {}, "would move"),
+    "offset": ((lambda x: 1e9 + 1e-7 * (x[0] - 3) ** 2, [0], [2.9]), {}, "would move"),
+    "steep start": ((lambda x: (x[0] - 1) ** 4, [1e4], [1.2]), {}, "would move"),
     "small row": (
         (lambda x: x @ x, [3, 3], [0, 0], [0]),
         {"constraints": lambda x: 1e-9 * (line(x) - 2), "cl": 0},
-        FINISHED,
+        "would move",
     ),
     "huge multiplier": (
         (lambda x: x[0], [1], [-1e-3], [-1e4]),
         {"constraints": lambda x: 1e-4 * x + 0 * x**2, "cl": 0},
-        FINISHED,
+        "would change the objective",
     ),
-    "sum of gaps": ((lambda x: 1 + x.sum(), np.ones(100), np.full(100, 1e-6)), {"xl": 0}, FINISHED),
+    "sum of gaps": (
+        (lambda x: 1 + x.sum(), np.ones(100), np.full(100, 1e-6)),
+        {"xl": 0},
+        "would change the objective",
+    ),
     "wrong multiplier at a bound": (
         (lambda x: 1e-8 * (x[1] - x[0]), [0.5, 0.5], [0, 1], [2e-8]),
         {"constraints": line, "cl": 1, "cu": 1, "xl": 0},
-        FINISHED,
+        "would move",
     ),
     "divergence": ((lambda x: 1 + (x[0] - 1) ** 2 + 1 / x[1], [0, 1], [1, 1e9]), {}, "grows"),
-    "saddle": ((lambda x: x[0] ** 2 - x[1] ** 2, [1, 0], [0, 0]), {}, FINISHED),
-    "flat saddle": ((lambda x: x[0] * x[1] * x[2], [1, 1, 1], [0, 0, 0]), {}, FINISHED),
+    "saddle": ((lambda x: x[0] ** 2 - x[1] ** 2, [1, 0], [0, 0]), {}, "leads down"),
+    "flat saddle": ((lambda x: x[0] * x[1] * x[2], [1, 1, 1], [0, 0, 0]), {}, "leads down"),
     "weak bound": (
         (lambda x: 1 + x[0] ** 2 - x[1] ** 2, [1, 1], [0, 1e-9]),
         {"xl": [-np.inf, 0]},
-        FINISHED,
+        "leads down",
     ),
     "weak row": (
         (lambda x: 1 + x[0] ** 2 - x[1] ** 2, [1, 1], [0, 0], [-1e-9]),
         {"constraints": lambda x: x[1:], "cl": 0},
-        FINISHED,
+        "leads down",
     ),
     "curved row": (
         (lambda x: x[1], [1, 1], [0, 1], [-0.5]),
         {"constraints": lambda x: np.stack([x @ x]), "cl": 1, "cu": 1},
-        FINISHED,
+        "leads down",
     ),
     "plateau": (
         (lambda x: (np.exp(-(x[0] ** 2)) - 0.5) ** 2, [0.1], [0.99 * 30]),
         {"xu": 99},
-        FINISHED,
+        "would move",
     ),
     "large saddle": (
         (lambda x: x[1:] @ x[1:] - 0.1 * x[0] ** 2, np.ones(1500), np.zeros(1500)),
         {},
-        FINISHED,
+        "leads down",
     ),
 }
 

@@ -74,16 +74,18 @@ def solved(method, case, **options):
     return cutesolve.solve(problem_of("shared", case), method, max_iterations=120, **options)
 
 
-def assert_solved_within(result, evaluations):
-    # HS13's minimizer has no multipliers, so the verdict cannot confirm it.
-    assert result.success or "unconfirmed" in result.details, result.message
+def assert_solved_within(result, evaluations, may_be_unconfirmed=False):
+    assert result.success or (may_be_unconfirmed and "unconfirmed" in result.details), (
+        result.message
+    )
     assert sum(result.evaluations.values()) <= evaluations
 
 
 @pytest.mark.parametrize("name", SAFEGUARDS)
 def test_a_safeguard_earns_its_place(name):
     method, case, evaluations = SAFEGUARDS[name]
-    assert_solved_within(solved(method, case), evaluations)
+    # HS13's minimizer has no multipliers, so the verdict cannot confirm it.
+    assert_solved_within(solved(method, case), evaluations, may_be_unconfirmed=case == "HS13")
 
 
 @pytest.mark.parametrize("name", MATRIX_FREE_SAFEGUARDS)
