@@ -28,7 +28,9 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
     best, idle, last_move, singular = model, 0, None, False
     least = last = error(model)
     # Newton's steps are drawn to saddles too, so only the return to the constraints may climb.
-    ceiling = model.local.level + (0.0 if model.local.rows_hold else least)
+    # The Lagrangian alone would be too low a ceiling, by the gaps of an interior point.
+    first = model.local
+    ceiling = max(first.level, first.sample.f) if first.rows_hold else first.level + least
     for _ in range(MOST_STEPS):
         if (local := _advanced(model)) is None:
             break

@@ -98,11 +98,16 @@ class Factors:
         self._factorize()
         return self.local.space.newton.solve(top, bottom)
 
-    def _factorize(self) -> None:
-        local, space, dual = self.local, self.local.space, self._rows[0]
-        if space.factors_of is self:
+    def is_definite_with(self, weights: Vector, dual: Vector) -> bool:
+        """For other diagonals than its own."""
+        self._load()
+        return self.local.space.newton.factorize(weights, dual)
+
+    def _load(self) -> None:
+        local, space = self.local, self.local.space
+        loaded, space.factors_of = space.factors_of is self, None
+        if loaded:
             return
-        space.factors_of = None  # until it has succeeded, since a time limit may end it
         hessian = None if self.curvature.is_zero else self.hessian
         # A variable beside a singularity, as a trace under a logarithm is, must not set the scale.
         curved = self.curvature.diagonal
@@ -112,9 +117,15 @@ class Factors:
         )
         lengths = np.fmin(local.sizes, np.sqrt(unit / FAST / curved))
         space.newton.load(local.jacobian, hessian, lengths, unit)
+
+    def _factorize(self) -> None:
+        space, dual = self.local.space, self._rows[0]
+        if space.factors_of is self:
+            return
+        self._load()  # the factors are nobody's until it has succeeded, since a limit may end it
         least = self.weights + (self.stiffness if self.hessian is None else self.damping)
         while not space.newton.factorize(least + self._shift * self.stiffness, dual):
-            if hessian is None or self._shift > 1 / ROUNDING:
+            if self.hessian is None or self.curvature.is_zero or self._shift > 1 / ROUNDING:
                 break
             self._shift = (
                 self._shift / FAST

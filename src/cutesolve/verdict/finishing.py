@@ -13,6 +13,7 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.multipliers import with_small_multipliers, without_huge_multipliers
 from cutesolve.verdict.newton import NewtonModel
+from cutesolve.verdict.regularity import is_regular_minimizer
 from cutesolve.verdict.remainder import (
     is_nearly_finished,
     is_negligible,
@@ -62,6 +63,8 @@ def finished(local: Local, definite: bool = False) -> Finish:
             break
         if finish := _without_a_search(model.local, violated):
             return finish
+        if not is_large and is_regular_minimizer(model):
+            return _at_rest(model, definite)
 
         travelled = model.local.x - (resting or last).local.x if last else None
         path, asymptote = descent(model, singular or not is_large, definite, travelled)

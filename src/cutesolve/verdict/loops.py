@@ -223,3 +223,21 @@ def stepped(x: Vector, move: Vector, xl: Vector, xu: Vector, out: Vector) -> Non
         near, value = CANCELLED * abs(move[j]), x[j] + move[j]
         value = 0.0 if abs(value) <= near else value
         out[j] = xl[j] if value <= xl[j] + near else xu[j] if value >= xu[j] - near else value
+
+
+@scan
+def strongly_held(
+    slope: Vector, noise: Vector, held: Mask, sizes: Vector, margin: float, weights: Vector
+) -> None:
+    """Infinite weights for those, and for the others the negated margin of curvature."""
+    for j in range(len(slope)):
+        strong = sizes[j] == 0 or (held[j] and CANCELLED * abs(slope[j]) > noise[j])
+        weights[j] = math.inf if strong else -margin * inverse(sizes[j]) ** 2
+
+
+@scan
+def strongly_active(y: Vector, noise: Vector, equalities: Mask, sides: Vector, dual: Vector) -> None:
+    """No regularization for those rows, and an infinite one for the others."""
+    for i in range(len(y)):
+        strong = equalities[i] or CANCELLED * sides[i] * y[i] > noise[i]
+        dual[i] = 0.0 if strong else math.inf
