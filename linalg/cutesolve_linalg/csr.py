@@ -26,6 +26,10 @@ class Csr(NamedTuple):
     def row_maxima(self) -> Vector:
         return _row_maxima(self.indptr, self.data)
 
+    def may_be_semidefinite(self) -> bool:
+        """Whether the principal minors of the orders 1 and 2 of a symmetric matrix allow that."""
+        return _minors_are_semidefinite(self.indptr, self.indices, self.data)
+
 
 class Submatrix:
     """Takes chosen rows and columns of SciPy CSR matrices; each new pattern is examined once."""
@@ -113,3 +117,17 @@ def _transpose_times(
         for p in range(indptr[i], indptr[i + 1]):
             product[indices[p]] += data[p] * w[i]
     return product
+
+
+@kernel
+def _minors_are_semidefinite(indptr: Indices, indices: Indices, data: Vector) -> bool:
+    diagonal = np.zeros(len(indptr) - 1)
+    for i in range(len(diagonal)):
+        for p in range(indptr[i], indptr[i + 1]):
+            diagonal[i] += data[p] if indices[p] == i else 0.0
+    for i in range(len(diagonal)):
+        for p in range(indptr[i], indptr[i + 1]):
+            room = diagonal[i] * diagonal[indices[p]] * (1 + 1e-9)  # the data is rounded too
+            if not (diagonal[i] >= 0 and data[p] ** 2 <= room):
+                return False
+    return True

@@ -49,11 +49,13 @@ class Stopping:
         jt_y: Vector | None = None,
         stuck: bool = False,
         definite: bool = False,
+        closing: bool = False,
     ) -> Outcome | None:
         """The outcome if the run ends at this iterate, whose `error` is the method's own measure.
 
         `violation` is the largest relative one. `stuck` says that the last step was lost in
         rounding, and `definite` that an exact Hessian's inertia showed no negative curvature.
+        `closing` says that the next step is likely to spare the verdict some of its own.
         """
         feasible = violation <= FEASIBILITY_TOL
         if feasible and len(y) and error > self._tol >= (slope := largest(sample.g)):
@@ -72,7 +74,7 @@ class Stopping:
             return None
         here = Outcome(sample.x, y, Reason.CONVERGED, definite=definite)
         exact = not self._judge.problem.derivatives.error
-        if gaining and exact and error > NEAR_TOL * self._tol and not stuck:
+        if (closing or (gaining and error > NEAR_TOL * self._tol)) and exact and not stuck:
             self._passed = here, sample, jt_y
             return None
 

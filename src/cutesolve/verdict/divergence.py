@@ -48,6 +48,8 @@ def outward_part(local: Local, move: Vector) -> Vector:
 def unfelt_variables(model: NewtonModel, gain: float) -> list[Mask]:
     """Those whose whole size is worth at most this gain and changes no row, singly and together."""
     local, curvature = model.local, model.factors.curvature
+    if local.problem.derivatives.constant_hessian:  # a quadratic has no plateau
+        return []
     curved = curvature.diagonal if curvature.matrix is None else np.abs(curvature.matrix.diagonal())
     worth = (local.slope_terms + curved * local.sizes) * local.sizes
     unfelt = (worth <= gain) & local.inside & (local.x != 0)

@@ -13,13 +13,14 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.multipliers import with_small_multipliers, without_huge_multipliers
 from cutesolve.verdict.newton import NewtonModel
-from cutesolve.verdict.regularity import is_regular_minimizer
+from cutesolve.verdict.regularity import needs_no_search, needs_no_step
 from cutesolve.verdict.remainder import (
     is_nearly_finished,
     is_negligible,
     is_noise,
     negligible_gain,
     promised_gain,
+    small_gain,
     violated_row,
 )
 from cutesolve.verdict.rows import restored, with_zeros
@@ -51,6 +52,8 @@ def finished(local: Local, definite: bool = False) -> Finish:
     `definite` says that the method's last factorization showed no negative curvature.
     """
     is_large, first = local.space.is_large, NewtonModel(with_zeros(without_huge_multipliers(local)))
+    if needs_no_step(first, definite):
+        return _confirmed(first, definite, small_gain(first))
     model, lower, last_fall = first, first.local, np.inf
     last: NewtonModel | None = None
     resting: NewtonModel | None = None  # the first point that showed only negligible falls
@@ -63,7 +66,7 @@ def finished(local: Local, definite: bool = False) -> Finish:
             break
         if finish := _without_a_search(model.local, violated):
             return finish
-        if not is_large and is_regular_minimizer(model):
+        if not is_large and needs_no_search(model):
             return _at_rest(model, definite)
 
         travelled = model.local.x - (resting or last).local.x if last else None
@@ -137,7 +140,7 @@ def _on_the_constraints(model: NewtonModel) -> tuple[NewtonModel, str]:
 def _at_rest(model: NewtonModel, definite: bool) -> Finish:
     """For a point from which no path falls."""
     if is_nearly_finished(model):
-        return _confirmed(model, definite)
+        return _confirmed(model, definite, negligible_gain(model))
     if (
         not model.local.space.is_large
         and (outward := outward_part(model.local, model.step.move)).any()
@@ -145,18 +148,18 @@ def _at_rest(model: NewtonModel, definite: bool) -> Finish:
         return _diverging(model.local, outward)
     gain = promised_gain(model)
     if is_negligible(model, gain, model.step.move) or is_noise(model, gain):
-        return _confirmed(model, definite)
+        return _confirmed(model, definite, negligible_gain(model))
     words = f"Newton's step promises to gain {gain:.1e}, and does not converge"
     return Finish(model.local, Ending.IN_DOUBT, words)
 
 
-def _confirmed(model: NewtonModel, definite: bool) -> Finish:
+def _confirmed(model: NewtonModel, definite: bool, negligible: float) -> Finish:
     local = with_small_multipliers(model)
     how = "Lanczos steps" if model.factors.hessian is None else "inertia"
     how += f", from {model.factors.curvature.source}"
     if definite and local.space.is_large:
         how = "the inertia of the method's last factorization"
-    return Finish(local, Ending.CONFIRMED, how, negligible=negligible_gain(model))
+    return Finish(local, Ending.CONFIRMED, how, negligible=negligible)
 
 
 def _diverging(local: Local, move: Vector) -> Finish:

@@ -127,7 +127,11 @@ class Local:
 
     @lazy
     def row_scales(self) -> Vector:
-        return np.maximum(self.jacobian.row_sums(self.sizes), self.terms)
+        """A row of fixed variables alone has the scale that it would have if they could move."""
+        scales = self.jacobian.row_sums(self.sizes)
+        if not scales.all():
+            scales += (scales == 0) * self.jacobian.row_sums(np.full(len(self.x), self.floor))
+        return np.maximum(scales, self.terms)
 
     @lazy
     def violation(self) -> float:

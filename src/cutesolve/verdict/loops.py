@@ -236,7 +236,9 @@ def strongly_held(
 
 
 @scan
-def strongly_active(y: Vector, noise: Vector, equalities: Mask, sides: Vector, dual: Vector) -> None:
+def strongly_active(
+    y: Vector, noise: Vector, equalities: Mask, sides: Vector, dual: Vector
+) -> None:
     """No regularization for those rows, and an infinite one for the others."""
     for i in range(len(y)):
         strong = equalities[i] or CANCELLED * sides[i] * y[i] > noise[i]

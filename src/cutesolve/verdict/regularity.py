@@ -5,19 +5,49 @@ import numpy as np
 from cutesolve.active_set.jacobian import scrambled
 from cutesolve.verdict import loops
 from cutesolve.verdict.newton import NewtonModel
+from cutesolve.verdict.remainder import duality_gap, negligible_gain, small_gain, violated_row
 from cutesolve.verdict.tolerances import CANCELLED, DAMPING, FAST, ROUNDING
 from cutesolve_linalg.scans import largest, reciprocal
 
 
-def is_regular_minimizer(model: NewtonModel) -> bool:
+def needs_no_search(model: NewtonModel) -> bool:
+    if model.factors.hessian is None or model.factors.curvature.is_differenced:
+        return False
+    return _is_convex_minimizer(model) or _is_regular_minimizer(model)
+
+
+def needs_no_step(model: NewtonModel, definite: bool) -> bool:
+    """A large quadratic program whose duality gap is already small is spared a factorization."""
+    local = model.local
+    if not (definite and local.space.is_large and local.problem.derivatives.constant_hessian):
+        return False
+    return duality_gap(local) <= small_gain(model) and not violated_row(local)
+
+
+def _is_convex_minimizer(model: NewtonModel) -> bool:
+    """In a convex quadratic program, the slopes and multipliers bound what any point gains."""
+    local, factors = model.local, model.factors
+    if not local.problem.derivatives.constant_hessian:
+        return False
+    if not (
+        model.step.gain <= small_gain(model) + model.step.noise
+        and duality_gap(local) <= negligible_gain(model)
+    ):
+        return False
+    curvature = factors.curvature
+    if not curvature.diagonal.any():
+        return True
+    weights = factors.damping + curvature.error * curvature.diagonal
+    return factors.is_definite_with(weights, np.full(len(local.y), np.inf))
+
+
+def _is_regular_minimizer(model: NewtonModel) -> bool:
     """The second-order sufficient conditions with a margin, and a Hessian that changes slowly.
 
     By Kantorovich's theorem, a strict minimizer then lies within about the length of the step.
     Bounds and rows whose multipliers may be zero are let go for this test.
     """
     local, factors = model.local, model.factors
-    if factors.hessian is None or factors.curvature.is_differenced:
-        return False
     if not (model.is_finished or _is_lost_in_rounding(model)):
         return False
     margin = CANCELLED * factors.unit

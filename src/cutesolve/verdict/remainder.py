@@ -11,6 +11,7 @@ from cutesolve.verdict.local import Local
 from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.tolerances import (
+    FARTHEST,
     FAST,
     ROUNDING,
     SIGNIFICANT,
@@ -22,19 +23,26 @@ from cutesolve_linalg.scans import largest, reciprocal
 
 
 def is_nearly_finished(model: NewtonModel) -> bool:
-    """A large problem takes no more steps once its rows and its gain are far within the limits.
-
-    The gain is measured by the usual variable, so that a few steep terms excuse nothing.
-    """
+    """A large problem takes no more steps once its rows and its gain are far within the limits."""
     local = model.local
     if not local.space.is_large:
         return model.is_finished
-    if not local.violation <= STALLED_VIOLATION:
+    if violated_row(local):
         return False
-    if local.objective_is_constant:
-        return True
+    return local.objective_is_constant or model.step.gain <= small_gain(model) + model.step.noise
+
+
+def small_gain(model: NewtonModel) -> float:
+    """It is measured by the usual variable, so that a few steep terms excuse nothing."""
+    local = model.local
     usual = min(model.factors.usual * len(local.x), _variation(model), abs(local.sample.f))
-    return model.step.gain <= FAST * STALLED_GAIN * usual + model.step.noise
+    return FAST * STALLED_GAIN * usual
+
+
+def duality_gap(local: Local) -> float:
+    """In a convex problem, no point within FARTHEST sizes gains more."""
+    lengths = np.minimum(local.room, FARTHEST * np.maximum(1.0, local.sizes))
+    return float(np.abs(local.slope) @ lengths + np.abs(local.y) @ np.abs(local.errors))
 
 
 def promised_gain(model: NewtonModel) -> float:
@@ -93,11 +101,12 @@ def violated_row(local: Local) -> str:
     amounts = np.abs(local.excess)
     off = local.violated & ~(amounts <= share * local.terms)
     # Data is rounded too, and a right side of 1e-16 may be out of reach of nonnegative terms.
-    off &= ~(problem.linear & (amounts <= ROUNDING * local.row_scales))
+    allowed = np.maximum(local.row_noise, ROUNDING * local.row_scales * problem.linear)
+    off &= ~(amounts <= allowed)
     if off.any() and (amounts <= share / FAST * local.row_scales)[off].all():
         with suppress(*UNDEFINED):
             c = problem.constraints(clipped(local.x * ~local.near_zero, problem.xl, problem.xu))
-            off &= ~(np.abs(excess(c, problem.cl, problem.cu)) <= local.row_noise)
+            off &= ~(np.abs(excess(c, problem.cl, problem.cu)) <= allowed)
     if not off.any():
         return ""
     shares = np.nan_to_num(amounts / local.terms * off)

@@ -11,8 +11,9 @@ from cutesolve.methods.interior.feasibility import FeasibilityMode
 from cutesolve.methods.interior.log import report
 from cutesolve.methods.interior.options import InteriorOptions
 from cutesolve.methods.interior.phase import DirectPhase, Phase, new_phase
+from cutesolve.methods.interior.quadratic import QuadraticPhase, mehrotra_start
 from cutesolve.methods.interior.scaled import Scaled
-from cutesolve.methods.interior.start import first_iterate
+from cutesolve.methods.interior.start import cold_iterate, first_point, warm_iterate
 from cutesolve.methods.interior.termination import TERMINATIONS, Termination
 from cutesolve.problem.base import Problem
 from cutesolve.problem.ranges import relative_violation
@@ -32,16 +33,36 @@ def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monit
         kkt = KktSystem(scaled.n, scaled.m, options.linear_solver, scaled.equality)
         monitor.details.update(switches=0, switch_iterations=[], linear_algebra=kkt.counts)
         overdetermined = int(scaled.equality.sum()) > scaled.n and not scaled.linear
-        iterate, mu = first_iterate(scaled, start, kkt, options, monitor)
-        main = new_phase(iterate, mu, kkt, options, monitor)
-        if not main.direct and start.y is None:
-            main.iterate = main.trust_region.centred(iterate.point, mu)
+        main = _first_phase(scaled, start, kkt, options, monitor)
         least_squares_first = options.ingredients.least_squares and (
             overdetermined or start.setbacks > 0
         )
         return record(
             _main_mode(main, TERMINATIONS[main.rules.stopping](main), least_squares_first)
         )
+
+
+def _first_phase(
+    scaled: Scaled, start: Start, kkt: KktSystem, options: InteriorOptions, monitor: Monitor
+) -> Phase:
+    if start.y is not None or start.z is not None:
+        return new_phase(*warm_iterate(scaled, start, options, monitor), kkt, options, monitor)
+    point, hessian = first_point(scaled, start.x, options), None
+    if options.forms_hessian and scaled.user.derivatives.hessian:
+        quadratic = scaled.user.derivatives.constant_hessian and options.takes_full_steps
+        if scaled.m or quadratic:
+            hessian = scaled.hessian(point.sample.x, np.ones(scaled.m), 1.0)
+            # With the Hessian's pattern from the start, one analysis serves the whole run.
+            kkt.load(hessian, point.sample.rows)
+            quadratic &= len(point.gaps) > 0 and not start.setbacks
+            convex = quadratic and hessian.may_be_semidefinite()
+            if convex and (iterate := mehrotra_start(point, hessian, kkt)):
+                return QuadraticPhase(iterate, iterate.mean_product, kkt, options, monitor)
+    iterate, mu = cold_iterate(point, kkt, options), options.initial_barrier
+    main = new_phase(iterate, mu, kkt, options, monitor)
+    if not main.direct:
+        main.iterate = main.trust_region.centred(iterate.point, mu)
+    return main
 
 
 def _main_mode(main: Phase, termination: Termination, least_squares_first: bool) -> Outcome:

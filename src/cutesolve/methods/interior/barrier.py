@@ -85,14 +85,23 @@ class Barrier:
             self.free = False
             self.mu = min(max(HELD_SHARE * iterate.mean_product, self.least), self._most)
 
+    def follow_prediction(self, iterate: Iterate, affine: Direction) -> None:
+        """Mehrotra's rule as it is."""
+        self.mu = max(_predicted(iterate, affine), self.least)
+
     def predict(self, iterate: Iterate, affine: Direction, shifted: bool) -> None:
-        """Sets mu by how far the affine-scaling step gets."""
-        gaps, z, mean = iterate.point.gaps, iterate.z, iterate.mean_product
-        primal, dual = affine.lengths
-        reached = steps.total_product(gaps, primal, affine.gaps, z, dual, affine.z) / len(z)
-        mu = min(reached / mean, 1.0) ** 3 * mean
+        """Mehrotra's rule, with safeguards for nonlinear problems."""
+        mu, mean = _predicted(iterate, affine), iterate.mean_product
         error = max(iterate.point.primal_error, iterate.dual_error)
         mu = max(mu, min(SAFEGUARD * error * min(1.0, error**0.5), mean))
         if shifted:
             mu = max(mu, SHIFTED_REDUCTION * mean)
         self.mu = min(max(mu, self.least), self._most)
+
+
+def _predicted(iterate: Iterate, affine: Direction) -> float:
+    """The mu for how far the affine-scaling step gets."""
+    gaps, z, mean = iterate.point.gaps, iterate.z, iterate.mean_product
+    primal, dual = affine.lengths
+    reached = steps.total_product(gaps, primal, affine.gaps, z, dual, affine.z) / len(z)
+    return min(reached / mean, 1.0) ** 3 * mean

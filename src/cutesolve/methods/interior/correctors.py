@@ -15,14 +15,14 @@ MOST_CENTRINGS = 4  # each costs a solve
 FLOPS_PER_CENTRING, FLOPS_PER_SHIFTED_CENTRING = 60.0, 25.0
 
 
-def corrected(newton: Newton, affine: Direction, mu: float) -> Direction:
-    """Mehrotra's corrector, unless it shortens the step."""
+def corrected(newton: Newton, affine: Direction, mu: float, always: bool = False) -> Direction:
+    """Mehrotra's corrector: `always`, or else unless it shortens the step."""
     iterate, reach = newton.iterate, min(affine.lengths)
-    if reach > WORTH_CORRECTING:
+    if always or reach > WORTH_CORRECTING:
         central = np.empty(len(iterate.z))
         steps.mehrotra_aim(mu, iterate.point.gaps, affine.gaps, affine.z, central)
         direction = newton.direction(mu, central)
-        if min(direction.lengths) >= reach:
+        if always or min(direction.lengths) >= reach:
             return direction
     return newton.direction(mu)
 

@@ -35,18 +35,26 @@ class LineSearch:
 
     def search(self, iterate: Iterate, direction: Direction) -> Iterate | None:
         """The next iterate, or None if no step is acceptable."""
-        self.longest = self._longest(direction)
-        self.negligible = iterate.point.primal_error < NEARLY_FEASIBLE and steps.is_negligible(
-            direction.w, iterate.point.w
-        )
-        if self.negligible:
-            trial = self._trial(iterate, direction, self.longest)
-            return self._moved(iterate, direction, trial, self.longest)
+        if self._is_negligible(iterate, direction):
+            return self.to_the_boundary(iterate, direction)
+        self.longest, self.negligible = self._longest(direction), False
         self._aim(iterate, direction)
         following = self._backtrack(iterate, direction)
         if following and self.length < TINY_STEP * self.longest and self._rules.through_noise:
             return self._through_noise(iterate, direction) or following
         return following
+
+    def to_the_boundary(self, iterate: Iterate, direction: Direction) -> Iterate | None:
+        """The longest step, without a test of its merit."""
+        self.longest = self._longest(direction)
+        self.negligible = self._is_negligible(iterate, direction)
+        trial = self._trial(iterate, direction, self.longest)
+        return self._moved(iterate, direction, trial, self.longest)
+
+    @staticmethod
+    def _is_negligible(iterate: Iterate, direction: Direction) -> bool:
+        point = iterate.point
+        return point.primal_error < NEARLY_FEASIBLE and steps.is_negligible(direction.w, point.w)
 
     def _aim(self, iterate: Iterate, direction: Direction) -> None:
         point, mu = iterate.point, self._barrier.mu

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.curvature import Hessian
 from cutesolve.methods.interior.inexact import newton_system
 from cutesolve.methods.interior.kernels import iteration
@@ -43,6 +44,8 @@ class Direction:
 
 
 class Newton:
+    accuracy = TARGET_RESIDUAL
+
     def __init__(self, kkt: KktSystem, may_shift: bool, check_time: Callable[[], None]) -> None:
         self._kkt, self._may_shift, self._check_time = kkt, may_shift, check_time
         self._shifted_run, self._shift_rose = 0, False
@@ -50,6 +53,13 @@ class Newton:
         self._substitutions = FEW_SUBSTITUTIONS + 1
         self.last_reach = 1.0  # of the step that was taken; the caller sets it
         self._leeway = Leeway()
+        self._allowed: Vector | None = None
+
+    def _load(self, iterate: Iterate, hessian: Hessian) -> Augmented:
+        form = iterate.point.form
+        self.iterate, self._sides = iterate, (np.empty(form.size), np.empty(form.n + form.m))
+        self._system = newton_system(self._kkt, iterate, hessian)
+        return self._system
 
     def prepare(
         self, iterate: Iterate, hessian: Hessian, mu: float, first_target: float
@@ -59,9 +69,8 @@ class Newton:
         None if no allowed shift gives the right inertia and an accurate solution.
         """
         point, form = iterate.point, iterate.point.form
-        self.iterate, self._sides = iterate, (np.empty(form.size), np.empty(form.n + form.m))
+        system = self._load(iterate, hessian)
         self._allowed = self._leeway.at(iterate, mu) if self._may_shift else None
-        system = self._system = newton_system(self._kkt, iterate, hessian)
         diagonal = point.diagonal(iterate.z, mu)
         regular_dual = DUAL_SHIFT * mu**DUAL_SHIFT_POWER
         known_singular = self._singular_run >= SINGULAR_PATIENCE
@@ -121,7 +130,7 @@ class Newton:
         mu: float,
         central: Vector | None = None,
         residual: Vector | None = None,
-        accuracy: float = TARGET_RESIDUAL,
+        accuracy: float = 0.0,
     ) -> Direction:
         """Newton's step towards z * gap = mu, or else towards z * gap = central * gap.
 
@@ -138,7 +147,7 @@ class Newton:
             iterate.lagrangian_gradient, mu, point.damping, central, residual, *layout, top, rhs
         )
         before = counts["solves"]
-        solution = system.solve_reduced(rhs, accuracy)
+        solution = system.solve_reduced(rhs, accuracy or self.accuracy)
         self._substitutions = counts["solves"] - before
         w, gaps, z = np.empty(form.size), np.empty(len(central)), np.empty(len(central))
         primal, dual = iteration.newton_step(

@@ -36,6 +36,11 @@ class InteriorOptions(CommonOptions):
     def forms_hessian(self) -> bool:
         return False
 
+    @property
+    def takes_full_steps(self) -> bool:
+        """On a linear or convex quadratic program."""
+        return False
+
     def takes_newton_steps(self, problem: Problem) -> bool:
         return True
 
@@ -57,3 +62,7 @@ class DirectOptions(InteriorOptions):
     @property
     def forms_hessian(self) -> bool:
         return self.hessian == "auto"
+
+    @property
+    def takes_full_steps(self) -> bool:
+        return self.barrier == "adaptive" and not self.published

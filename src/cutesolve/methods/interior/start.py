@@ -7,7 +7,7 @@ from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.methods.interior.form import FIRST_WIDENING, Form
 from cutesolve.methods.interior.kernels import layout, steps
-from cutesolve.methods.interior.options import DirectOptions, InteriorOptions
+from cutesolve.methods.interior.options import InteriorOptions
 from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.scaled import Scaled, ScaledSample
@@ -28,34 +28,34 @@ def pushed_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> 
     return pushed
 
 
-def first_iterate(
-    problem: Scaled, start: Start, kkt: KktSystem, options: InteriorOptions, monitor: Monitor
-) -> tuple[Iterate, float]:
-    """The iterate and its barrier parameter. Sets the problem's scaling."""
-    warm = start.y is not None or start.z is not None
-    push = COLD_PUSH
-    if warm:
-        y0 = np.zeros(problem.user.m) if start.y is None else start.y
-        found = monitor.judge.residuals(np.clip(start.x, problem.user.xl, problem.user.xu), y0)
-        push = float(
-            np.clip(np.nan_to_num(found.violation + found.optimality, nan=1), *WARM_PUSHES)
-        )
-    x, sample = _usable_start(problem, problem.free_part(start.x), push)
+def first_point(
+    problem: Scaled, x0: Vector, options: InteriorOptions, push: float = COLD_PUSH
+) -> BarrierPoint:
+    """Sets the problem's scaling."""
+    x, sample = _usable_start(problem, problem.free_part(x0), push)
     if options.scaling:
         sample.known_rows = problem.rescale(sample.g, sample.rows)
     form = Form(problem, FIRST_WIDENING if options.ingredients.widen else 0.0)
-    point = point_with_slacks(form, x, sample, push)
-    uses_matrix = isinstance(options, DirectOptions) and options.hessian == "auto"
-    if uses_matrix and problem.user.derivatives.hessian and form.m and not warm:
-        # With the Hessian's pattern from the start, one analysis serves the whole run.
-        kkt.load(problem.hessian(sample.x, np.ones(form.m), 1.0), sample.rows)
-    if not warm:
-        if options.ingredients.recentre:
-            point = _recentred(point, kkt)
-        # A remote bound, as 1e12 written for "none", must not dominate the mean of z * gap.
-        z = np.minimum(1.0, REMOTE * np.maximum(1.0, np.abs(point.w[form.bounded])) / point.gaps)
-        return with_estimated_multipliers(point, z, kkt), options.initial_barrier
+    return point_with_slacks(form, x, sample, push)
 
+
+def cold_iterate(point: BarrierPoint, kkt: KktSystem, options: InteriorOptions) -> Iterate:
+    if options.ingredients.recentre:
+        point = _recentred(point, kkt)
+    # A remote bound, as 1e12 written for "none", must not dominate the mean of z * gap.
+    z = np.minimum(1.0, REMOTE * np.maximum(1.0, np.abs(point.w[point.form.bounded])) / point.gaps)
+    return with_estimated_multipliers(point, z, kkt)
+
+
+def warm_iterate(
+    problem: Scaled, start: Start, options: InteriorOptions, monitor: Monitor
+) -> tuple[Iterate, float]:
+    """The iterate and its barrier parameter."""
+    y0 = np.zeros(problem.user.m) if start.y is None else start.y
+    found = monitor.judge.residuals(np.clip(start.x, problem.user.xl, problem.user.xu), y0)
+    push = float(np.clip(np.nan_to_num(found.violation + found.optimality, nan=1), *WARM_PUSHES))
+    point = first_point(problem, start.x, options, push)
+    form = point.form
     y = y0[problem.rows] * problem.objective_scale / problem.row_scale
     reduced_costs = point.gradient + point.jacobian_transpose_times(y)
     if start.z is not None:

@@ -10,9 +10,10 @@ from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
 
 MOST_IDLE_STEPS = 5  # that are lost in rounding, at the least mu
-# With so many bounds, the least mu lets z @ gaps be this share of the objective, down to this
-# share of `tol`.
-MANY_BOUNDS, GAP_SHARE, LOWEST_AIM = 100, 2e-7, 1e-7
+# With so many bounds, the run aims for z @ gaps to be this share of the objective, as long as the
+# mean product is above this share of `tol`. The least mu is a share of that aim.
+MANY_BOUNDS, GAP_SHARE, LOWEST_AIM, AIM_SHARE = 100, 2e-9, 1e-7, 0.1
+FAST_FALL = 0.5
 # While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
 FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
 
@@ -20,6 +21,7 @@ FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
 class Termination:
     def __init__(self, main: Phase) -> None:
         self._main, self._idle = main, 0
+        self._mean_product = float("inf")
         self._stopping = Stopping(main.monitor, main.options.tol)
 
     def check(self) -> Outcome | None:
@@ -49,14 +51,26 @@ class Termination:
             jt_y,
             stuck=main.negligible,
             definite=main.definite,
+            closing=self._gap_is_closing(),
         )
         barrier = main.barrier
-        if len(iterate.z) > MANY_BOUNDS and iterate.error <= WORTH_JUDGING:
-            worth = GAP_SHARE * abs(point.objective) / len(iterate.z)
-            barrier.least = min(barrier.least, max(worth, LOWEST_AIM * main.options.tol))
         if self._stopping.wants_more and barrier.mu <= barrier.least:
             barrier.least = max(FLOOR_REDUCTION * barrier.least, LEAST_BARRIER)
         return outcome
+
+    def _gap_is_closing(self) -> bool:
+        """Whether the sum of z * gap is still too large for the verdict, and falls fast.
+
+        A further step here costs less than those that the verdict would have to take.
+        """
+        main, iterate = self._main, self._main.iterate
+        count, tol = len(iterate.z), main.options.tol
+        if count <= MANY_BOUNDS or iterate.error > WORTH_JUDGING:
+            return False
+        aim = max(GAP_SHARE * abs(iterate.point.objective) / count, LOWEST_AIM * tol)
+        main.barrier.least = min(main.barrier.least, AIM_SHARE * aim)
+        before, self._mean_product = self._mean_product, iterate.mean_product
+        return aim < iterate.mean_product < FAST_FALL * before
 
 
 class KnitroTermination(Termination):
