@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cutesolve.context.answer import run_and_judge
+from cutesolve.context.checkpoint import Checkpoint
 from cutesolve.context.contract import CommonOptions, Method, Start
 from cutesolve.context.linear_algebra import linear_algebra
 from cutesolve.context.monitor import Monitor, Progress
@@ -63,6 +64,7 @@ class Request:
     callback: Callback | None
     verbose: bool
     analyses: Analyses = field(default_factory=Analyses)
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
 
     @staticmethod
     def checked(
@@ -105,6 +107,7 @@ class Request:
             _observer(self.callback, self.verbose, problem.maximize),
             log_attempt if self.verbose else None,
         )
+        monitor.checkpoint = self.checkpoint
         with reusing_analyses(self.analyses), linear_algebra(options, problem):
             return run_and_judge(self.name, self.method, problem, start, options, monitor)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cutesolve.context.checkpoint import Checkpoint
 from cutesolve.context.reason import Reason
 from cutesolve.context.sizes import typical_sizes
 from cutesolve.context.units import InUnits, Units
@@ -78,6 +79,7 @@ class Monitor:
         # A method fills these as it goes, so that they survive a Halt.
         self.details: dict[str, Any] = {}
         self.paper_outcome: str | None = None
+        self.checkpoint = Checkpoint()
         self.max_iterations, self.time_limit = max_iterations, time_limit
         self._callback, self._whole_time_limit = callback, time_limit
         self._began = clock() - compilation_seconds()

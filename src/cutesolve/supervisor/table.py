@@ -87,6 +87,11 @@ FOLLOW_UPS = (
 NAMED = (*FOLLOW_UPS, Row("as named"))
 
 
+def _near_a_solution(history: History) -> bool:
+    warm = history.start.y is not None and not history.monitor.checkpoint.underway
+    return warm and history.traits.hessian
+
+
 def _slow_hessian(history: History) -> bool:
     return bool(history.series) and history.last.outcome.reason is Reason.SLOW_HESSIAN
 
@@ -94,7 +99,7 @@ def _slow_hessian(history: History) -> bool:
 AUTO = (
     *FOLLOW_UPS,
     Row("costly Hessian", _slow_hessian, "ip-direct", {"hessian": "quasi-newton"}),
-    Row("warm start", lambda h: h.start.y is not None and h.traits.hessian, "tracking", brief=True),
+    Row("warm start", _near_a_solution, "tracking", brief=True),
     Row(
         "few equations",
         lambda h: h.traits.equations and h.traits.few_equations,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve.context.contract import Outcome, Start, paper_outcome
-from cutesolve.context.monitor import Monitor
+from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
 from cutesolve.methods.interior import switching
@@ -12,6 +12,7 @@ from cutesolve.methods.interior.log import report
 from cutesolve.methods.interior.options import InteriorOptions
 from cutesolve.methods.interior.phase import DirectPhase, Phase, new_phase
 from cutesolve.methods.interior.quadratic import QuadraticPhase, mehrotra_start
+from cutesolve.methods.interior.resuming import resumed_phase, state_of
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve.methods.interior.start import cold_iterate, first_point, warm_iterate
 from cutesolve.methods.interior.termination import TERMINATIONS, Termination
@@ -37,14 +38,21 @@ def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monit
         least_squares_first = options.ingredients.least_squares and (
             overdetermined or start.setbacks > 0
         )
-        return record(
-            _main_mode(main, TERMINATIONS[main.rules.stopping](main), least_squares_first)
-        )
+        termination = TERMINATIONS[main.rules.stopping](main)
+        try:
+            return record(_main_mode(main, termination, least_squares_first))
+        except Halt:
+            monitor.checkpoint.state = state_of(main)
+            raise
 
 
 def _first_phase(
     scaled: Scaled, start: Start, kkt: KktSystem, options: InteriorOptions, monitor: Monitor
 ) -> Phase:
+    if monitor.checkpoint.underway:
+        if main := resumed_phase(scaled, start, kkt, options, monitor):
+            return main
+        scaled = Scaled(scaled.user)  # without the old scales
     if start.y is not None or start.z is not None:
         return new_phase(*warm_iterate(scaled, start, options, monitor), kkt, options, monitor)
     point, hessian = first_point(scaled, start.x, options), None

@@ -87,6 +87,10 @@ class QuadraticPhase(DirectPhase):
         self._least_error, self._idle = math.inf, 0
 
     @property
+    def takes_full_steps(self) -> bool:
+        return self._proximal is not None
+
+    @property
     def definite(self) -> bool:
         return super().definite if self._proximal is None else self._proximal.is_exact
 

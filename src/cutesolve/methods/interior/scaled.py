@@ -33,13 +33,17 @@ class Scaled:
     def rescale(self, gradient: Vector, jacobian: Csr) -> Csr:
         """Shrink each function whose gradient is steep. Returns the Jacobian in the new scale."""
         slopes = gradient[self.free], jacobian.row_maxima()
-        self.objective_scale, self.row_scale = shrinking(*slopes, LARGEST_GRADIENT)
-        if self.row_scale.min(initial=1.0) == 1:
+        self.use_scales(*shrinking(*slopes, LARGEST_GRADIENT))
+        if not self._rows_scaled:
             return jacobian
-        self._rows_scaled, self._plain_rows = True, False
-        self.cl, self.cu = self.cl * self.row_scale, self.cu * self.row_scale
         lengths = (jacobian.indptr[1:] - jacobian.indptr[:-1]).astype(np.intp)
         return jacobian._replace(data=jacobian.data * self.row_scale.repeat(lengths))
+
+    def use_scales(self, objective: float, rows: Vector) -> None:
+        self.objective_scale, self.row_scale = objective, rows
+        if self._rows_scaled or rows.min(initial=1.0) < 1:
+            self._rows_scaled, self._plain_rows = True, False
+            self.cl, self.cu = self.user.cl[self.rows] * rows, self.user.cu[self.rows] * rows
 
     def user_x(self, x: Vector) -> Vector:
         if self.n == self.user.n:
