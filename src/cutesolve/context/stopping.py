@@ -38,7 +38,7 @@ class Stopping:
         self._remote = np.inf
         self._waited, self._refusals, self._pause = 0, 0.0, 0.0
         # The method has met its own tolerance, yet must lower it and go on.
-        self.wants_more = False
+        self.wants_more = self._was_granted = False
 
     def check(
         self,
@@ -90,8 +90,9 @@ class Stopping:
         if verdict.status is Status.OPTIMAL or verdict.surprising:
             self._monitor.best = here
             accurate = converged or verdict.residuals.optimality <= tol
-            if accurate or verdict.surprising or self._refusals >= MOST_REFUSALS / 2:
+            if accurate or verdict.surprising or self._was_granted:
                 return here
+            self._was_granted = True  # `tol` gets one more try
         # Finishing can cost several steps, so each refusal doubles the pause before the next.
         self._refusals += MOST_REFUSALS / 2 if verdict.diverging else 1
         self._pause = 2**self._refusals

@@ -75,8 +75,9 @@ def finished(local: Local, definite: bool = False) -> Finish:
             return _diverging(model.local, asymptote)
         if path is None or path.lowest is None:
             finish = _at_rest(model, definite)
-            doubtful = finish.ending is Ending.IN_DOUBT
-            return _at_rest(resting, definite) if resting and doubtful else finish
+            if finish.ending is not Ending.IN_DOUBT or not last:
+                return finish
+            break  # a fall from the given point counts, whatever is in doubt about the lower one
 
         origin = resting or model
         fall = origin.local.sample.f - model.local.sample.f + path.fall

@@ -5,8 +5,9 @@ import numpy as np
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED
 from cutesolve.verdict.local import Local
-from cutesolve.verdict.tolerances import CANCELLED, MOST_STEPS, PATIENCE, ROUNDING
-from cutesolve_linalg.arrays import Vector
+from cutesolve.verdict.remainder import violated_row
+from cutesolve.verdict.tolerances import CANCELLED, DAMPING, MOST_STEPS, PATIENCE, ROUNDING
+from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.scans import reciprocal
 
 # A Newton step at a root of order k shrinks by 1 - 1 / k. Those of the orders 2 to 20 are skipped.
@@ -47,12 +48,25 @@ def restored(local: Local) -> Local:
     """By Gauss-Newton steps in which each variable moves in proportion to itself.
 
     So a trace quantity is found as accurately as a large one. The result is the best point.
+    Rows of such traces alone are first left to them, since a large variable could mend those only
+    by a long move.
     """
+    if (np.abs(local.excess) <= DAMPING * local.row_scales).all():
+        rows = local.terms <= CANCELLED * local.row_scales
+        traces = local.magnitudes <= CANCELLED * local.sizes
+        if (local.violated & rows).any():
+            trial = _restored(local, traces, rows)
+            if not violated_row(trial):
+                return trial
+    return _restored(local, local.space.movable, local.space.bounded)
+
+
+def _restored(local: Local, variables: Mask, rows: Mask) -> Local:
     best, idle, last_move = local, 0, None
     for _ in range(MOST_STEPS):
-        if local.rows_hold or idle >= PATIENCE:
+        if not (local.violated & rows).any() or idle >= PATIENCE:
             break
-        move = _gauss_newton_step(local)
+        move = _gauss_newton_step(local, variables, rows)
         try:
             trial = with_zeros(local.moved(local.stepped(move)))
             if not trial.rows_hold and (longer := extrapolated(move, last_move)) is not None:
@@ -73,13 +87,13 @@ def _is_less_violated(trial: Local, best: Local) -> bool:
     return bool(after < before / 2)
 
 
-def _gauss_newton_step(local: Local) -> Vector:
+def _gauss_newton_step(local: Local, variables: Mask, rows: Mask) -> Vector:
     problem, errors = local.problem, local.errors
-    errors = np.where(local.violated | local.space.equalities, errors, 0.0)
+    errors = np.where(rows & (local.violated | local.space.equalities), errors, 0.0)
     # A variable at zero has no size, so it gets that of the move which a violated row asks for.
     asked = reciprocal(local.jacobian.column_sizes(reciprocal(np.abs(errors) * local.violated)))
-    lengths = np.maximum(local.magnitudes, np.minimum(asked, local.sizes)) * local.space.movable
+    lengths = np.maximum(local.magnitudes, np.minimum(asked, local.sizes)) * variables
     room = np.minimum(local.x - problem.xl, problem.xu - local.x)
     freedom = clipped(room, CANCELLED * lengths, lengths)
     kkt = local.space.gauss_newton
-    return kkt.correction(local.jacobian, errors, local.held_rows, lengths, freedom)
+    return kkt.correction(local.jacobian, errors, local.held_rows & rows, lengths, freedom)

@@ -61,7 +61,9 @@ class Filter:
 
     MARGIN, MERIT_MARGIN = 1e-5, 1e-8  # their gamma_theta and gamma_phi
     S_THETA, S_PHI = 1.1, 2.3  # the exponents of the switching condition (19)
-    SMALL, LARGEST = 1e-4, 1e4  # theta_min and theta_max, relative to the first violation
+    # theta_min and theta_max, relative to the first violation. Their theta_max of 1e4 lets the
+    # first steps of a control problem go so far from the dynamics that it takes long to return.
+    SMALL, LARGEST = 1e-4, 30.0
     STEP_MARGIN = 0.05  # gamma_alpha
     MOST_RISE = 1e5  # of the barrier objective in one step, relative to its size
     # The filter is emptied, a few times at most, when it alone has cut this many steps in a row.
