@@ -135,7 +135,7 @@ class Judge:
         g, jt_y = problem.gradient(x), problem.jacobian_transpose_product(x, y)
         return residuals(problem, x, y, g, sample.c, jt_y, self._floor, error)
 
-    def is_feasible(self, sample: Sample) -> bool:
+    def is_feasible(self, sample: Sample, local: Local | None = None) -> bool:
         """In the user's units, and beside each row's scale. `optimal` asks for more."""
         problem = self.problem
         violation = larger(
@@ -144,7 +144,7 @@ class Judge:
         )
         if not 0 < violation <= FEASIBILITY_TOL:
             return bool(violation == 0)
-        local = Local(self._space, sample, np.zeros(problem.m))
+        local = local or Local(self._space, sample, np.zeros(problem.m))
         return bool((np.abs(local.excess) <= FEASIBILITY_TOL * local.row_scales).all())
 
     def certificate(self, x: Vector, y: Vector | None = None) -> Certificate | None:
@@ -227,7 +227,7 @@ class Judge:
             return _stalled(plain, "a nearby point is less violated", better=better)
         hopeful = move and claim in (Status.OPTIMAL, Status.STALLED) and found.within(NEARLY)
         if math.isfinite(sample.f) and (hopeful or self._is_stationary(sample, y, found)):
-            verdict = self._finished(plain, definite, move)
+            verdict = self._finished(plain, sample, definite, move)
             self._last_finished = (x, y, verdict) if move else None
             return _under_claim(verdict, claim, reason)
         plain = replace(plain, feasible=self.is_feasible(sample))
@@ -257,16 +257,17 @@ class Judge:
         jt_y = local.significant_slope - local.gradient
         return residuals(self.problem, sample.x, y, local.gradient, sample.c, jt_y, 1.0).optimal
 
-    def _finished(self, plain: Verdict, definite: bool, move: bool) -> Verdict:
+    def _finished(self, plain: Verdict, sample: Sample, definite: bool, move: bool) -> Verdict:
         problem = self.problem
-        sample = Sample(problem, clipped(plain.x, problem.xl, problem.xu))
+        if problem.derivatives.error or relative_violation(plain.x, problem.xl, problem.xu):
+            sample = Sample(problem, clipped(plain.x, problem.xl, problem.xu))
         given = Local(self._space, sample, plain.y)
-        plain = replace(plain, feasible=self.is_feasible(sample))
+        feasible = self.is_feasible(sample, given)
         if not given.is_defined:
-            return _stalled(plain, "the slopes are not finite here")
+            return _stalled(plain, "the slopes are not finite here", feasible=feasible)
         finish = finished(given, definite)
         end = finish.local
-        plain = replace(plain, distance=distance_to(plain.x, end))
+        plain = replace(plain, feasible=feasible, distance=distance_to(plain.x, end))
         if finish.ending is not Ending.CONFIRMED:
             return self._refused(plain, finish, move)
         if move:
