@@ -6,6 +6,7 @@ import numpy as np
 
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 from cutesolve_linalg.compiled.decorators import kernel
+from cutesolve_linalg.compiled.pointers import bare_kernel
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
 
@@ -18,10 +19,14 @@ class Csr(NamedTuple):
     columns: int
 
     def times(self, v: Vector) -> Vector:
-        return _times(self.indptr, self.indices, self.data, v)
+        product = np.empty(len(self.indptr) - 1)
+        _times(self.indptr, self.indices, self.data, v, product)
+        return product
 
     def transpose_times(self, w: Vector) -> Vector:
-        return _transpose_times(self.indptr, self.indices, self.data, w, self.columns)
+        product = np.zeros(self.columns)
+        _transpose_times(self.indptr, self.indices, self.data, w, product)
+        return product
 
     def row_maxima(self) -> Vector:
         return _row_maxima(self.indptr, self.data)
@@ -49,7 +54,8 @@ class Submatrix:
         if len(self._kept) < len(data):
             data = data.take(self._kept)
         if row_scale is not None:
-            data = _scaled_rows(self._indptr, data, row_scale)
+            data, given = np.empty(len(data)), data
+            _scale_rows(self._indptr, given, row_scale, data)
         return Csr(self._indptr, self._indices, data, self._width)
 
 
@@ -76,14 +82,12 @@ def _chosen(
     return starts[: height + 1], chosen[:count], places[:count], width
 
 
-@kernel
-def _scaled_rows(indptr: Indices, data: Vector, scale: Vector) -> Vector:
+@bare_kernel
+def _scale_rows(indptr: Indices, data: Vector, scale: Vector, scaled: Vector) -> None:
     keep_loops_plain()
-    scaled = np.empty(len(data))
     for i in range(len(scale)):
         for p in range(indptr[i], indptr[i + 1]):
             scaled[p] = scale[i] * data[p]
-    return scaled
 
 
 @kernel
@@ -95,28 +99,24 @@ def _row_maxima(indptr: Indices, data: Vector) -> Vector:
     return maxima
 
 
-@kernel
-def _times(indptr: Indices, indices: Indices, data: Vector, v: Vector) -> Vector:
+@bare_kernel
+def _times(indptr: Indices, indices: Indices, data: Vector, v: Vector, product: Vector) -> None:
     keep_loops_plain()
-    product = np.empty(len(indptr) - 1)
     for i in range(len(product)):
         total = 0.0
         for p in range(indptr[i], indptr[i + 1]):
             total += data[p] * v[indices[p]]
         product[i] = total
-    return product
 
 
-@kernel
+@bare_kernel
 def _transpose_times(
-    indptr: Indices, indices: Indices, data: Vector, w: Vector, columns: int
-) -> Vector:
+    indptr: Indices, indices: Indices, data: Vector, w: Vector, product: Vector
+) -> None:
     keep_loops_plain()
-    product = np.zeros(columns)
     for i in range(len(w)):
         for p in range(indptr[i], indptr[i + 1]):
             product[indices[p]] += data[p] * w[i]
-    return product
 
 
 @kernel

@@ -14,7 +14,7 @@ from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.problem.values import as_array, as_range, finite_vector
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
-from cutesolve_linalg.unchecked import csr_array
+from cutesolve_linalg.unchecked import csr_array, transpose_times
 
 _FIELDS = ("x", "p", "f", "g")
 
@@ -112,7 +112,8 @@ class _Buffered:
         for k, array in enumerate(self._inputs):
             self._buffer.set_arg(k, array.data)
         self._buffer.set_res(0, self._output.data)
-        self._lock = threading.Lock()
+        self._lock, self._last = threading.Lock(), b""
+        self._is_pure = function.is_a("SXFunction")  # MX may call code that has a state
         # CasADi stores by columns, so these are the rows of the result's transpose.
         pattern = function.sparsity_out(0)
         self._shape = pattern.shape[::-1]
@@ -125,12 +126,21 @@ class _Buffered:
         with self._lock:
             for array, argument in zip(self._inputs, arguments, strict=True):
                 array[:] = argument
-            try:
-                self._evaluate()
-                failed = self._buffer.ret()
-            except RuntimeError:  # as from an integrator; CasADi's own solvers step back too
-                failed = True
-            return np.full_like(self._output, np.nan) if failed else self._output.copy()
+            # A method and the verdict often ask at one point, and a call can be costly.
+            if (key := b"".join(map(bytes, self._inputs))) != self._last:
+                self._last = b""
+                self._run()
+                self._last = key * self._is_pure
+            return self._output.copy()
+
+    def _run(self) -> None:
+        try:
+            self._evaluate()
+            failed = self._buffer.ret()
+        except RuntimeError:  # as from an integrator; CasADi's own solvers step back too
+            failed = True
+        if failed:
+            self._output.fill(np.nan)
 
     def transposed(self, *arguments: ArrayLike) -> Sparse:
         columns, starts = self._pattern
@@ -204,6 +214,9 @@ class CasadiProblem(Problem):
 
     def jacobian(self, x: Vector) -> Sparse:
         return self._jacobian.transposed(x, self._p)
+
+    def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
+        return transpose_times(self.jacobian(x), np.asarray(w, float))
 
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
         if not self.derivatives.hessian:

@@ -20,10 +20,12 @@ from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Vector, max_abs
 
 MOST_STEPS, MOST_SETBACKS = 10, 1  # from a nearby solution, Newton's method needs few steps
-LONGEST_STEP = 0.5  # of a variable's size; a longer one means that the problem is not nearby
+LONGEST_STEP = 0.5  # of a variable's size or of 1; a longer one means that no solution is nearby
 LEAST_CURVATURE = 1e-10  # added in natural units, for directions in which the solution is flat
 # The inertia says nothing about a bound that is held by a multiplier below this share.
 WEAK = 1e-7
+# A multiplier of this share holds a bound that is a whole size away, since the bound may have moved.
+HOLDING = 1e-4
 
 
 def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
@@ -55,10 +57,10 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
         unit = max(max_abs(sample.g * sizes), 1e-300)
         if sides is None:
             z = -(sample.g + jt_y) if start.z is None else start.z
-            row_scales = jacobian.row_sizes(sizes)
+            row_scales, least_held = jacobian.row_sizes(sizes), HOLDING * unit
             sides = (
-                _first_sides(z * sizes**2 / unit, sample.x, problem.xl, problem.xu),
-                _first_sides(y * row_scales**2 / unit, sample.c, problem.cl, problem.cu),
+                _first_sides(z * sizes**2 / least_held, sample.x, problem.xl, problem.xu),
+                _first_sides(y * row_scales**2 / least_held, sample.c, problem.cl, problem.cu),
             )
         if (found := _step(sample, y, sides, jacobian, kkt, sizes, unit)) is None:
             break
@@ -87,21 +89,21 @@ def _step(
 ) -> tuple[Vector, Vector, Vector, Vector] | None:
     """The step, the multipliers of rows and bounds, and the linearized constraints after it."""
     problem, held, held_rows = sample.problem, sides[0] != 0, sides[1] != 0
-    hessian = problem.hessian(sample.x, y, 1.0)
-    kkt.load(jacobian, Entries(hessian), sizes, unit)
+    hessian = Entries(problem.hessian(sample.x, y, 1.0))
+    kkt.load(jacobian, hessian, sizes, unit)
     weights = np.where(held, np.inf, LEAST_CURVATURE * unit / sizes**2)
     if not kkt.factorize(weights, np.where(held_rows, 0.0, np.inf)):
         return None
     to_bounds = np.where(held, np.where(sides[0] > 0, problem.xu, problem.xl) - sample.x, 0.0)
     targets = np.where(sides[1] > 0, problem.cu, problem.cl)
     y = y * held_rows
-    slope = sample.g + jacobian.transpose_times(y) + hessian @ to_bounds
+    slope = sample.g + jacobian.transpose_times(y) + hessian.times(to_bounds)
     residual = np.where(held_rows, targets - sample.c - jacobian.times(to_bounds), 0.0)
     rest, change = kkt.solve(np.where(held, 0.0, -slope), residual)
     rest, change = np.where(held, 0.0, rest), change * held_rows
-    if not (np.abs(rest) <= LONGEST_STEP * sizes).all():
+    if not (np.abs(rest) <= LONGEST_STEP * np.maximum(sizes, 1.0)).all():
         return None
-    z = -(slope + hessian @ rest + jacobian.transpose_times(change))
+    z = -(slope + hessian.times(rest) + jacobian.transpose_times(change))
     return to_bounds + rest, y + change, z, sample.c + jacobian.times(to_bounds + rest)
 
 
