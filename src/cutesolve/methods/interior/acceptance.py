@@ -61,9 +61,10 @@ class Filter:
 
     MARGIN, MERIT_MARGIN = 1e-5, 1e-8  # their gamma_theta and gamma_phi
     S_THETA, S_PHI = 1.1, 2.3  # the exponents of the switching condition (19)
-    # theta_min and theta_max, relative to the first violation. Their theta_max of 1e4 lets the
-    # first steps of a control problem go so far from the dynamics that it takes long to return.
-    SMALL, LARGEST = 1e-4, 30.0
+    SMALL, LARGEST = 1e-4, 1e4  # theta_min and theta_max, relative to the first violation
+    # With equalities alone, as in control problems, no slack takes up a violation, and the return
+    # from a large one is long. Then theta_max is this instead, or else 1 for each row.
+    LARGEST_WITHOUT_SLACKS = 30.0
     STEP_MARGIN = 0.05  # gamma_alpha
     MOST_RISE = 1e5  # of the barrier objective in one step, relative to its size
     # The filter is emptied, a few times at most, when it alone has cut this many steps in a row.
@@ -72,6 +73,9 @@ class Filter:
     def __init__(self, start: BarrierPoint) -> None:
         self._small = self.SMALL * max(1.0, start.infeasibility)
         self._largest = self.LARGEST * max(1.0, start.infeasibility)
+        if start.form.size == start.form.n:
+            nearer = self.LARGEST_WITHOUT_SLACKS * max(1.0, start.infeasibility)
+            self._largest = min(self._largest, max(nearer, start.form.m))
         if start.form.goal == "l1":  # there the residual is violation that the objective misses
             self._largest = start.objective
         self._entries: list[tuple[float, float]] = []

@@ -29,7 +29,7 @@ LARGEST_USER_PRODUCT = 1e-4  # of z * gap in the user's units, whatever the scal
 LEAST_RADIUS = 1e-6
 # Multipliers that have grown by the first factor are replaced by a least-squares estimate, if they
 # exceed that by the second.
-RUNAWAY, INFLATED = 10.0, 10.0
+RUNAWAY, INFLATED = 1e2, 10.0
 # After so many steps in a row that backtracking has cut to this share, the search has failed.
 CRAWLING_STEPS, CRAWLING = 10, 1e-3
 # Beside Newton steps, a trust-region step only has to reach a better point for the next of them.
