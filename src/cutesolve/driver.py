@@ -19,6 +19,7 @@ from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import MethodLike, find_method, name_of
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
+from cutesolve.reformulation.remedies import judge_class, with_remedies
 from cutesolve.result import Result
 from cutesolve.supervisor.loop import supervised
 from cutesolve.verdict import Judge
@@ -81,7 +82,7 @@ class Request:
             message = "auto follows no paper, so preset='paper' has no effect; name a method"
             warnings.warn(message, stacklevel=3)
         seconds = np.inf if time_limit is None else time_limit
-        method = supervised(name_of(name), method, options)
+        method = with_remedies(supervised(name_of(name), method, options))
         return Request(name_of(name), method, options, seconds, callback, verbose)
 
     def within(self, iterations: int, seconds: float) -> "Request":
@@ -98,8 +99,9 @@ class Request:
             None if z0 is None else finite_vector("z0", z0, problem.n),
         )
         self.method.check(problem, start)
+        judge = Judge if self.method.composite else judge_class(problem)
         monitor = Monitor(
-            Judge(self.method.judged(problem), start.x, options.forms_hessian, options.factorizes),
+            judge(self.method.judged(problem), start.x, options.forms_hessian, options.factorizes),
             options.max_iterations,
             self.time_limit,
             _observer(self.callback, self.verbose, problem.maximize),

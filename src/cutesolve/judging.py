@@ -13,8 +13,8 @@ from cutesolve.methods.foreign.multipliers import estimated_multipliers
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.problem.sample import Sample
+from cutesolve.reformulation.remedies import judge_class
 from cutesolve.result import Result
-from cutesolve.verdict import Judge
 
 
 def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
@@ -26,7 +26,7 @@ def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
     given = Start(
         finite_vector("x", x, problem.n), None if y is None else finite_vector("y", y, problem.m)
     )
-    monitor = Monitor(Judge(problem), sys.maxsize, np.inf)
+    monitor = Monitor(judge_class(problem)(problem), sys.maxsize, np.inf)
     return run_and_judge(
         "judge", Method(_as_given, CommonOptions), problem, given, CommonOptions(), monitor
     )

@@ -51,6 +51,11 @@ class Builder:
         self._terms, self._weights = _Column(np.int32), _Column(np.float64)
         self.variables = self.apply(op.INPUT, np.arange(n))
 
+    @property
+    def size(self) -> int:
+        """The number that the next node gets."""
+        return self._operations.size
+
     def _reserve(self, count: int) -> int:
         start = self._operations.reserve(count)
         if len(self._first.data) != len(self._operations.data):
@@ -114,6 +119,32 @@ class Builder:
         bounds = np.asarray(starts, np.int64) + self._terms.extend(terms)
         self._weights.extend(np.broadcast_to(weights, terms.shape))
         return self.apply(op.LINEAR, bounds[:-1], bounds[1:])
+
+    def include(self, graph: Graph, replaced: Indices, by: Indices) -> Indices:
+        """Copies a graph on the first variables, in which earlier nodes stand in for some.
+
+        Returns the number here of each of its nodes.
+        """
+        n = graph.n
+        moved = np.arange(len(graph.operations), dtype=np.int32)
+        moved[n:] += self.size - n
+        moved[replaced] = by
+        operations = graph.operations[n:]
+        fields = [each[n:].astype(np.int32) for each in (graph.first, graph.second, graph.third)]
+        for which, field in enumerate(fields):
+            is_node = op.ARITY[operations] > which
+            field[is_node] = moved[field[is_node]]
+        fields[0][operations == op.CONSTANT] += self._numbers.extend(graph.numbers)
+        fields[0][operations == op.PARAMETER] += self._parameters.extend(graph.parameters)
+        self._weights.extend(graph.weights)
+        shift = self._terms.extend(moved[graph.terms])
+        for field in fields[:2]:
+            field[operations == op.LINEAR] += shift
+        start = self._reserve(len(operations))
+        columns = (self._operations, self._first, self._second, self._third)
+        for column, values in zip(columns, (operations, *fields), strict=True):
+            column.data[start : self.size] = values
+        return moved
 
     def graph(self) -> Graph:
         columns = (self._first, self._second, self._third)

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cutesolve.errors import InputError
+from cutesolve.expressions import operations as op
+from cutesolve.expressions.graph import Graph
 from cutesolve.expressions.program import Program
 from cutesolve.expressions.quadratic import is_quadratic_program
 from cutesolve.expressions.remembering import Latest, kernel_vector
@@ -16,7 +18,13 @@ from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.wording import counted
-from cutesolve_linalg.arrays import Mask, Sparse, Vector
+from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
+
+_CORNERS = (op.ABS, op.ABS_LEFT, op.MAX, op.MIN, op.LESS, op.LESS_EQUAL)
+_KINKS = (
+    *_CORNERS, op.SQRT, op.HYPOT, op.POWER, op.SIGN, op.MOD, op.FLOOR, op.CEIL, op.TRUNCATE,
+    op.ROUND, op.RINT,
+)  # fmt: skip
 
 
 class ExpressionProblem(Problem):
@@ -70,6 +78,29 @@ class ExpressionProblem(Problem):
         return Derivatives(
             self.has_jacobian, hessian, gauss_newton=squares, constant_hessian=constant
         )
+
+    @property
+    def _expressions(self) -> "ExpressionProblem":  # type: ignore[override]
+        return self
+
+    @lazy
+    def _operations(self) -> frozenset[int]:
+        return frozenset(self._program.code[:, 0].tolist())
+
+    @property
+    def _may_have_corners(self) -> bool:
+        return not self._operations.isdisjoint(_CORNERS)
+
+    @property
+    def _may_have_kinks(self) -> bool:
+        return not self._operations.isdisjoint(_KINKS)
+
+    def _as_graph(self) -> tuple[Graph, Indices]:
+        """With the nodes of the constraints and then of the objective."""
+        from cutesolve.expressions.recovery import recovered
+
+        self._at(np.zeros(self._program.n))  # where a traced problem reads its Parameters
+        return recovered(self._program, *self._data[:2])
 
     @property
     def has_jacobian(self) -> bool:

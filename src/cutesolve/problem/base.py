@@ -56,6 +56,8 @@ class Problem(ABC):
     maximize: bool = False
     # Factors that bring the objective, each variable and each row to a size of about 1.
     scaling: tuple[float, Vector, Vector] | None = None
+    # The ExpressionProblem that has these same functions, if there is one to look into.
+    _expressions: Any = None
     x0: Vector
     xl: Vector
     xu: Vector

@@ -1,5 +1,7 @@
 """Counts the evaluations that a method asks for."""
 
+from typing import Any
+
 from cutesolve.problem.base import Problem
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve_linalg.arrays import Sparse, Vector
@@ -25,6 +27,10 @@ class Counted(Wrapper):
         self.counts = dict.fromkeys(KINDS, 0)
         self.n, self.m = inner.n, inner.m  # type: ignore[misc]
         self._constrained = int(self.m > 0)
+
+    @property
+    def _expressions(self) -> Any:  # type: ignore[override]
+        return self.inner._expressions
 
     def objective(self, x: Vector) -> float:
         self.counts["objective"] += 1
@@ -65,3 +71,13 @@ class Counted(Wrapper):
     def hessian_product(self, x: Vector, y: Vector, v: Vector, weight: float = 1.0) -> Vector:
         self.counts["hessian_product"] += 1
         return self.inner.hessian_product(x, y, v, weight)
+
+
+def counted_with(counter: Problem, other: Problem) -> Problem:
+    """`other`, whose evaluations count wherever those of `counter` do."""
+    while isinstance(counter, Wrapper):
+        if isinstance(counter, Counted):
+            other = Counted(other)
+            other.counts = counter.counts
+        counter = counter.inner
+    return other

@@ -1,7 +1,11 @@
 """A Problem that passes everything on to another; subclasses change a part."""
 
+from typing import Any
+
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
+
+_FUNCTIONS = ("objective", "constraints", "hessian")
 
 
 class Wrapper(Problem):
@@ -12,6 +16,12 @@ class Wrapper(Problem):
         self.cl, self.cu = inner.cl, inner.cu
         self.scaling = inner.scaling
         self.minimax_rows, self.maximize = inner.minimax_rows, inner.maximize
+
+    @property
+    def _expressions(self) -> Any:  # type: ignore[override]
+        own = type(self)
+        same = all(getattr(own, name) is getattr(Wrapper, name) for name in _FUNCTIONS)
+        return self.inner._expressions if same else None
 
     @property
     def linear(self) -> Mask:

@@ -1,11 +1,11 @@
 """A traced problem with its Parameters as further variables, to differentiate by them."""
 
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cutesolve.expressions import operations as op
+from cutesolve.expressions.builder import Builder
 from cutesolve.expressions.graph import Graph
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
@@ -43,26 +43,8 @@ class Lifted:
 
     def _lowered(self) -> ExpressionProblem:
         graph, n, count = self._graph, self._graph.n, len(self.values)
-        moved = np.arange(len(graph.operations), dtype=np.int32)
-        moved[n:] += count
-        leaves = np.flatnonzero(graph.operations == op.PARAMETER)
-        moved[leaves] = n + graph.first[leaves]
-        arities, fields = op.ARITY[graph.operations], (graph.first, graph.second, graph.third)
-        first, second, third = (
-            np.insert(np.where(arities > k, moved.take(field, mode="clip"), field), [n] * count, 0)
-            for k, field in enumerate(fields)
-        )
-        first[n : n + count] = np.arange(n, n + count)
-        lifted = replace(
-            graph,
-            n=n + count,
-            operations=np.insert(graph.operations, [n] * count, op.INPUT),
-            first=first,
-            second=second,
-            third=third,
-            terms=moved[graph.terms],
-        )
-        outputs = moved[self._outputs]
-        program = lower(lifted, int(outputs[self._m]), outputs[: self._m])
+        builder, leaves = Builder(n + count), np.flatnonzero(graph.operations == op.PARAMETER)
+        outputs = builder.include(graph, leaves, n + graph.first[leaves])[self._outputs]
+        program = lower(builder.graph(), int(outputs[self._m]), outputs[: self._m])
         free, rows = np.full(n + count, np.inf), np.full(self._m, np.inf)
         return ExpressionProblem(program, np.zeros(n + count), -free, free, -rows, rows)
