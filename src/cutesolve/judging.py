@@ -13,8 +13,10 @@ from cutesolve.methods.foreign.multipliers import estimated_multipliers
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
 from cutesolve.problem.sample import Sample
+from cutesolve.problem.wrapper import Wrapper
 from cutesolve.reformulation.remedies import judge_class
 from cutesolve.result import Result
+from cutesolve_linalg.arrays import Vector
 
 
 def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
@@ -26,10 +28,21 @@ def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
     given = Start(
         finite_vector("x", x, problem.n), None if y is None else finite_vector("y", y, problem.m)
     )
-    monitor = Monitor(judge_class(problem)(problem), sys.maxsize, np.inf)
+    monitor = Monitor(judge_class(problem)(_with_a_defined_start(problem, given.x)), sys.maxsize, np.inf)
     return run_and_judge(
         "judge", Method(_as_given, CommonOptions), problem, given, CommonOptions(), monitor
     )
+
+
+def _with_a_defined_start(problem: Problem, x: Vector) -> Problem:
+    """The start shows the problem's scales. A solve replaces one outside the domain, too."""
+    start = Sample(problem, np.clip(problem.x0, problem.xl, problem.xu))
+    with np.errstate(all="ignore"):
+        if not np.isnan(np.append(start.c, start.f)).any():
+            return problem
+    moved = Wrapper(problem)
+    moved.x0 = x
+    return moved
 
 
 def _as_given(_: Problem, given: Start, options: CommonOptions, monitor: Monitor) -> Outcome:

@@ -82,7 +82,9 @@ class Differences:
         for point in islice(reversed(self._recent), self._current):
             if np.array_equal(x, point.x):
                 return point.entries
-        if not np.isfinite(value).all():
+        if not (defined := np.isfinite(value)).all():
+            if defined.any():  # those rows may show the way into the others' domain
+                return self._stencil.estimate(x, value, *self._plan).entries
             return np.full(len(self._stencil.colouring.rows), np.nan)
         self._calls_to_wait -= 1
         if not self._recent or self._postponed:

@@ -14,6 +14,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.lazy import lazy
 from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.base import Problem
+from cutesolve.problem.model import FunctionProblem
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve.reformulation.pushing import pushed
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
     from cutesolve.reformulation.domains import Domains
 
 ROW_MARGINS = (1e-2, 1e-6)  # of each row's size: a row's bound is often the edge of a domain
-# Of the variables' sizes. They leave a pole, a point without slopes, or a local least violation.
-NUDGES = (1e-2, 1e-2, 1.0, 1.0, 1.0, 10.0, 10.0, 100.0)
+# Of the variables' sizes. A nudge leaves a pole or a point without slopes, the first one upwards.
+# A leap leaves a place from which the domains' slopes lead nowhere.
+NUDGES, LEAPS = (1e-2, 1e-2, 1e-2), (1.0, 1.0, 1.0, 10.0, 10.0, 100.0)
 # Where a variable is tried: at these shares of its range, or these multiples of its size from its
 # one bound. First all variables take the same step of this ladder, and then each a random one.
-SHARES = np.array([0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 1e-3, 0.75, 0.25, 1 - 1e-5, 1e-5, 1e-8])
-MULTIPLES = np.array([1.0, 10.0, 0.1, 1e2, 1e-2, 1e3, 1e4, 1e-4, 1e5, 1e6, 1e8, 1e10])
+SHARES = np.array([0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 1e-3, 0.75, 0.25, 1 - 1e-5, 1e-5, 1 - 1e-8, 1e-8])
+MULTIPLES = np.array([1.0, 10.0, 0.1, 1e2, 1e-2, 1e3, 1e4, 1e-4, 1e5, 1e6, 1e7, 1e8, 1e10])
 RANDOM_TRIALS = 200
 
 Run = Callable[[Problem, Start, CommonOptions, Monitor], Outcome]
@@ -97,25 +99,28 @@ class _Search:
         """The operation at fault. That of a user's function is known only if NumPy reports it."""
         if self._domains is not None:
             return self._domains.fault(x if self._nearest is None else self._nearest)
-        log = _Log()
+        log, model = _Log(), self._problem
+        while isinstance(model, Wrapper):
+            model = model.inner
+        if isinstance(model, FunctionProblem):
+            model.forget()
         with np.errstate(divide="log", over="log", invalid="log", call=log), suppress(*UNDEFINED):
-            # Beside x, since the value at x is remembered.
-            Sample(self._problem, np.nextafter(x, np.where(x == 0, 0, self._problem.xu))).undefined()
+            Sample(self._problem, x).undefined()
         return f"NumPy reports {log.first}" if log.first else ""
 
     def _trials(self, x: Vector) -> Iterator[Vector]:
         problem, domains = self._problem, self._domains
-        sizes = np.minimum(np.maximum(np.abs(x), 1.0), problem.xu - problem.xl)
         # A graph shows the way by itself. Its linear rows choose among the parts of the domain.
         x = self._by_rows(x, self._bounded if domains is None else self._bounded & problem.linear)
         yield x
         if domains is not None:
-            self._nearest = domains.approached(x, self._monitor)
-            yield self._nearest
-            for count, nudge in enumerate(NUDGES):
-                moves = self._random.uniform(-1.0 if count else 0.5, 1.0, len(x))
-                nudged = off_the_bounds(x + nudge * sizes * moves, problem.xl, problem.xu, 1e-3)
-                yield domains.approached(nudged if count else self._nearest + nudged - x, self._monitor)
+            x = self._nearest = domains.approached(x, self._monitor)
+            yield x
+        sizes = np.minimum(np.maximum(np.abs(x), 1.0), problem.xu - problem.xl)
+        for count, nudge in enumerate(NUDGES if domains is None else NUDGES + LEAPS):
+            moves = self._random.uniform(-1.0 if count else 0.5, 1.0, len(x))
+            nudged = off_the_bounds(x + nudge * sizes * moves, problem.xl, problem.xu, NUDGES[0] / 10)
+            yield nudged if domains is None else domains.approached(nudged, self._monitor)
         yield from self._by_bounds(x)
 
     def _by_rows(self, x: Vector, wanted: np.ndarray) -> Vector:

@@ -1,29 +1,34 @@
 """A model's kinks: which of them appear convexly, and which of them a point lies at."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from cutesolve.expressions import operations as op
-from cutesolve.expressions.sparse import spans, starts_of
+from cutesolve.expressions.graph import Nodes
+from cutesolve.expressions.sparse import owners, spans, starts_of
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
+from cutesolve.reformulation.definitions import one_way
 from cutesolve.reformulation.monotonicity import DOWN, SHARP, UP, spread_pressures
 from cutesolve.reformulation.patterns import find_norms, recognize_extrema
 from cutesolve.reformulation.ranges import find_ranges
 from cutesolve.reformulation.terms import Terms
+from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 # A point lies at a kink if a move by this share of the variables' sizes can reach it.
 NEAR = 1e-5
 _MOVES = 3  # in random directions, of which one alone may happen to run along the kink
+TURNED = -0.9  # the cosine between a norm's arguments on two sides of its zero
 
-_CORNERS = (op.MAX, op.MIN, op.ABS, op.ABS_LEFT)
-_CONDITIONS = (op.LESS, op.LESS_EQUAL)
-_AT_WHOLE_NUMBERS, _AT_HALVES = (op.FLOOR, op.CEIL, op.TRUNCATE), (op.ROUND, op.RINT)
-_IS_CORNER, _IS_KINK = np.zeros((2, op.END), bool)
-_IS_CORNER[[*_CORNERS]] = True
-_IS_KINK[[*_CORNERS, *_CONDITIONS, *_AT_WHOLE_NUMBERS, *_AT_HALVES, op.SIGN, op.MOD]] = True
+_JUMPS = np.full(op.END, np.nan)  # where an operation jumps, apart from whole numbers
+_JUMPS[[op.FLOOR, op.CEIL, op.TRUNCATE, op.MOD]], _JUMPS[[op.ROUND, op.RINT]] = 0.0, 0.5
+_IS_CORNER = np.isin(np.arange(op.END), (op.MAX, op.MIN, op.ABS, op.ABS_LEFT))
+_IS_KINK = _IS_CORNER | np.isfinite(_JUMPS)
+_IS_KINK[[op.LESS, op.LESS_EQUAL, op.SIGN]] = True
 
 
 class Kinks:
@@ -41,33 +46,29 @@ class Kinks:
         g, numbers = self.graph.nodes(), self.graph.numbers
         self._norm_starts, *self._norms = find_norms(g, recognize_extrema(g, numbers))
         self.ranges = find_ranges(g, numbers, self._norm_starts, problem.xl, problem.xu)
-        pressures = self._pressures_of_outputs()
-        one_sided = spread_pressures(g, self.ranges, self._norm_starts, self._norms[0], pressures)
+        rows = self.ranges[self.outputs[:-1]]
+        # A bound that its row can never pass exerts no pressure.
+        of_rows = DOWN * (rows[:, 1] > problem.cu) | UP * (rows[:, 0] < problem.cl)
+        self._classify(of_rows)
+        if not self.convex.all() and (problem.cl == problem.cu).any():
+            self._classify(one_way(problem, g, self.outputs, self.ranges, of_rows, self._spread))
 
-        is_norm = np.diff(self._norm_starts) > 0
-        self.nodes = nodes = np.flatnonzero((is_norm | _IS_KINK[g.operations]) & ~one_sided)
-        self.is_norm, kinds = is_norm[nodes], g.operations[nodes]
-        is_pressed = pressures[nodes] & (DOWN | UP) == np.where(kinds == op.MIN, UP, DOWN)
-        self.convex: Mask = is_pressed & (self.is_norm | _IS_CORNER[kinds])
-        self._is_sharp = pressures[nodes] & SHARP != 0
+    def _spread(self, g: Nodes, of_rows: Indices, of_objective: int) -> tuple[Indices, Mask]:
+        pressures, of_outputs = np.zeros(len(self.ranges), np.uint8), np.append(of_rows, of_objective)
+        pressures[self.outputs] = np.where(of_outputs, of_outputs | SHARP, 0)
+        return pressures, spread_pressures(
+            g, self.ranges, self._norm_starts, self._norms[0], pressures
+        )
 
-    def _pressures_of_outputs(self) -> Indices:
-        """A row's bound that it can never pass exerts none."""
-        rows, objective = self.outputs[:-1], self.outputs[-1]
-        pressures = np.zeros(len(self.ranges), np.uint8)
-        pressures[rows[self.ranges[rows, 1] > self.problem.cu]] |= DOWN | SHARP
-        pressures[rows[self.ranges[rows, 0] < self.problem.cl]] |= UP | SHARP
-        pressures[objective] |= DOWN | SHARP
-        return pressures
-
-    @property
-    def call_for_smoothing(self) -> bool:
-        """Whether the smooth equivalent is the better first try.
-
-        A solution seldom lies at the zero of a norm, and Newton's method copes with max(x, 0)**2.
-        Beside other kinks, a convex one may be a part of a smooth function.
-        """
-        return bool(self.convex.all() and (self._is_sharp & ~self.is_norm).any())
+    def _classify(self, of_rows: Indices) -> None:
+        kinds, is_norm = self.graph.operations, np.diff(self._norm_starts) > 0
+        pressures, one_sided = self._spread(self.graph.nodes(), of_rows, DOWN)
+        nodes = np.flatnonzero((is_norm | _IS_KINK[kinds]) & ~one_sided)
+        is_pressed = pressures[nodes] & (DOWN | UP) == np.where(kinds[nodes] == op.MIN, UP, DOWN)
+        convex = is_pressed & (is_norm[nodes] | _IS_CORNER[kinds[nodes]])
+        kept = convex | (pressures[nodes] & SHARP != 0)
+        self.nodes, self.convex = nodes[kept], convex[kept]
+        self.is_norm = is_norm[self.nodes]
 
     def components(self, norms: Indices) -> tuple[Indices, Indices, Vector]:
         """The start of each norm's components, their nodes, and the factors on them."""
@@ -76,31 +77,49 @@ class Kinks:
         taken = spans(firsts, counts)
         return starts_of(counts), self._norms[0][taken], np.sqrt(self._norms[1][taken])
 
-    def reach(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
+    def _reach(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
         """How far x is from each kink, and how much of that a small move can cover."""
-        margins, random = self._margins(x), np.random.default_rng(0)
+        margins, random = self._margins(self.graph.evaluate(x)), np.random.default_rng(0)
         steps = NEAR * np.maximum(np.abs(x), sizes) * (self.problem.xl < self.problem.xu)
-        moved = (self._margins(x + steps * random.normal(size=len(x))) for _ in range(_MOVES))
+        points = x + steps * random.normal(size=(_MOVES, len(x)))
+        moved = map(self._margins, map(self.graph.evaluate, points))
         return np.abs(margins), np.fmax.reduce([np.abs(each - margins) for each in moved])
 
     def at(self, x: Vector, sizes: Vector) -> Mask:
         """The kinks that x lies at."""
-        distances, reach = self.reach(x, sizes)
+        distances, reach = self._reach(x, sizes)
         return distances < reach
 
-    def _margins(self, x: Vector) -> Vector:
-        """Each is zero at its kink."""
-        graph, nodes = self.graph, self.nodes
-        values, kinds = graph.evaluate(x), graph.operations[nodes]
-        a = values[graph.first[nodes]]
-        b = np.where(op.ARITY[kinds] > 1, values[graph.second[nodes]], 0.0)
-        shifted = np.where(kinds == op.MOD, a / b, a + 0.5 * np.isin(kinds, _AT_HALVES))
-        is_periodic = np.isin(kinds, (*_AT_WHOLE_NUMBERS, *_AT_HALVES, op.MOD))
-        return np.select(
-            [self.is_norm, is_periodic, kinds == op.SIGN],
-            [values[nodes], shifted - np.rint(shifted), b],
-            a - b,
-        )
+    def resolution(self, x: Vector, sizes: Vector) -> Vector:
+        """For each kink, the difference in its value below which it does not count at x."""
+        values = np.abs(self.graph.evaluate(x)[self.nodes])
+        return np.fmin(self._reach(x, sizes)[1], FEASIBILITY_TOL * np.maximum(values, 1.0))
+
+    def straddled(self, points: Iterable[Vector]) -> Mask:
+        """The kinks that these points, in turn, cross and cross back.
+
+        A step crosses that of a norm if it turns the norm's argument round.
+        """
+        starts, components, factors = self.components(self.nodes[self.is_norm])
+        norms, crossings = owners(starts), np.zeros(len(self.nodes))
+        for before, after in pairwise(map(self.graph.evaluate, points)):
+            products = self._margins(before) * self._margins(after)
+            crossed = products < 0
+            inner = factors**2 * before[components] * after[components]
+            crossed[self.is_norm] = np.bincount(norms, inner) < TURNED * products[self.is_norm]
+            crossings += crossed
+        return crossings > 1
+
+    def _margins(self, values: Vector) -> Vector:
+        """From the values of all nodes. Each is zero at its kink."""
+        graph, nodes, margins = self.graph, self.nodes[~self.is_norm], values[self.nodes]
+        if len(nodes):
+            kinds, a, b = graph.operations[nodes], *values[[graph.first[nodes], graph.second[nodes]]]
+            b = np.where(op.ARITY[kinds] > 1, b, 0.0)
+            shifted = np.where(kinds == op.MOD, a / b, a) - _JUMPS[kinds]
+            gaps = np.where(kinds == op.SIGN, b, a - b)
+            margins[~self.is_norm] = np.where(np.isnan(shifted), gaps, shifted - np.rint(shifted))
+        return margins
 
     @lazy
     def _terms(self) -> Terms:

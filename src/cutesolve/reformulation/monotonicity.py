@@ -8,8 +8,8 @@ from cutesolve.reformulation.ranges import SLOPES, range_of, taken_side
 from cutesolve_linalg.arrays import Dense, Indices, Mask
 from cutesolve_linalg.compiled.decorators import helper, jit
 
-# Bits of a node's pressure. DOWN: somewhere a smaller value is better, and UP likewise. SHARP: it
-# gets there other than through a square or a higher power, which would round off a kink at zero.
+# Bits of a node's pressure. DOWN: somewhere a smaller value is better, and UP likewise. SHARP: a
+# kink here would show, unlike that in max(x, 0)**2 or in x * abs(x).
 DOWN, UP, SHARP = 1, 2, 4
 _UNKNOWN = 2  # a slope of either sign
 
@@ -34,9 +34,13 @@ def spread_pressures(
         else:
             one_sided[node] = _is_choice(operation) and taken_side(g, ranges, node) != 0
             slopes = _slopes(g, ranges, node)
+            if _is_cusp(g, ranges, norm_starts, node):
+                slopes = _UNKNOWN, slopes[1], 0
             operands = g.first[node], g.second[node], g.third[node]
+            pressure |= SHARP if _is_choice(operation) else 0
             for which in range(op.ARITY[operation]):
-                passed = pressure & ~SHARP if _is_raised(g, ranges, node, which) else pressure
+                is_rounded = _rounds_off(g, ranges, node, operands[which])
+                passed = pressure & ~SHARP if is_rounded else pressure
                 _press(pressures, operands[which], passed, slopes[which])
     return one_sided
 
@@ -96,13 +100,28 @@ def _slopes(g: Nodes, ranges: Dense, node: int) -> tuple[int, int, int]:
 
 
 @helper
-def _is_raised(g: Nodes, ranges: Dense, node: int, which: int) -> bool:
-    """Whether the node is a power above 1 of this operand. Whole powers come as products."""
-    if g.operations[node] == op.POWER:
-        return bool(which == 0 and ranges[g.second[node], 0] > 1)
-    if g.operations[node] != op.MULTIPLY:
+def _is_cusp(g: Nodes, ranges: Dense, norm_starts: Indices, node: int) -> bool:
+    """A root of an absolute value or of a norm would have no slope in any stand-in either."""
+    operation, base = g.operations[node], g.first[node]
+    is_root = operation == op.POWER and 0 < ranges[g.second[node], 0] < 1
+    if not (is_root or operation == op.SQRT or operation == op.CBRT) or ranges[base, 0] != 0:
         return False
-    factor = g.first[node]
-    while factor != g.second[node] and g.operations[factor] == op.MULTIPLY:
-        factor = g.first[factor]
-    return bool(factor == g.second[node])
+    return g.operations[base] in (op.ABS, op.ABS_LEFT) or norm_starts[base + 1] > norm_starts[base]
+
+
+@helper
+def _rounds_off(g: Nodes, ranges: Dense, node: int, operand: int) -> bool:
+    """Whether the operand's range ends at zero, and the node's slope by it vanishes there."""
+    operation, first, second = g.operations[node], g.first[node], g.second[node]
+    if ranges[operand, 0] != 0 and ranges[operand, 1] != 0:
+        return False
+    if operation == op.POWER:
+        return bool(operand == first and ranges[second, 0] > 1)
+    if operation != op.MULTIPLY:
+        return False
+    other = second if operand == first else first
+    if g.operations[operand] in (op.ABS, op.ABS_LEFT) and g.first[operand] == other:
+        return True
+    while first != second and g.operations[first] == op.MULTIPLY:  # a whole power is such a chain
+        first = g.first[first]
+    return bool(first == second)

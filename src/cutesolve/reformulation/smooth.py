@@ -73,6 +73,7 @@ class Smooth(ExpressionProblem):
         self.kinks, self._sizes = kinks, sizes
         pieces = self._pieces = _Pieces(kinks)
         self._norms = kinks.nodes[kinks.convex & kinks.is_norm]
+        self.has_norms = len(self._norms) > 0
         self._starts, self._components, self._factors = kinks.components(self._norms)
         self._owners = owners(self._starts).astype(np.int64)
         self._replaced = np.append(pieces.corners, self._norms)
@@ -138,7 +139,7 @@ class Smooth(ExpressionProblem):
         if off_zero and len(norms):
             norms = norms + off_zero * (norms.mean() or 1.0)
         elif len(norms):  # rounding in r would otherwise show as its square root
-            norms = np.where(self._of_replaced(self.kinks.at(x, self._sizes))[-len(norms) :], 0, norms)
+            norms = np.where(norms < self._resolution(x)[-len(norms) :], 0.0, norms)
         s = np.sqrt(norms)
         v = self._factors * values[self._components] / np.where(s == 0, np.inf, s)[self._owners]
         return np.concatenate([x, values[self._pieces.corners], s, v])
@@ -148,11 +149,11 @@ class Smooth(ExpressionProblem):
         x, levels, s, v, _ = np.split(point, self._ends)
         stand_ins = np.append(levels, (s**2 + np.bincount(self._owners, v**2, len(s))) / 2)
         gaps = np.abs(stand_ins - self.kinks.graph.evaluate(x)[self._replaced])
-        reach = self._of_replaced(self.kinks.reach(x, self._sizes)[1])
-        if not (is_loose := gaps > reach).any():
+        if not (is_loose := gaps > self._resolution(x)).any():
             return point
         of_v = is_loose[len(levels) + self._owners]
         return np.where(np.concatenate([np.zeros(len(x)), is_loose, of_v]), self.lifted(x), point)
 
-    def _of_replaced(self, of_kinks: np.ndarray) -> np.ndarray:
-        return of_kinks[np.searchsorted(self.kinks.nodes, self._replaced)]
+    def _resolution(self, x: Vector) -> Vector:
+        kinks = self.kinks
+        return kinks.resolution(x, self._sizes)[np.searchsorted(kinks.nodes, self._replaced)]

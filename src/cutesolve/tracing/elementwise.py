@@ -25,6 +25,7 @@ from cutesolve.tracing.array import (
 )
 from cutesolve.tracing.tape import refusal
 
+_STRAIGHT = 1e-13  # slopes of a table that differ by this share are the same but for rounding
 _OPERATIONS = {
     "subtract": op.SUBTRACT, "sqrt": op.SQRT,
     "cbrt": op.CBRT, "exp": op.EXP, "expm1": op.EXPM1, "log": op.LOG, "log10": op.LOG10,
@@ -282,13 +283,24 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     else:
         # Each x selects its one piece, so that at a knot the slope is that of one side.
         at, slopes = lift(x)[..., None], np.diff(heights) / np.diff(knots)
-        inside = (at >= knots[:-1]) & (at < knots[1:])
-        pieces = where(inside, heights[:-1] + slopes * (at - knots[:-1]), 0.0).sum(-1)
-        last = heights[-1] + slopes[-1] * (x - knots[-1])
-        result = where(x < knots[0], heights[0], where(x == knots[-1], last, pieces))
-        result = where(x > knots[-1], heights[-1], result)
+        lines = heights[:-1] + slopes * (at - knots[:-1])
+        if extreme := _extreme_of_lines(slopes):
+            pieces = extreme(lines[..., ::-1], axis=-1)  # a tie goes to the right, as below
+        else:
+            pieces = where((at >= knots[:-1]) & (at < knots[1:]), lines, 0.0).sum(-1)
+            pieces = where(x == knots[-1], heights[-1] + slopes[-1] * (x - knots[-1]), pieces)
+        result = where(x > knots[-1], heights[-1], where(x < knots[0], heights[0], pieces))
     result = result if left is None else where(x < knots[0], left, result)
     return result if right is None else where(x > knots[-1], right, result)
+
+
+def _extreme_of_lines(slopes: Any) -> Callable[..., Any] | None:
+    """A convex table is the maximum of its lines, in which form its kinks can be smoothed."""
+    if type(slopes) is Traced or not np.isfinite(slopes).all():
+        return None
+    bends = np.diff(slopes)
+    allowed = _STRAIGHT * np.abs(slopes[1:])
+    return np.max if (bends >= -allowed).all() else np.min if (bends <= allowed).all() else None
 
 
 @implements(np.linspace)
