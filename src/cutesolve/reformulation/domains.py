@@ -59,7 +59,7 @@ class Domains:
         return x
 
     def _conditions(self, x: Vector) -> tuple[Mask, Mask]:
-        """The operations whose argument counts and is finite, and those where it is out of range."""
+        """The operations that count and have a finite argument, and those out of range."""
         values = self._graph.evaluate(x)
         arguments = values[self._arguments]
         held = self._counting(values)[self.nodes] & np.isfinite(arguments)

@@ -1,4 +1,4 @@
-"""From a start at which a function is undefined, finds one at which all are defined, and goes on."""
+"""From a start at which a function is undefined, finds one inside the domain, and goes on."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -31,7 +31,9 @@ ROW_MARGINS = (1e-2, 1e-6)  # of each row's size: a row's bound is often the edg
 NUDGES, LEAPS = (1e-2, 1e-2, 1e-2), (1.0, 1.0, 1.0, 10.0, 10.0, 100.0)
 # Where a variable is tried: at these shares of its range, or these multiples of its size from its
 # one bound. First all variables take the same step of this ladder, and then each a random one.
-SHARES = np.array([0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 1e-3, 0.75, 0.25, 1 - 1e-5, 1e-5, 1 - 1e-8, 1e-8])
+SHARES = np.array(
+    [0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 1e-3, 0.75, 0.25, 1 - 1e-5, 1e-5, 1 - 1e-8, 1e-8]
+)
 MULTIPLES = np.array([1.0, 10.0, 0.1, 1e2, 1e-2, 1e3, 1e4, 1e-4, 1e5, 1e6, 1e7, 1e8, 1e10])
 RANDOM_TRIALS = 200
 
@@ -39,7 +41,12 @@ Run = Callable[[Problem, Start, CommonOptions, Monitor], Outcome]
 
 
 def from_inside(
-    run: Run, failure: Outcome, problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
+    run: Run,
+    failure: Outcome,
+    problem: Problem,
+    start: Start,
+    options: CommonOptions,
+    monitor: Monitor,
 ) -> Outcome:
     """`failure` is how `run` has ended from `start`. It stands if the start was not at fault."""
     assert failure.verdict is not None and isinstance(problem, Wrapper)
@@ -54,8 +61,9 @@ def from_inside(
             inside, reason = search.inside(x), Reason.UNDEFINED
         except Halt as halt:
             inside, reason, function = None, halt.reason, f"{halt.message}; {function}"
-        reason = reason if inside is None else Reason.NO_STEP
         record |= {"reason": reason, "status": str(reason.claim)}
+        if inside is not None:  # which is only a start
+            record |= {"reason": Reason.CONVERGED, "status": str(Status.STALLED)}
     if inside is None:
         words = [f"{function} is not finite at the starting point", search.fault(x)]
         words.append("no point was found at which all functions are defined")
@@ -119,7 +127,9 @@ class _Search:
         sizes = np.minimum(np.maximum(np.abs(x), 1.0), problem.xu - problem.xl)
         for count, nudge in enumerate(NUDGES if domains is None else NUDGES + LEAPS):
             moves = self._random.uniform(-1.0 if count else 0.5, 1.0, len(x))
-            nudged = off_the_bounds(x + nudge * sizes * moves, problem.xl, problem.xu, NUDGES[0] / 10)
+            nudged = off_the_bounds(
+                x + nudge * sizes * moves, problem.xl, problem.xu, NUDGES[0] / 10
+            )
             yield nudged if domains is None else domains.approached(nudged, self._monitor)
         yield from self._by_bounds(x)
 
@@ -131,7 +141,9 @@ class _Search:
         with suppress(*UNDEFINED):
             for margin in ROW_MARGINS:
                 done = 0
-                while len(rows := np.flatnonzero(wanted & np.isfinite(problem.constraints(x)))) > done:
+                while (
+                    len(rows := np.flatnonzero(wanted & np.isfinite(problem.constraints(x)))) > done
+                ):
                     x, done = pushed(problem, rows, x, margin, self._monitor), len(rows)
                     if not self.undefined(x):
                         return x
@@ -162,10 +174,12 @@ class _Search:
 
     def _count_undefined(self, x: Vector) -> float:
         try:
-            values = np.append(self._problem.constraints(x)[self._bounded], self._problem.objective(x))
+            values = np.append(
+                self._problem.constraints(x)[self._bounded], self._problem.objective(x)
+            )
         except UNDEFINED:
             return np.inf
-        return np.count_nonzero(~np.isfinite(values))
+        return int(np.count_nonzero(~np.isfinite(values)))
 
 
 class _Log:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from cutesolve.context.sizes import typical_sizes
 from cutesolve.methods.foreign.multipliers import estimated_multipliers
 from cutesolve.status import Status
 from cutesolve.verdict import Judge, Verdict
+from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Vector
 
 
@@ -25,12 +25,13 @@ class KinkJudge(Judge):
         from cutesolve.reformulation.smooth import Smooth
         from cutesolve.reformulation.smooth_verdict import in_users_terms
 
-        kinks, sizes = Kinks(self.problem), typical_sizes(self.origin, self.jacobian(self.origin))
-        if not (kinks.convex & kinks.at(x, sizes)).any():
+        kinks = Kinks(self.problem)
+        if not (kinks.convex & kinks.at(x)).any():
             return plain
-        smooth = Smooth(kinks, sizes)
+        smooth = Smooth(kinks)
         point = np.append(x, smooth.lifted(x)[len(x) :])
         judge = Judge(smooth, None, self.form_hessian, self.factorize)
-        found = judge.verdict(point, estimated_multipliers(smooth, point, np.inf), Status.OPTIMAL)
+        multipliers = estimated_multipliers(smooth, point, max(interrupts.seconds_left(), 0.0))
+        found = judge.verdict(point, multipliers, Status.OPTIMAL)
         own = in_users_terms(found, self.problem)
         return own if own.status is Status.OPTIMAL else plain

@@ -13,6 +13,7 @@ from cutesolve.errors import InputError
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.counted import counted_with
+from cutesolve.reformulation.remedies import SMOOTH_FORM
 from cutesolve.reformulation.watch import Obstacle, Watch
 from cutesolve.status import Status
 from cutesolve.supervisor.history import is_final
@@ -32,7 +33,12 @@ class KinkedSolve:
     """The model is analysed only when that is needed, as most square roots are no kinks."""
 
     def __init__(
-        self, method: Method, problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
+        self,
+        method: Method,
+        problem: Problem,
+        start: Start,
+        options: CommonOptions,
+        monitor: Monitor,
     ) -> None:
         self._method, self._problem, self._start = method, problem, start
         self._options, self._monitor = options, monitor
@@ -77,14 +83,14 @@ class KinkedSolve:
         kinks = self.kinks
         if not len(kinks.nodes):
             return ""
-        here, words = kinks.at(x, self._monitor.typical_sizes), "the point is at"
+        here, words = kinks.at(x), "the point is at"
         if self._met is not None and not here.any():
             here, words = self._met, "the iterates have met"
         others = here & ~kinks.convex
         if not (count := int((named := others if others.any() else here).sum())):
             return ""
         words += f" a kink of {kinks.described(kinks.nodes[named.argmax()])}"
-        words += ", which does not appear convexly" * bool(others.any())
+        words += ", for which no smooth equivalent is known" * bool(others.any())
         return words + f" ({count:,} such kinks in all)" * (count > 1)
 
     def _watch(self, monitor: Monitor) -> Watch:
@@ -97,7 +103,7 @@ class KinkedSolve:
         kinks, n = self.kinks, self._problem.n
         if not len(kinks.nodes):
             return Obstacle.NONE
-        at = kinks.at(points[-1][:n], self._monitor.typical_sizes)
+        at = kinks.at(points[-1][:n])
         here = at | kinks.straddled(x[:n] for x in points)
         if self._may_smooth and (convex := here & kinks.convex).any():
             is_clear = (at | ~kinks.is_norm)[convex].any()
@@ -122,8 +128,10 @@ class KinkedSolve:
         from cutesolve.reformulation.smooth import OFF_ZERO, Smooth
         from cutesolve.reformulation.smooth_verdict import in_users_terms
 
-        user, smooth = self._problem, Smooth(self.kinks, self._monitor.typical_sizes)
-        points = [self._start.x, reached.x][:: -1 if reached.feasible and not reached.diverging else 1]
+        user, smooth = self._problem, Smooth(self.kinks)
+        points = [self._start.x, reached.x][
+            :: -1 if reached.feasible and not reached.diverging else 1
+        ]
         lifted = (smooth.lifted(each, OFF_ZERO) for each in points)
         if (x := next((each for each in lifted if np.isfinite(each).all()), None)) is None:
             return None
@@ -141,7 +149,7 @@ class KinkedSolve:
             outcome = self._solved_tightly(smooth, judged, x)
         finally:
             for record in records[earlier:]:
-                record["form"] = "smooth equivalent"
+                record["form"] = SMOOTH_FORM
         for each in self._monitor.details.get("solutions", ()):
             each["x"], each["y"] = each["x"][: user.n], each["y"][: user.m]
         verdict = in_users_terms(_verdict(outcome), user)
@@ -160,7 +168,10 @@ class KinkedSolve:
             own = monitor_for(judged, x, self._options, watch.monitor, self._shown_to(watch))
             outcome = watch.ending(self._method.run(counted, Start(x), self._options, own))
             verdict = _verdict(outcome)
-            if verdict.status is not Status.OPTIMAL or (x := smooth.tightened(verdict.x)) is verdict.x:
+            if (
+                verdict.status is not Status.OPTIMAL
+                or (x := smooth.tightened(verdict.x)) is verdict.x
+            ):
                 return outcome
             tight = own.verdict(Outcome(x, verdict.y, Reason.CONVERGED))
             outcome = replace(outcome, x=x, verdict=tight)

@@ -6,11 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from cutesolve.active_set.jacobian import jacobian_at
+from cutesolve.context.sizes import typical_sizes
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.graph import Nodes
 from cutesolve.expressions.sparse import owners, spans, starts_of
+from cutesolve.expressions.staged import cutting
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
+from cutesolve.problem.sample import Sample
 from cutesolve.reformulation.definitions import one_way
 from cutesolve.reformulation.monotonicity import DOWN, SHARP, UP, spread_pressures
 from cutesolve.reformulation.patterns import find_norms, recognize_extrema
@@ -44,7 +48,9 @@ class Kinks:
         copied = ("operations", "first", "second")
         self.graph = replace(self._written, **{k: getattr(self._written, k).copy() for k in copied})
         g, numbers = self.graph.nodes(), self.graph.numbers
-        self._norm_starts, *self._norms = find_norms(g, recognize_extrema(g, numbers))
+        self._norm_starts, self._components, self._weights = find_norms(
+            g, recognize_extrema(g, numbers)
+        )
         self.ranges = find_ranges(g, numbers, self._norm_starts, problem.xl, problem.xu)
         rows = self.ranges[self.outputs[:-1]]
         # A bound that its row can never pass exerts no pressure.
@@ -54,46 +60,68 @@ class Kinks:
             self._classify(one_way(problem, g, self.outputs, self.ranges, of_rows, self._spread))
 
     def _spread(self, g: Nodes, of_rows: Indices, of_objective: int) -> tuple[Indices, Mask]:
-        pressures, of_outputs = np.zeros(len(self.ranges), np.uint8), np.append(of_rows, of_objective)
+        pressures, of_outputs = (
+            np.zeros(len(self.ranges), np.uint8),
+            np.append(of_rows, of_objective),
+        )
         pressures[self.outputs] = np.where(of_outputs, of_outputs | SHARP, 0)
         return pressures, spread_pressures(
-            g, self.ranges, self._norm_starts, self._norms[0], pressures
+            g, self.ranges, self._norm_starts, self._components, pressures
         )
 
     def _classify(self, of_rows: Indices) -> None:
         kinds, is_norm = self.graph.operations, np.diff(self._norm_starts) > 0
         pressures, one_sided = self._spread(self.graph.nodes(), of_rows, DOWN)
-        nodes = np.flatnonzero((is_norm | _IS_KINK[kinds]) & ~one_sided)
+        nodes = np.flatnonzero((is_norm | _IS_KINK[kinds] | self._other_roots) & ~one_sided)
         is_pressed = pressures[nodes] & (DOWN | UP) == np.where(kinds[nodes] == op.MIN, UP, DOWN)
         convex = is_pressed & (is_norm[nodes] | _IS_CORNER[kinds[nodes]])
         kept = convex | (pressures[nodes] & SHARP != 0)
         self.nodes, self.convex = nodes[kept], convex[kept]
         self.is_norm = is_norm[self.nodes]
 
+    @lazy
+    def _other_roots(self) -> Mask:
+        """Roots of nonlinear terms that can vanish, as in sqrt(x @ Q @ x) or a 3-norm."""
+        g, size = self.graph.nodes(), len(self.ranges)
+        is_root = (g.operations == op.SQRT) | (g.operations == op.POWER)
+        roots = np.flatnonzero(is_root)
+        degrees = np.zeros(size, np.uint8)
+        cutting.classify(g, self.ranges[:, 0].copy(), degrees, np.zeros(size, bool))
+        bases, exponents = g.first[roots], self.ranges[g.second[roots]]
+        is_root[roots] = (degrees[bases] == cutting.CURVED) & (self.ranges[bases, 0] <= 0)
+        is_root[roots] &= (g.operations[roots] == op.SQRT) | (np.abs(exponents - 0.5) < 0.5).all(1)
+        return is_root
+
     def components(self, norms: Indices) -> tuple[Indices, Indices, Vector]:
         """The start of each norm's components, their nodes, and the factors on them."""
         firsts = self._norm_starts[norms]
         counts = self._norm_starts[norms + 1] - firsts
         taken = spans(firsts, counts)
-        return starts_of(counts), self._norms[0][taken], np.sqrt(self._norms[1][taken])
+        return starts_of(counts), self._components[taken], np.sqrt(self._weights[taken])
 
-    def _reach(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
+    @lazy
+    def _sizes(self) -> Vector:
+        problem = self.problem
+        start = Sample(problem, np.clip(problem.x0, problem.xl, problem.xu))
+        return typical_sizes(start, jacobian_at(start))
+
+    def _reach(self, x: Vector) -> tuple[Vector, Vector]:
         """How far x is from each kink, and how much of that a small move can cover."""
         margins, random = self._margins(self.graph.evaluate(x)), np.random.default_rng(0)
-        steps = NEAR * np.maximum(np.abs(x), sizes) * (self.problem.xl < self.problem.xu)
+        steps = NEAR * np.maximum(np.abs(x), self._sizes) * (self.problem.xl < self.problem.xu)
         points = x + steps * random.normal(size=(_MOVES, len(x)))
         moved = map(self._margins, map(self.graph.evaluate, points))
         return np.abs(margins), np.fmax.reduce([np.abs(each - margins) for each in moved])
 
-    def at(self, x: Vector, sizes: Vector) -> Mask:
+    def at(self, x: Vector) -> Mask:
         """The kinks that x lies at."""
-        distances, reach = self._reach(x, sizes)
+        distances, reach = self._reach(x)
         return distances < reach
 
-    def resolution(self, x: Vector, sizes: Vector) -> Vector:
+    def resolution(self, x: Vector) -> Vector:
         """For each kink, the difference in its value below which it does not count at x."""
         values = np.abs(self.graph.evaluate(x)[self.nodes])
-        return np.fmin(self._reach(x, sizes)[1], FEASIBILITY_TOL * np.maximum(values, 1.0))
+        return np.fmin(self._reach(x)[1], FEASIBILITY_TOL * np.maximum(values, 1.0))
 
     def straddled(self, points: Iterable[Vector]) -> Mask:
         """The kinks that these points, in turn, cross and cross back.
@@ -114,8 +142,11 @@ class Kinks:
         """From the values of all nodes. Each is zero at its kink."""
         graph, nodes, margins = self.graph, self.nodes[~self.is_norm], values[self.nodes]
         if len(nodes):
-            kinds, a, b = graph.operations[nodes], *values[[graph.first[nodes], graph.second[nodes]]]
-            b = np.where(op.ARITY[kinds] > 1, b, 0.0)
+            kinds, a, b = (
+                graph.operations[nodes],
+                *values[[graph.first[nodes], graph.second[nodes]]],
+            )
+            b = np.where((op.ARITY[kinds] > 1) & (kinds != op.POWER), b, 0.0)
             shifted = np.where(kinds == op.MOD, a / b, a) - _JUMPS[kinds]
             gaps = np.where(kinds == op.SIGN, b, a - b)
             margins[~self.is_norm] = np.where(np.isnan(shifted), gaps, shifted - np.rint(shifted))

@@ -21,7 +21,7 @@ def spread_pressures(
     """From the outputs' pressures to all. Returns the nodes that the bounds keep on one side."""
     one_sided = np.zeros(len(pressures), np.bool_)
     for node in range(len(pressures) - 1, g.n - 1, -1):
-        pressure, operation = np.int64(pressures[node]), g.operations[node]
+        pressure, operation = int(pressures[node]), g.operations[node]
         if not pressure or ranges[node, 0] == ranges[node, 1]:
             one_sided[node] = True
         elif norm_starts[node + 1] > norm_starts[node]:
@@ -30,7 +30,7 @@ def spread_pressures(
                 _press(pressures, components[k], pressure, _sign(ranges, components[k]))
         elif operation == op.LINEAR:
             for k in range(g.first[node], g.second[node]):
-                _press(pressures, g.terms[k], pressure, np.int64(np.sign(g.weights[k])))
+                _press(pressures, g.terms[k], pressure, int(np.sign(g.weights[k])))
         else:
             one_sided[node] = _is_choice(operation) and taken_side(g, ranges, node) != 0
             slopes = _slopes(g, ranges, node)
@@ -73,7 +73,7 @@ def _is_choice(operation: int) -> bool:
 @helper
 def _slopes(g: Nodes, ranges: Dense, node: int) -> tuple[int, int, int]:
     """The sign of the slope by each operand."""
-    operation, a = np.int64(g.operations[node]), _sign(ranges, g.first[node])
+    operation, a = int(g.operations[node]), _sign(ranges, g.first[node])
     b = _sign(ranges, g.second[node]) if op.ARITY[operation] > 1 else 0
     if SLOPES[operation]:
         return SLOPES[operation], 0, 0
@@ -96,7 +96,9 @@ def _slopes(g: Nodes, ranges: Dense, node: int) -> tuple[int, int, int]:
         return _UNKNOWN, _UNKNOWN, 0
     side = taken_side(g, ranges, node)
     first, second = 1 if side >= 0 else 0, 1 if side <= 0 else 0
-    return (0 if side else _UNKNOWN, first, second) if operation == op.SELECT else (first, second, 0)
+    return (
+        (0 if side else _UNKNOWN, first, second) if operation == op.SELECT else (first, second, 0)
+    )
 
 
 @helper

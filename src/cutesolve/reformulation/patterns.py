@@ -164,7 +164,7 @@ def find_norms(g: Nodes, signatures: Dense) -> tuple[Indices, Indices, Vector]:
             waiting.append((node, 1.0, True))
         while waiting:
             term, weight, squared = waiting.pop()
-            operation, a, b = g.operations[term], np.int64(g.first[term]), np.int64(g.second[term])
+            operation, a, b = g.operations[term], int(g.first[term]), int(g.second[term])
             visits -= 1
             is_norm = is_norm and visits > 0
             own = _of(signatures, term)
@@ -176,9 +176,9 @@ def find_norms(g: Nodes, signatures: Dense) -> tuple[Indices, Indices, Vector]:
                 root = _root(g, signatures, term)
                 if root >= 0 and (term == node or starts[term + 1] > starts[term]):
                     is_hypot = g.operations[root] == op.HYPOT
-                    waiting.append((np.int64(g.first[root]), weight, is_hypot))
+                    waiting.append((int(g.first[root]), weight, is_hypot))
                     if is_hypot:
-                        waiting.append((np.int64(g.second[root]), weight, True))
+                        waiting.append((int(g.second[root]), weight, True))
                 elif operation == op.ABS or operation == op.ABS_LEFT:
                     waiting.append((a, weight, True))
                 else:
@@ -186,7 +186,7 @@ def find_norms(g: Nodes, signatures: Dense) -> tuple[Indices, Indices, Vector]:
                     found.append((term, weight))
             elif operation == op.LINEAR:
                 for k in range(a, b):
-                    waiting.append((np.int64(g.terms[k]), weight * g.weights[k], False))
+                    waiting.append((int(g.terms[k]), weight * g.weights[k], False))
             elif operation == op.ADD:
                 waiting.append((a, weight, False))
                 waiting.append((b, weight, False))
@@ -210,10 +210,10 @@ def _is_number(signatures: Dense, node: int, number: float) -> bool:
 
 @helper
 def _root(g: Nodes, signatures: Dense, node: int) -> int:
-    """The square root or hypot that this node is, or -1. The tracer's choice of 0 at 0 is skipped."""
-    root = np.int64(node)
+    """The square root or hypot that this node is, or -1. The tracer chooses 0 at 0."""
+    root = int(node)
     if g.operations[node] == op.SELECT and g.operations[g.first[node]] == op.EQUAL:
-        condition, root = g.first[node], np.int64(g.third[node])
+        condition, root = g.first[node], int(g.third[node])
         is_at_zero = g.first[condition] == root or (
             g.first[condition] == g.first[root] and g.operations[root] != op.HYPOT
         )
@@ -222,7 +222,7 @@ def _root(g: Nodes, signatures: Dense, node: int) -> int:
             return -1
     operation = g.operations[root]
     is_half = operation == op.POWER and _is_number(signatures, g.second[root], 0.5)
-    return root if is_half or operation == op.SQRT or operation == op.HYPOT else -1  # type: ignore[return-value]
+    return root if is_half or operation == op.SQRT or operation == op.HYPOT else -1
 
 
 @helper

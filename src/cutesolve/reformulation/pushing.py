@@ -51,7 +51,9 @@ def pushed(problem: Problem, rows: Indices, x: Vector, share: float, monitor: Mo
     squares = Violation(aim, 1 / variations, monitor.judge.factorize)
     idle, before = 0, np.inf
     least = np.where(margins > 0, margins / 2, -HOLDS * variations)
-    for steps, iterate in enumerate(lm_iterates(squares, Sample(aim, x), np.maximum(sizes, 1e-300))):
+    for steps, iterate in enumerate(
+        lm_iterates(squares, Sample(aim, x), np.maximum(sizes, 1e-300))
+    ):
         monitor.check_time()
         x, c = iterate.sample.x, iterate.sample.c
         idle = idle + 1 if iterate.value > (1 - LEAST_GAIN) * before else 0

@@ -85,7 +85,7 @@ def _between(operation: int, a: Range, b: Range) -> Range:
 
 @helper
 def _range(g: Nodes, numbers: Vector, ranges: Dense, node: int) -> Range:
-    operation = np.int64(g.operations[node])
+    operation = int(g.operations[node])
     if operation == op.CONSTANT:
         return numbers[g.first[node]], numbers[g.first[node]]
     if operation == op.LINEAR:

@@ -1,4 +1,4 @@
-"""What stands between a problem and the supervisor. A problem that needs none of it imports none."""
+"""The remedies that restate a problem for the supervisor. Each is imported when it is needed."""
 
 import math
 from dataclasses import replace
@@ -7,8 +7,11 @@ from functools import partial
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.problem.base import Problem
+from cutesolve.result import Result
 from cutesolve.status import Status
 from cutesolve.verdict import Judge
+
+SMOOTH_FORM = "smooth equivalent"  # the "form" in the record of an attempt on it
 
 
 def with_remedies(method: Method) -> Method:
@@ -23,6 +26,18 @@ def judge_class(problem: Problem) -> type[Judge]:
     from cutesolve.reformulation.kink_judge import KinkJudge
 
     return KinkJudge
+
+
+def kink_in(problem: Problem, result: Result) -> str:
+    """Words for a kink that a solution of the smooth equivalent lies at. Empty if there is none."""
+    last = result.details.get("attempts", [{}])[-1]
+    if last.get("form") != SMOOTH_FORM or not _may_have_kinks(problem):
+        return ""
+    from cutesolve.reformulation.kinks import Kinks
+
+    kinks = Kinks(problem)
+    here = kinks.nodes[kinks.at(result.x)]
+    return kinks.described(here[0]) if len(here) else ""
 
 
 def _may_have_kinks(problem: Problem) -> bool:

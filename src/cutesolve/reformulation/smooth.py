@@ -3,7 +3,9 @@
 A convex max(a, b, ...) becomes a level t with the rows t >= a, t >= b, ..., and abs and min
 likewise. A norm |r| becomes (s**2 + |v|**2) / 2 with the rows r = s v. That is at least |r|, with
 equality where s**2 = |v|**2. Unlike t**2 >= |r|**2, these rows keep their gradients at r = 0, and
-there the second-order condition in s and v is the norm's subgradient condition.
+there the second-order condition in s and v is the norm's subgradient condition. The bound s >= 0
+loses no point, and its barrier keeps the rows' multipliers among the subgradients. Without it an
+interior method meets negative curvature wherever many norms vanish together.
 """
 
 import numpy as np
@@ -67,10 +69,9 @@ class _Pieces:
 class Smooth(ExpressionProblem):
     """Its own variables are the levels, then each norm's s, and then the v of all."""
 
-    def __init__(self, kinks: Kinks, sizes: Vector) -> None:
-        """`sizes` are those of the user's variables near zero."""
+    def __init__(self, kinks: Kinks) -> None:
         user = self.user = kinks.problem
-        self.kinks, self._sizes = kinks, sizes
+        self.kinks = kinks
         pieces = self._pieces = _Pieces(kinks)
         self._norms = kinks.nodes[kinks.convex & kinks.is_norm]
         self.has_norms = len(self._norms) > 0
@@ -78,16 +79,16 @@ class Smooth(ExpressionProblem):
         self._owners = owners(self._starts).astype(np.int64)
         self._replaced = np.append(pieces.corners, self._norms)
         self._ends = np.cumsum([user.n, len(pieces.corners), len(self._norms), len(self._owners)])
-        free, zeros = np.full(self._ends[3] - self._ends[1], np.inf), np.zeros(len(self._owners))
+        s, v = np.zeros(len(self._norms)), np.zeros(len(self._owners))
         builder = Builder(self._ends[-1])
         objective, rows = self._functions(builder)
         super().__init__(
             lower(builder.graph(), objective, rows),
             self.lifted(user.x0, OFF_ZERO),
-            np.concatenate([user.xl, pieces.lower, -free]),
-            np.concatenate([user.xu, pieces.upper, free]),
-            np.concatenate([user.cl, np.zeros(len(pieces.nodes)), zeros]),
-            np.concatenate([user.cu, np.full(len(pieces.nodes), np.inf), zeros]),
+            np.concatenate([user.xl, pieces.lower, s, v - np.inf]),
+            np.concatenate([user.xu, pieces.upper, s + np.inf, v + np.inf]),
+            np.concatenate([user.cl, np.zeros(len(pieces.nodes)), v]),
+            np.concatenate([user.cu, np.full(len(pieces.nodes), np.inf), v]),
             user.name,
         )
         self.maximize = user.maximize
@@ -156,4 +157,4 @@ class Smooth(ExpressionProblem):
 
     def _resolution(self, x: Vector) -> Vector:
         kinks = self.kinks
-        return kinks.resolution(x, self._sizes)[np.searchsorted(kinks.nodes, self._replaced)]
+        return kinks.resolution(x)[np.searchsorted(kinks.nodes, self._replaced)]

@@ -46,7 +46,7 @@ class Watch:
         self._stuck_left, self._has_corners = most_stuck, has_corners
         self._patience = (SLOW_AT_CORNER if has_corners else SLOW_AT_NORM) if may_smooth else None
         self.met_convex_kink = self._has_ended = self._has_failed = False
-        self._attempts = -1
+        self._attempts, self._error, self._idle, self._next_look = -1, math.inf, 0, 0
         self._points: deque[Vector] = deque(maxlen=REMEMBERED)
 
     def __call__(self, progress: Progress) -> None:
