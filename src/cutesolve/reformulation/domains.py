@@ -19,6 +19,7 @@ MARGINS = (1e-1, 1e-3, 1e-6, 1e-9, 1e-12)
 # multiples are finite too.
 MODERATE = 30.0
 _OVERFLOWING = (op.EXP, op.EXPM1, op.SINH, op.COSH)
+_POLES = (op.LOG, op.LOG10, op.LOG1P, op.ATANH, op.POWER)  # an infinity need be no overflow here
 
 
 class Domains:
@@ -91,5 +92,7 @@ class Domains:
         term = Terms(self._problem, graph, self._outputs).described(node)
         if kind == op.DIVIDE:
             return f"{term} {words}, with the denominator {values[graph.second[node]]:.6g}"
+        if np.isinf(values[node]) and kind not in _POLES:
+            words = "overflows"
         at = f", with the argument {values[graph.first[node]]:.6g}" if node in self.nodes else ""
         return f"{term} {words}{at}"

@@ -24,8 +24,7 @@ if TYPE_CHECKING:
     from cutesolve.reformulation.kinks import Kinks
     from cutesolve.reformulation.smooth import Smooth
 
-MOST_STUCK = 3  # attempts from each start that end at kinks without a smooth equivalent
-MOST_TIGHTENINGS = 3
+MOST_TIGHTENINGS = 3  # runs from a solution whose loose stand-ins hid a way down
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
 
@@ -94,9 +93,9 @@ class KinkedSolve:
         return words + f" ({count:,} such kinks in all)" * (count > 1)
 
     def _watch(self, monitor: Monitor) -> Watch:
-        most_stuck = MOST_STUCK * getattr(self._options, "starts", 1)
+        starts = getattr(self._options, "starts", 1)
         corners = self._problem._expressions._may_have_corners
-        return Watch(monitor, self._obstacle, self._may_smooth, most_stuck, corners)
+        return Watch(monitor, self._obstacle, self._may_smooth, starts, corners)
 
     def _obstacle(self, points: Sequence[Vector]) -> Obstacle:
         """What a run has met whose last iterates these are."""

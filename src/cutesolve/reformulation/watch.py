@@ -16,6 +16,7 @@ from cutesolve_linalg.arrays import Vector, max_abs
 # Most models whose only kinks could be norms have none in their way, so they are given longer.
 SLOW_AT_CORNER, SLOW_AT_NORM = 8, 15  # iterations in which the error does not halve
 STUCK_AT_CORNER, STUCK_AT_NORM = 40, 80  # iterations without any gain
+MOST_AT_CORNERS, MOST_AT_NORMS = 3, 6  # attempts from each start that get stuck
 REMEMBERED = 8  # iterates, in which a cycle across a kink shows
 CREEPING = 1e-3  # their whole move, beside the size of x or its way from the start
 
@@ -29,7 +30,7 @@ class Obstacle(Enum):
 
 
 class Watch:
-    """A convex kink ends all attempts under `monitor`, and so do `most_stuck` attempts at others.
+    """A convex kink ends all attempts under `monitor`, and so do a few attempts stuck at others.
 
     While the first has a remedy, it is looked for as soon as a run is slow.
     """
@@ -39,11 +40,12 @@ class Watch:
         monitor: Monitor,
         obstacle: Callable[[Sequence[Vector]], Obstacle],
         may_smooth: bool,
-        most_stuck: int,
+        starts: int,
         has_corners: bool,
     ) -> None:
         self.monitor, self._obstacle = monitor, obstacle
-        self._stuck_left, self._has_corners = most_stuck, has_corners
+        self._has_corners = has_corners
+        self._stuck_left = starts * (MOST_AT_CORNERS if has_corners else MOST_AT_NORMS)
         self._patience = (SLOW_AT_CORNER if has_corners else SLOW_AT_NORM) if may_smooth else None
         self.met_convex_kink = self._has_ended = self._has_failed = False
         self._attempts, self._error, self._idle, self._next_look = -1, math.inf, 0, 0
