@@ -38,7 +38,7 @@ class Stopping:
         self._remote = np.inf
         self._waited, self._refusals, self._pause = 0, 0.0, 0.0
         # The method has met its own tolerance, yet must lower it and go on.
-        self.wants_more = False
+        self.wants_more = self._was_granted = False
 
     def check(
         self,
@@ -49,11 +49,13 @@ class Stopping:
         jt_y: Vector | None = None,
         stuck: bool = False,
         definite: bool = False,
+        closing: bool = False,
     ) -> Outcome | None:
         """The outcome if the run ends at this iterate, whose `error` is the method's own measure.
 
         `violation` is the largest relative one. `stuck` says that the last step was lost in
         rounding, and `definite` that an exact Hessian's inertia showed no negative curvature.
+        `closing` says that the next step is likely to spare the verdict some of its own.
         """
         feasible = violation <= FEASIBILITY_TOL
         if feasible and len(y) and error > self._tol >= (slope := largest(sample.g)):
@@ -72,7 +74,7 @@ class Stopping:
             return None
         here = Outcome(sample.x, y, Reason.CONVERGED, definite=definite)
         exact = not self._judge.problem.derivatives.error
-        if gaining and exact and error > NEAR_TOL * self._tol and not stuck:
+        if (closing or (gaining and error > NEAR_TOL * self._tol)) and exact and not stuck:
             self._passed = here, sample, jt_y
             return None
 
@@ -88,8 +90,9 @@ class Stopping:
         if verdict.status is Status.OPTIMAL or verdict.surprising:
             self._monitor.best = here
             accurate = converged or verdict.residuals.optimality <= tol
-            if accurate or verdict.surprising or self._refusals >= MOST_REFUSALS / 2:
+            if accurate or verdict.surprising or self._was_granted:
                 return here
+            self._was_granted = True  # `tol` gets one more try
         # Finishing can cost several steps, so each refusal doubles the pause before the next.
         self._refusals += MOST_REFUSALS / 2 if verdict.diverging else 1
         self._pause = 2**self._refusals
