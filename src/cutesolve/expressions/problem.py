@@ -10,7 +10,7 @@ from cutesolve.errors import InputError
 from cutesolve.expressions import operations as op
 from cutesolve.expressions.graph import Graph
 from cutesolve.expressions.program import Program
-from cutesolve.expressions.quadratic import is_quadratic_program
+from cutesolve.expressions.quadratic import PIECEWISE, is_quadratic_program
 from cutesolve.expressions.remembering import Latest, kernel_vector
 from cutesolve.expressions.staged.gradients import Jacobian, Unaffordable
 from cutesolve.expressions.staged.hessian import Hessian
@@ -21,10 +21,7 @@ from cutesolve.wording import counted
 from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 
 _CORNERS = (op.ABS, op.ABS_LEFT, op.MAX, op.MIN, op.LESS, op.LESS_EQUAL)
-_KINKS = (
-    *_CORNERS, op.SQRT, op.HYPOT, op.POWER, op.SIGN, op.MOD, op.FLOOR, op.CEIL, op.TRUNCATE,
-    op.ROUND, op.RINT,
-)  # fmt: skip
+_KINKS = PIECEWISE | {op.SQRT, op.HYPOT, op.POWER}
 
 
 class ExpressionProblem(Problem):

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from cutesolve.errors import InputError
-from cutesolve.expressions import operations as op
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
+from cutesolve.expressions.quadratic import PIECEWISE
 from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve.problem.values import as_range
 from cutesolve.tracing.probes import Probes, sizes_of
@@ -26,11 +26,6 @@ from cutesolve_linalg.arrays import Vector
 _ROUNDING, _FLOOR = 1e-11, 1e-12
 _NOISES = (1e-13, -1.3e-13, 1.7e-13)  # far above the last digit, in which two libraries may differ
 _RETREATS = (1.0, 1e-3, 1e-6, 1e-9)  # of a probe that has left the functions' domain
-# Without these a function is analytic, so a change of data shows in any small neighbourhood.
-_PIECEWISE = (
-    op.SELECT, op.MIN, op.MAX, op.ABS, op.SIGN, op.MOD, op.TRUNCATE, op.FLOOR, op.CEIL, op.RINT,
-    *op.COMPARISONS,
-)  # fmt: skip
 _CHANGED = (
     "Its data has changed since it was traced, or it keeps state between calls. Mark data that "
     "changes as a cutesolve.Parameter, or make the problem again"
@@ -66,7 +61,8 @@ class TracedProblem(ExpressionProblem):
             self._graph, self._outputs = with_consistent_ties(tape.graph(), *nearby), outputs
             program = lower(self._graph, int(outputs[-1]) if objective else -1, outputs[:m])
             ExpressionProblem.__init__(self, program, x0, *bounds, *ranges)
-            self._is_piecewise = bool(np.isin(self._graph.operations, _PIECEWISE).any())
+            # Otherwise it is analytic, so a change of data shows in any small neighbourhood.
+            self._is_piecewise = bool(np.isin(self._graph.operations, list(PIECEWISE)).any())
             self._lifted, self._floors = lifted, np.full(len(outputs), _FLOOR)
             self._follow(tape)
             self._floors *= np.fmin(self._term_sizes(nearby[0]), 1.0)

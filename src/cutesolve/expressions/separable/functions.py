@@ -6,7 +6,7 @@ import numpy as np
 
 from cutesolve.expressions import operations as op
 from cutesolve.expressions import shared_run
-from cutesolve.expressions.quadratic import reads_inputs
+from cutesolve.expressions.quadratic import is_quadratic
 from cutesolve.expressions.separable.model import Functions
 from cutesolve_linalg.arrays import Vector
 
@@ -21,7 +21,7 @@ class Evaluator:
         sizes = functions.plans[..., op.COUNT] * functions.plans[..., op.OUTPUTS]
         self.sizes = [int(size) for size in sizes.sum(axis=1)]
         # The second derivatives of squares and products are the same everywhere.
-        self.quadratic = not (self.routines or reads_inputs(functions.plans[2], functions.code))
+        self.quadratic = not self.routines and is_quadratic(functions.plans, functions.code)
         self._seconds: Vector | None = None
 
     def __call__(self, order: int, inputs: Vector, out: Vector | None = None) -> Vector:
