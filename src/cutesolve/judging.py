@@ -1,6 +1,7 @@
 """`judge`: the verdict on anyone's point."""
 
 import sys
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.methods.foreign.multipliers import estimated_multipliers
 from cutesolve.problem.base import Problem
 from cutesolve.problem.checks import finite_vector, prepared
-from cutesolve.problem.sample import Sample
+from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.problem.wrapper import Wrapper
 from cutesolve.reformulation.remedies import judge_class
 from cutesolve.result import Result
@@ -28,7 +29,9 @@ def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
     given = Start(
         finite_vector("x", x, problem.n), None if y is None else finite_vector("y", y, problem.m)
     )
-    monitor = Monitor(judge_class(problem)(_with_a_defined_start(problem, given.x)), sys.maxsize, np.inf)
+    monitor = Monitor(
+        judge_class(problem)(_with_a_defined_start(problem, given.x)), sys.maxsize, np.inf
+    )
     return run_and_judge(
         "judge", Method(_as_given, CommonOptions), problem, given, CommonOptions(), monitor
     )
@@ -37,7 +40,7 @@ def judge(problem: Problem, x: ArrayLike, y: ArrayLike | None = None) -> Result:
 def _with_a_defined_start(problem: Problem, x: Vector) -> Problem:
     """The start shows the problem's scales. A solve replaces one outside the domain, too."""
     start = Sample(problem, np.clip(problem.x0, problem.xl, problem.xu))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), suppress(*UNDEFINED):
         if not np.isnan(np.append(start.c, start.f)).any():
             return problem
     moved = Wrapper(problem)

@@ -13,6 +13,7 @@ from cutesolve.errors import InputError
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
 from cutesolve.problem.counted import counted_with
+from cutesolve.problem.culprits import runaways
 from cutesolve.reformulation.remedies import SMOOTH_FORM
 from cutesolve.reformulation.watch import Obstacle, Watch
 from cutesolve.status import Status
@@ -128,9 +129,8 @@ class KinkedSolve:
         from cutesolve.reformulation.smooth_verdict import in_users_terms
 
         user, smooth = self._problem, Smooth(self.kinks)
-        points = [self._start.x, reached.x][
-            :: -1 if reached.feasible and not reached.diverging else 1
-        ]
+        is_useful = reached.feasible and not len(runaways(user, reached.x, None))
+        points = [reached.x] * is_useful + [self._start.x, reached.x]
         lifted = (smooth.lifted(each, OFF_ZERO) for each in points)
         if (x := next((each for each in lifted if np.isfinite(each).all()), None)) is None:
             return None

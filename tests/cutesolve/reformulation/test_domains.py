@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+
+import cutesolve
 from support import nl_text
 from support.attempts import purposes
 from support.traced import solved, traced
-
-import cutesolve
 
 log = np.log
 

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 from scipy.optimize import LinearConstraint, linprog
-from support import nl_text
-from support.traced import solved, traced
 
 import cutesolve
+from support import nl_text
+from support.shared import SHARED, needs_shared
+from support.sif_text import one_element
+from support.traced import solved, traced
 
 SITES, WEIGHTS = np.array([[1.0, 1], [5, 1], [2, 4]]), np.array([3.0, 1, 1])
 SHARES = {"x0": [1, 1, 1], "rows": lambda x: [x.sum()], "cl": 6, "cu": 6, "xl": 0.1}
@@ -200,6 +202,34 @@ def test_vanishing_norms_may_depend_on_each_other():
     assert 0 < sum(smooth) < 120
 
 
+@pytest.mark.parametrize("distance", [1e2, 1e5, 1e8])
+def test_a_piecewise_linear_model_is_not_taken_for_an_unbounded_linear_program(distance):
+    problem = traced(lambda x: abs(x - distance).sum(), [0, 0])
+    assert not problem.derivatives.constant_hessian
+    assert solved(problem).x == pytest.approx([distance] * 2)
+
+
+def test_a_choice_by_a_parameter_leaves_a_program_quadratic():
+    switch = cutesolve.Parameter(1.0)
+    problem = traced(lambda x: np.where(switch > 0, x[0], 2 * x[1]) + x @ x, [0, 0])
+    assert problem.derivatives.constant_hessian
+
+
+def test_a_sif_element_with_a_kink_is_not_quadratic(tmp_path):
+    (path := tmp_path / "ONE.SIF").write_text(
+        one_element("F|||ABS(X)\nG|X||SIGN(1.0, X)\nH|X|X|0.0")
+    )
+    assert not cutesolve.load(path).derivatives.constant_hessian
+
+
+def test_feasible_sqp_gets_no_equalities_that_would_let_its_iterates_leave_a_row():
+    seen = []
+    problem = traced(distances, [3, 3], lambda x: [norm(x - 3)], cu=4)
+    result = cutesolve.solve(problem, "fsqp-al", callback=seen.append, max_iterations=300)
+    assert set(forms(result)) == {None} and result.x == pytest.approx([1, 1], abs=1e-2)
+    assert all(norm(each.x - 3) <= 4 for each in seen)
+
+
 def test_a_model_whose_kinks_are_not_in_the_way_is_solved_as_written():
     result = solved(traced(lambda x: abs(x[0] - 9) + norm(x - 7) + 5 * x @ x, [1, 1]))
     assert forms(result) == [None]
@@ -255,10 +285,7 @@ def test_a_solver_follows_a_parameter_that_changes_which_kinks_are_convex():
     weight = cutesolve.Parameter(3.0)
     solver = cutesolve.Solver(traced(lambda x: weight * abs(x[0] - 1) + x[0] ** 2, [-3]))
     for weight.value, x in [(3, 1), (1, 0.5), (4, 1), (-1, -0.5), (5, 1)]:
-        if weight.value < 0:
-            result = solver.solve([-3.0])
-        else:
-            result = solver.solve()
+        result = solver.solve([-3.0]) if weight.value < 0 else solver.solve()
         assert result.success and result.x == pytest.approx([x], abs=1e-6)
 
 
@@ -319,6 +346,12 @@ def test_any_other_kink_ends_soon_and_is_named(term):
 def test_kinks_in_an_nl_file(tmp_path, expression, least):
     (path := tmp_path / "model.nl").write_bytes(nl_text.objective_only(expression))
     assert solved(cutesolve.load(path)).objective == pytest.approx(least, abs=1e-6)
+
+
+@needs_shared
+def test_facilities_that_coincide():
+    problem = cutesolve.load(SHARED / "field/princeton/facilocapoin-emfl.nl.gz")
+    assert solved(problem).objective == pytest.approx(46.867543, abs=1e-5)
 
 
 @pytest.mark.parametrize("sense", [1, -1])

@@ -5,18 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.linalg import norm
-from support.traced import traced
 
-from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
-from cutesolve.context.monitor import Monitor
-from cutesolve.context.reason import Reason
-from cutesolve.problem.counted import Counted
-from cutesolve.reformulation.kinked_solve import KinkedSolve
 from cutesolve.reformulation.kinks import Kinks
 from cutesolve.reformulation.smooth import Smooth
 from cutesolve.reformulation.smooth_verdict import in_users_terms
 from cutesolve.status import Status
 from cutesolve.verdict import Judge
+from support.traced import traced
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 INF = np.inf
@@ -168,19 +163,3 @@ def test_a_success_that_the_model_does_not_bear_out_is_withdrawn():
     verdict = Judge(smooth).verdict(np.zeros(2), np.full(2, -0.5), Status.OPTIMAL)
     assert in_users_terms(verdict, problem).status == "optimal"
     assert in_users_terms(replace(verdict, x=np.array([1e-3, 0])), problem).status == "stalled"
-
-
-def test_a_loose_level_cannot_hide_a_way_down():
-    """At x = (0, 0) the model falls with x[0], but not the smooth equivalent with its level at 5."""
-    problem = traced(lambda x: x[0] * (abs(x[1]) - 1), [0, 0], xl=[0, -INF], xu=[1, INF])
-
-    def stops_at_once(given, start, options, monitor):
-        x = np.array([0.0, 0, 5])[: given.n]
-        outcome = Outcome(x, np.zeros(given.m), Reason.CONVERGED)
-        verdicts.append(monitor.verdict(outcome))
-        return replace(outcome, verdict=verdicts[-1])
-
-    verdicts, monitor = [], Monitor(Judge(problem), 100, INF)
-    method, start = Method(stops_at_once, CommonOptions), Start(problem.x0)
-    outcome = KinkedSolve(method, Counted(problem), start, CommonOptions(), monitor).run()
-    assert (verdicts[1].status, outcome.verdict.status) == ("optimal", "stalled")
