@@ -75,6 +75,7 @@ def exercises() -> dict[str, Callable[[], None]]:
     others = {"your own functions": _callables, "large factorizations": _large_factors}
     others["presolve"] = _presolve
     others["the verdict"] = _saddle
+    others["kinks"] = _kinks
     others["multigrid"] = _elliptic_control
     return {"SIF files": _sif, ".nl files": _nl, **methods, **others}
 
@@ -178,6 +179,15 @@ def _traced(n: int) -> cutesolve.Problem:
     )
     _evaluate(problem)
     return problem
+
+
+def _kinks() -> None:
+    problem = cutesolve.from_callables(
+        lambda x: abs(x[0] - 1) + np.hypot(x[0] - 1, x[1]) + x @ x / 10,
+        np.array([3.0, 2.0]),
+        gradient="trace",
+    )
+    _solve(problem, "ip-direct", 30)
 
 
 def _saddle() -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,6 +65,10 @@ class Recorded(Wrapper):
         self._iterates.add(first)
         self._improvements.add(first)
         self._began = clock()
+
+    @property
+    def _expressions(self) -> Any:  # type: ignore[override]
+        return self.inner._expressions
 
     def objective(self, x: Vector) -> float:
         self._evaluations += 1

@@ -18,6 +18,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.model import FunctionProblem
 from cutesolve.problem.naming import listed
 from cutesolve.problem.ranges import relative_violation
+from cutesolve.reformulation.remedies import kink_in
 from cutesolve.result import Result
 from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import Vector, max_abs
@@ -131,6 +132,8 @@ class Linearization:
     def _check_solution(self, result: Result) -> None:
         problem = self.problem
         check_result(problem, result)
+        if term := kink_in(problem, result):
+            raise InputError(f"no derivatives are given for a solution at a kink, here of {term}")
         if not (result.success or result.first_order):
             raise InputError(
                 f"sensitivities need a solution, and this result is {result.status}; "

@@ -43,7 +43,7 @@ def resumed_phase(
 ) -> Phase | None:
     """None unless the checkpoint is of this start, in these units and with these kinds of bound."""
     state = monitor.checkpoint.state
-    if not (isinstance(state, State) and start.y is not None and _fits(state, problem, start)):
+    if not (isinstance(state, State) and _fits(state, problem, start)):
         return None
     if type(state.options) is not type(options) or state.options.hessian != options.hessian:
         return None
@@ -70,7 +70,7 @@ def _fits(state: State, problem: Scaled, start: Start) -> bool:
         (problem.free, problem.rows, problem.equality),
         strict=True,
     )
-    if not all(np.array_equal(old, new) for old, new in kinds):
+    if start.y is None or not all(np.array_equal(old, new) for old, new in kinds):
         return False
     x = state.iterate.point.w[: problem.n]
     pairs = (x, problem.free_part(start.x)), (state.user_y, start.y)

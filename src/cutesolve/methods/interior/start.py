@@ -104,9 +104,9 @@ def _usable_start(problem: Scaled, x0: Vector, push: float) -> tuple[Vector, Sca
     """Where a function is undefined, a smaller push or a slight move may still serve."""
     xl, xu = problem.xl, problem.xu
     fault = ""
-    for attempt in range(3):
-        x = pushed_inside(x0, xl, xu, push if attempt != 1 else SMALLER_PUSH * push)
-        if attempt == 2:
+    for attempt, share in enumerate((1.0, SMALLER_PUSH, SMALLER_PUSH**3, 1.0)):
+        x = pushed_inside(x0, xl, xu, share * push)
+        if attempt == 3:
             if not fault.startswith(("the gradient", "the Jacobian")):
                 break
             nudge = np.random.default_rng(0).uniform(*NUDGES, len(x))
