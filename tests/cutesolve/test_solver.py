@@ -92,3 +92,76 @@ def test_a_start_of_ones_own_overrides_the_last_solution():
 def test_bad_options_are_refused_when_the_solver_is_made():
     with pytest.raises(cutesolve.InputError, match="tolerance"):
         cutesolve.Solver(cutesolve.load("HS71"), tolerance=1)
+
+
+def capped_solves(solver, most):
+    results = [solver.solve()]
+    while results[-1].status == "iteration_limit" and len(results) < most:
+        results.append(solver.solve())
+    return results
+
+
+def test_hard_case_42_a_capped_solver_goes_on_where_it_stopped():
+    results = capped_solves(cutesolve.Solver(cutesolve.load("HS71"), max_iterations=4), 4)
+    assert results[-1].success
+    assert [each.details["start"] for each in results[:2]] == ["cold", "resumed"]
+
+
+@pytest.mark.parametrize("options", [{}, {"hessian": "quasi-newton"}, {"barrier": "monotone"}])
+def test_one_iteration_at_a_time_gives_the_iterates_of_one_run(options):
+    problem, whole, pieces = cutesolve.load("HS71"), [], []
+    cutesolve.solve(problem, "ip-direct", callback=whole.append, **options)
+    solver = cutesolve.Solver(
+        problem, "ip-direct", callback=pieces.append, max_iterations=1, **options
+    )
+    assert capped_solves(solver, 30)[-1].success
+    for one, other in zip(whole[1:6], pieces[1::2], strict=False):
+        assert_allclose(other.x, one.x, rtol=1e-8)
+        assert other.notes["barrier"] == pytest.approx(one.notes["barrier"])
+
+
+@pytest.mark.parametrize("method", ["auto", "ip-direct", "ip-cg", "slcp", "al-tr"])
+@pytest.mark.parametrize("change", ["data", "a bound", "the kinds of bound"])
+def test_a_capped_solver_answers_for_the_problem_as_it_is_now(method, change):
+    target = cutesolve.Parameter(np.array([0.8, 0.3, 0.2, -1.0]))
+    problem = projection(target)
+    solver = cutesolve.Solver(problem, method, max_iterations=1)
+    solver.solve()
+    if change == "data":
+        target.value = np.array([-1.0, 0.3, 0.2, 0.8])
+    else:
+        (problem.xl if change == "a bound" else problem.xu)[1] = 0.9 if change == "a bound" else 0.1
+    result = capped_solves(solver, 60)[-1]
+    assert result.success
+    assert_allclose(result.x, cutesolve.solve(problem).x, atol=1e-6)
+
+
+def test_a_start_that_is_given_ends_the_resuming():
+    problem = cutesolve.load("HS71")
+    solver = cutesolve.Solver(problem, max_iterations=2)
+    first, again = solver.solve(), solver.solve(problem.x0)
+    assert again.details["start"] == "cold"
+    assert_allclose(again.x, first.x)
+
+
+def test_a_bound_with_a_small_multiplier_is_tracked_when_it_moves():
+    problem = cutesolve.from_callables(
+        lambda x: 1e3 * x[0] - x[1] - x[2], np.zeros(3), gradient="trace", xl=0, xu=1
+    )
+    solver = cutesolve.Solver(problem)
+    solver.solve()
+    problem.xu[1:] = 1.1
+    result = solver.solve()
+    assert result.details["answered_by"] == "tracking" and result.iterations == 1
+
+
+def test_a_solution_near_the_origin_is_tracked():
+    target = cutesolve.Parameter(np.full(3, 1e-6))
+    problem = cutesolve.from_callables(
+        lambda x: np.sum(np.cosh(x - target)) - 3, np.full(3, 1e-6), gradient="trace"
+    )
+    solver = cutesolve.Solver(problem)
+    solver.solve()
+    target.value = np.full(3, 1e-3)
+    attempts = solver.solve().details["attempts"]
+    assert [(each["method"], each["reason"]) for each in attempts] == [("tracking", "converged")]

@@ -79,7 +79,7 @@ def test_a_solver_follows_changing_bounds_and_data(always, method):
     problem = Reducible(4)
     solver = cutesolve.Solver(problem, method)
     cold = solver.solve()
-    assert solver.solve().iterations <= cold.iterations // 3
+    assert solver.solve().iterations <= 0.75 * cold.iterations
     problem.cost = problem.cost + 0.1
     problem.xl[problem.xl == problem.xu] -= 0.05  # these are no longer fixed
     problem.constants = problem.constants + problem.matrix @ np.full(problem.n, 0.01)

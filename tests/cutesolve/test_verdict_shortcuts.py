@@ -1,0 +1,92 @@
+"""Where the verdict needs no search for a way down, and the points that only look like that."""
+
+import numpy as np
+import pytest
+
+import cutesolve
+from cutesolve.verdict import finishing
+from support.shared import needs_shared, sif_path
+
+
+def traced(objective, x0, **more):
+    return cutesolve.from_callables(objective, np.array(x0, float), gradient="trace", **more)
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    monkeypatch.setattr(finishing, "descent", lambda *_: pytest.fail("the verdict searched"))
+
+
+def test_a_regular_minimizer_needs_no_search(no_search):
+    assert cutesolve.solve(cutesolve.load("HS71")).success
+
+
+def test_a_flat_face_of_a_convex_program_needs_no_search(no_search):
+    problem = traced(
+        lambda x: (x[0] - 1) ** 2 + x[1] + x[2],
+        [0, 0, 0],
+        constraints=lambda x: np.stack([x[1] + x[2]]),
+        cl=1,
+        xl=0,
+    )
+    assert cutesolve.solve(problem).objective == pytest.approx(1, abs=1e-12)
+
+
+JUST_PAST = 1 + 4e-16
+NO_MINIMIZERS = {
+    "an inflection": (lambda x: (x[0] - 1) ** 3, [JUST_PAST], {}),
+    "an inflection beside a bowl": (lambda x: (x[0] - 1) ** 3 + x[1] ** 2, [JUST_PAST, 0], {}),
+    "a flat maximum beside a bowl": (lambda x: x[1] ** 2 - (x[0] - 1) ** 4, [1, 0], {}),
+    "a maximum on a bound": (lambda x: x[1] ** 2 - x[0] ** 2, [0, 0], {"xl": [0, -1], "xu": 1}),
+    "a maximum on a row": (
+        lambda x: x[1] ** 2 - x[0] ** 2,
+        [0, 0],
+        {"constraints": lambda x: x[:1] + x[:1] ** 3, "cl": 0, "xl": -1, "xu": 1},
+    ),
+    "a quadratic saddle": (lambda x: x[0] * x[1], [0, 0], {"xl": -1, "xu": 1}),
+}
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("name", NO_MINIMIZERS)
+def test_a_stationary_point_that_is_not_regular_is_searched_and_refused(name, scale):
+    objective, x, more = NO_MINIMIZERS[name]
+    result = cutesolve.judge(traced(lambda x: scale * objective(x), x, **more), x)
+    assert result.first_order and not result.success
+
+
+def test_an_interior_point_is_finished_though_its_gaps_lower_the_lagrangian():
+    problem = traced(
+        lambda x: 0.01 * x[0] ** 2 + x[1] ** 2,
+        [2, 2],
+        constraints=lambda x: np.stack([x[0] * x[1], x @ x]),
+        cl=25,
+        xl=[2, 0],
+        xu=50,
+    )
+    assert cutesolve.solve(problem).objective == pytest.approx(5, abs=1e-12)
+
+
+@pytest.mark.parametrize(("side", "holds"), [(2e-16, True), (1e-9, False)])
+def test_a_row_of_fixed_variables_may_be_off_by_the_rounding_of_its_data(side, holds):
+    problem = traced(
+        lambda x: (x[0] - 1) ** 2,
+        [1, 0, 0],
+        constraints=lambda x: np.stack([x[1] - x[2]]),
+        cl=side,
+        cu=side,
+        xl=[-5, 0, 0],
+        xu=[5, 0, 0],
+    )
+    assert cutesolve.judge(problem, problem.x0).success == holds
+
+
+@needs_shared
+def test_a_row_of_traces_is_mended_without_a_move_of_the_large_variables():
+    """Far from the thermal, the glider's updraft is about 1e-42."""
+    problem = cutesolve.load(sif_path("GLIDER"), {"NH": 100})
+    solution = cutesolve.solve(problem)
+    traces = (np.abs(solution.x) < 1e-20) & (problem.xl < 0) & (problem.xu > 0)
+    assert solution.success and traces.any()
+    result = cutesolve.judge(problem, solution.x + 1e-17 * traces, solution.y)
+    assert result.success and result.details["distance"] < 1e-6
