@@ -165,3 +165,16 @@ def test_a_solution_near_the_origin_is_tracked():
     target.value = np.full(3, 1e-3)
     attempts = solver.solve().details["attempts"]
     assert [(each["method"], each["reason"]) for each in attempts] == [("tracking", "converged")]
+
+
+def test_capped_tracking_that_cycles_gives_way_to_the_interior_method():
+    """Newton's step on |x|**1.5 leads from x to -x."""
+    target = cutesolve.Parameter(np.zeros(1))
+    problem = cutesolve.from_callables(
+        lambda x: np.sum(((x - target) ** 2 + 1e-8) ** 0.75), np.zeros(1), gradient="trace"
+    )
+    solver = cutesolve.Solver(problem, max_iterations=1)
+    assert solver.solve().success
+    target.value = np.full(1, 0.1)
+    methods = [each.details["attempts"][-1]["method"] for each in capped_solves(solver, 15)]
+    assert (methods[0], methods[-1]) == ("tracking", "ip-direct")

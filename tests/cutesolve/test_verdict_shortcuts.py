@@ -5,6 +5,7 @@ import pytest
 
 import cutesolve
 from cutesolve.verdict import finishing
+from cutesolve.verdict.local import Local
 from support.shared import needs_shared, sif_path
 
 
@@ -30,6 +31,47 @@ def test_a_flat_face_of_a_convex_program_needs_no_search(no_search):
         xl=0,
     )
     assert cutesolve.solve(problem).objective == pytest.approx(1, abs=1e-12)
+
+
+def test_rows_that_cannot_all_be_met_to_the_last_bit_need_no_search(no_search):
+    problem = traced(
+        lambda x: x[2],
+        [-1.2, 1, 1],
+        constraints=lambda x: np.outer([10 * (x[1] - x[0] ** 2), 1 - x[0]], [1, -1]).ravel() - x[2],
+        cu=0,
+    )
+    assert cutesolve.solve(problem).objective == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("slope", [1e-9, 1e-10, 1e-12])
+def test_a_slight_slope_with_much_room_is_no_minimum(slope):
+    problem = traced(
+        lambda x: 1 + np.sum((x[2:] - 1) ** 2) - slope * x[0],
+        np.ones(9),
+        constraints=lambda x: x[:1] - x[1:2],
+        cl=0,
+        cu=0,
+        xl=0,
+        xu=0.1 / slope,
+    )
+    assert not cutesolve.judge(problem, problem.x0).success
+    assert cutesolve.solve(problem).objective == pytest.approx(0.9)
+
+
+def test_a_large_problems_method_closes_the_gaps_itself(monkeypatch):
+    monkeypatch.setattr(Local, "moved", lambda *_: pytest.fail("the verdict took a step"))
+    target = np.linspace(-1, 1, 3000)
+    problem = traced(lambda x: 1e-2 * np.sum(np.cosh(x - target) - 1), np.ones(3000), xl=0)
+    assert cutesolve.solve(problem, "ip-direct").success
+
+
+def test_a_fall_counts_though_the_lower_point_is_in_doubt(monkeypatch):
+    def in_doubt(model, definite):
+        return finishing.Finish(model.local, finishing.Ending.IN_DOUBT, "in doubt")
+
+    monkeypatch.setattr(finishing, "_at_rest", in_doubt)
+    problem = traced(lambda x: x[0] ** 2 - x[1] ** 2 + x[1] ** 4, [0, 0])
+    assert "leads down to -0." in cutesolve.judge(problem, [0, 0]).message
 
 
 JUST_PAST = 1 + 4e-16

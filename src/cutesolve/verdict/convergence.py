@@ -6,9 +6,9 @@ from cutesolve.problem.sample import UNDEFINED
 from cutesolve.verdict.factors import Factors
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.newton import NewtonModel
-from cutesolve.verdict.remainder import is_nearly_finished, violated_row
+from cutesolve.verdict.remainder import is_nearly_finished
 from cutesolve.verdict.rows import SLOWEST, extrapolated, restored, with_zeros
-from cutesolve.verdict.tolerances import FAST, MOST_STEPS, PATIENCE, ROUNDING, SIGNIFICANT
+from cutesolve.verdict.tolerances import FAST, MOST_STEPS, PATIENCE, ROUNDING
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest, reciprocal
 
@@ -36,16 +36,17 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
             break
         following, move = NewtonModel(local, model.factors), model.step.move
         if not (
-            _may_keep_factors(following) and (_is_done(following) or error(following) < FAST * last)
+            _may_keep_factors(following)
+            and (is_nearly_finished(following) or error(following) < FAST * last)
         ):
-            if _is_done(best):
+            if is_nearly_finished(best):
                 break
             if (further := _lower_and_further(model, local, last_move)) is not None:
                 local, move, singular = further, 0 * move, True
             following = NewtonModel(local, Factors(local, firm=True))
         model, last_move, before, last = following, move, last, error(following)
         noise = ROUNDING * local.first_order_terms
-        done = _is_done(model)
+        done = is_nearly_finished(model)
         if (done or last < least / 2) and local.level <= ceiling + noise + (
             0.0 if local.rows_hold else last
         ):
@@ -55,19 +56,6 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
         if done:
             break
     return best, singular
-
-
-def _is_done(model: NewtonModel) -> bool:
-    """A quadratic program's model is exact, so a further step would only stir the rounding."""
-    if is_nearly_finished(model):
-        return True
-    local, step = model.local, model.step
-    return (
-        local.problem.derivatives.constant_hessian
-        and step.gain <= ROUNDING * local.first_order_terms
-        and largest(step.move * reciprocal(local.sizes)) <= SIGNIFICANT * ROUNDING
-        and not violated_row(local)
-    )
 
 
 def _may_keep_factors(model: NewtonModel) -> bool:

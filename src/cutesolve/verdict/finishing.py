@@ -66,11 +66,11 @@ def finished(local: Local, definite: bool = False) -> Finish:
             break
         if finish := _without_a_search(model.local, violated):
             return finish
-        if not is_large and needs_no_search(model):
-            return _at_rest(model, definite)
 
         travelled = model.local.x - (resting or last).local.x if last else None
-        path, asymptote = descent(model, singular or not is_large, definite, travelled)
+        path = asymptote = None
+        if is_large or not needs_no_search(model):
+            path, asymptote = descent(model, singular or not is_large, definite, travelled)
         if asymptote is not None:
             return _diverging(model.local, asymptote)
         if path is None or path.lowest is None:

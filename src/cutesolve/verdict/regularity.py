@@ -6,7 +6,7 @@ from cutesolve.active_set.jacobian import scrambled
 from cutesolve.verdict import loops
 from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.remainder import duality_gap, negligible_gain, small_gain, violated_row
-from cutesolve.verdict.tolerances import CANCELLED, DAMPING, FAST, ROUNDING
+from cutesolve.verdict.tolerances import CANCELLED, DAMPING, FAST, ROUNDING, SIGNIFICANT
 from cutesolve_linalg.scans import largest, reciprocal
 
 
@@ -29,9 +29,12 @@ def _is_convex_minimizer(model: NewtonModel) -> bool:
     local, factors = model.local, model.factors
     if not local.problem.derivatives.constant_hessian:
         return False
-    if not (
-        model.step.gain <= small_gain(model) + model.step.noise
-        and duality_gap(local) <= negligible_gain(model)
+    if not model.step.gain <= small_gain(model) + model.step.noise:
+        return False
+    # A slope that is not rounding lasts as far as there is room.
+    real = np.abs(local.slope) > SIGNIFICANT * factors.slope_noise
+    if not duality_gap(local) + np.abs(local.slope[real]) @ local.room[real] <= negligible_gain(
+        model
     ):
         return False
     curvature = factors.curvature

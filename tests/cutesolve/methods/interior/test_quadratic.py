@@ -5,7 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 import cutesolve
-from cutesolve.methods.interior import line_search
+from cutesolve.methods.interior import algorithm, line_search, quadratic
+from cutesolve.methods.interior.point import Iterate
 from cutesolve.verdict.factors import Factors
 from support.shared import SHARED, needs_shared
 
@@ -74,22 +75,36 @@ def test_an_infeasible_program_is_handed_to_the_feasibility_mode():
     assert result.status == "infeasible" and result.certificate.proof and result.iterations < 150
 
 
-def test_proximal_terms_bound_the_multipliers_of_rows_with_no_interior(monkeypatch):
-    def largest_multiplier():
+def test_a_bound_that_stands_for_none_has_no_say_in_the_start():
+    def first_barrier(width):
         seen = []
-        problem = cutesolve.from_callables(
-            lambda x: (x[2] - 1) ** 2 - x[0] - 2 * x[1],
-            np.ones(3),
-            gradient="trace",
-            constraints=lambda x: np.stack([x[0] + x[1]]),
-            cl=0,
-            cu=0,
-            xl=0,
-        )
-        cutesolve.solve(problem, "ip-direct", tol=1e-14, callback=seen.append, max_iterations=12)
-        return max(np.abs(each.y).max() for each in seen)
+        cutesolve.solve(planted(0, width=width)[0], callback=seen.append, max_iterations=1)
+        return seen[0].notes["barrier"]
 
-    assert largest_multiplier() < 1e6
+    assert first_barrier(1e15) < 1e7 * first_barrier(np.inf)
+
+
+def test_the_first_products_of_gaps_and_multipliers_are_alike(monkeypatch):
+    starts, real = [], algorithm.mehrotra_start
+    monkeypatch.setattr(algorithm, "mehrotra_start", lambda *a: starts.append(real(*a)))
+    cutesolve.solve(planted(0, width=np.geomspace(3, 1e5, 60))[0], max_iterations=1)
+    products = starts[0].z * starts[0].point.gaps
+    assert products.max() < 10 * products.min()
+
+
+def test_full_steps_that_crawl_give_way_to_the_general_ones(monkeypatch):
+    for owner, name in (quadratic, "LEAST_PROXIMAL"), (quadratic, "MOST_PROXIMAL"):
+        monkeypatch.setattr(owner, name, 1e6)
+    problem = cutesolve.from_callables(
+        lambda x: np.sum((x - 300) ** 2), np.ones(3), gradient="trace", xl=0
+    )
+    monkeypatch.setattr(algorithm, "mehrotra_start", lambda point, *_: plain_start(point))
+    result = cutesolve.solve(problem, "ip-direct", max_iterations=40)
+    assert result.success and len(result.details["attempts"]) == 1
+
+
+def plain_start(point):
+    return Iterate(point, np.zeros(0), np.ones(3))
 
 
 @needs_shared
