@@ -60,7 +60,7 @@ def test_a_slight_slope_with_much_room_is_no_minimum(slope):
 
 def test_a_large_problems_method_closes_the_gaps_itself(monkeypatch):
     monkeypatch.setattr(Local, "moved", lambda *_: pytest.fail("the verdict took a step"))
-    target = np.linspace(-1, 1, 3000)
+    target = np.repeat([-1.0, 0.0, 1.0], 1000)  # the gaps of the middle third close slowly
     problem = traced(lambda x: 1e-2 * np.sum(np.cosh(x - target) - 1), np.ones(3000), xl=0)
     assert cutesolve.solve(problem, "ip-direct").success
 
