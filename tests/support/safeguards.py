@@ -43,8 +43,8 @@ INTERIOR = {
     "centring under a shift": ("correctors.FLOPS_PER_SHIFTED_CENTRING", np.inf),
     "predicted shift": ("newton.SHIFTED_RUN", np.inf),
     "rough predictor": ("newton.AFFINE_RESIDUAL", 1e-10),
+    "near filter": ("acceptance.Filter.LARGEST_WITHOUT_SLACKS", np.inf),
     "runaway multipliers": ("phase.RUNAWAY", np.inf),
-    "crawling": ("phase.CRAWLING_STEPS", np.inf),
     "careful predictor": ("newton.FEW_SUBSTITUTIONS", np.inf),
     "known singularity": ("newton.SINGULAR_PATIENCE", np.inf),
     "damping": ("form.DAMPING", 0.0),
@@ -61,11 +61,7 @@ TRUST_REGION = {
     "trust-region corrections": ("trust_region.CORRECTION_ROOM", np.inf),
     "wider region for a new mu": ("trust_region.TrustRegion.widen", nothing),
 }
-AUTO = {
-    "stagnation": ("shares.PATIENCE", np.inf),
-    "exploded multipliers": ("stagnation.EXPLODED", np.inf),
-    "skipping repeats": ("table.would_repeat", nothing),
-}
+AUTO = {"stagnation": ("shares.PATIENCE", np.inf)}
 SWITCHES = {
     name: (method, f"cutesolve.{package}.{attribute}", value)
     for method, package, table in (

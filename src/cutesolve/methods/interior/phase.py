@@ -30,8 +30,6 @@ LEAST_RADIUS = 1e-6
 # Multipliers that have grown by the first factor are replaced by a least-squares estimate, if they
 # exceed that by the second.
 RUNAWAY, INFLATED = 1e2, 10.0
-# After so many steps in a row that backtracking has cut to this share, the search has failed.
-CRAWLING_STEPS, CRAWLING = 10, 1e-3
 # Beside Newton steps, a trust-region step only has to reach a better point for the next of them.
 FALLBACK_CG_STEPS = 200
 
@@ -137,7 +135,6 @@ class DirectPhase(Phase):
             Merit() if self.rules.acceptance == "merit" else Filter(iterate.point)
         )
         self._trusted_multiplier = max(1.0, iterate.largest_multiplier)
-        self._crawled = 0
         if self.rules.brief_fallback:
             self.trust_region.most_cg_steps = FALLBACK_CG_STEPS
         self._newton = Newton(self.kkt, self.rules.convexify, check_time)
@@ -177,7 +174,7 @@ class DirectPhase(Phase):
             barrier.hold(iterate)
             self.acceptance.reset()
             following = self._search.search(iterate, newton.direction(barrier.mu))
-        if following is None or self._crawls():
+        if following is None:
             self.remaining = 1.0 - self._search.longest
             return False
         if self.rules.follow_radius:
@@ -188,11 +185,6 @@ class DirectPhase(Phase):
         self.length, self.negligible = self._search.length, self._search.negligible
         self.remaining, newton.last_reach = 1.0 - self.length, self._search.longest
         return True
-
-    def _crawls(self) -> bool:
-        short = self._search.length < CRAWLING * self._search.longest
-        self._crawled = self._crawled + 1 if short else 0
-        return self._crawled > CRAWLING_STEPS
 
     def _rein_in_multipliers(self) -> None:
         """A shift inflates the multipliers, whose curvature then needs a larger shift."""
