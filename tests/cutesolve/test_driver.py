@@ -76,3 +76,12 @@ def test_a_maximizing_problem_reports_its_own_objective():
     result = cutesolve.solve(problem, callback=lambda progress: seen.append(progress.objective))
     assert result.objective == -problem.objective(result.x) == pytest.approx(-17.0140173)
     assert seen[-1] == pytest.approx(result.objective)
+
+
+def test_ctrl_c_during_the_verdict_on_a_presets_point_keeps_that_point(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cutesolve.verdict.judge.finished", interrupted)
+    result = cutesolve.solve(cutesolve.load("HS71"), "ip-direct", preset="paper")
+    assert result.status == "user_stop" and result.objective == pytest.approx(17.014, abs=1e-3)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cutesolve.context.contract import CommonOptions, Method, Start, halted
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start, halted
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.problem.base import Problem
@@ -13,7 +13,7 @@ from cutesolve.problem.counted import Counted
 from cutesolve.problem.culprits import with_culprits
 from cutesolve.result import Result
 from cutesolve.status import Status
-from cutesolve.verdict import FEASIBILITY_TOL
+from cutesolve.verdict import FEASIBILITY_TOL, Verdict
 from cutesolve_linalg.tally import factorizations
 
 
@@ -41,7 +41,7 @@ def run_and_judge(
             outcome = halted(problem, start, monitor, Halt(Reason.INTERRUPTED, "interrupted"))
         monitor.details["factorizations"] = factorizations() - factorized_before
         problem.confirm(outcome.x)
-        verdict = outcome.verdict or monitor.verdict(outcome)
+        verdict = outcome.verdict or _judged(outcome, monitor)
         record |= {"reason": outcome.reason, "status": str(verdict.status)}
     monitor.details["attempts"] = monitor.attempts
     if calls := problem.calls():  # these include the calls made for differences
@@ -76,3 +76,14 @@ def run_and_judge(
         second_order=verdict.second_order,
         ray=verdict.ray,
     )
+
+
+def _judged(outcome: Outcome, monitor: Monitor) -> Verdict:
+    """Ctrl-C during the verdict grants nothing, and keeps the point."""
+    try:
+        return monitor.verdict(outcome)
+    except KeyboardInterrupt:
+        if outcome.reason is Reason.INTERRUPTED:  # a second one must end the program
+            raise
+        message = "interrupted before the point was judged"
+        return monitor.user_judge.unfinished(outcome.x, outcome.y, Status.USER_STOP, message)
