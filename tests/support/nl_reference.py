@@ -28,16 +28,16 @@ def reference_rows():
 def errors(problem, row):
     """By column, the error relative to the reference's size or to 1, where that is finite."""
     x, sign = problem.x0, -1.0 if problem.maximize else 1.0
-    norm = np.linalg.norm
+    norm, m = np.linalg.norm, problem.m - len(problem.complements.rows)  # the file's own rows
     ours = {
-        "n": lambda: problem.n,
-        "m": lambda: problem.m,
+        "n": lambda: problem.n - problem.complements.added,
+        "m": lambda: m,
         "f0": lambda: sign * problem.objective(x),
         "grad0_norm2": lambda: norm(problem.gradient(x)),
-        "c0_norm2": lambda: norm(problem.constraints(x)),
-        "jac0_fro": lambda: norm(problem.jacobian(x).data),
+        "c0_norm2": lambda: norm(problem.constraints(x)[:m]),
+        "jac0_fro": lambda: norm(problem.jacobian(x)[:m].data),
         "hess0_triu_norm2": lambda: norm(
-            sp.triu(problem.hessian(x, np.ones(problem.m), sign)).data
+            sp.triu(problem.hessian(x, 1.0 * (np.arange(problem.m) < m), sign)).data
         ),
     }
     found = {"sense": float(problem.maximize != (row["sense"] == "max"))}

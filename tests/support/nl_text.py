@@ -55,7 +55,8 @@ def as_binary(lines, letter, order):
             parts += [packed("i", [len(name)]), name] if name else []
             segment = segment if line[0] in "nslov" else line[:2]
         elif segment in ("r", "b"):
-            parts += [words[0].encode(), packed("d" * len(words[1:]), words[1:])]
+            kind = whole if words[0] == "5" else "d"
+            parts += [words[0].encode(), packed(kind * len(words[1:]), words[1:])]
         else:
             is_whole = len(words) == 1 or segment in ("S0", "S1", "S2", "S3")
             parts.append(packed(whole * len(words) if is_whole else whole + "d", words))

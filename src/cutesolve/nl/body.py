@@ -9,7 +9,7 @@ import numpy as np
 from cutesolve.nl import limits, refusals
 from cutesolve.nl import scanner as scan
 from cutesolve.nl.errors import Malformed
-from cutesolve.nl.grammar import REAL_SUFFIX, read_segments
+from cutesolve.nl.grammar import FLAG_VALUES, REAL_SUFFIX, read_segments
 from cutesolve.nl.header import Header
 from cutesolve.nl.operators import REFUSED
 from cutesolve.nl.scanner import Cursor, Records
@@ -29,6 +29,7 @@ _CAUSES = {
     scan.NO_BOUND: "expected a kind of bound from 0 to 4, found {found}",
     scan.BAD_INDEX: "the index {value} is out of range: it must be at least 0 and below {limit}",
     scan.BAD_COUNT: "the count {value} is impossible in this file",
+    scan.NO_PARTNER: "the variable {value} is out of range: it must be from 1 to {limit}",
     scan.REPEATED: "this segment is given twice",
     scan.UNDEFINED: "the defined variable {value} is used before its V segment",
     scan.TOO_DEEP: f"operators are nested deeper than the limit of {limits.DEPTH:,}",
@@ -72,6 +73,12 @@ class Body:
         given = self.entries(letter)[1]
         lower = _scattered(given[given["code"] != scan.UPPER], size, -np.inf)
         return lower, _scattered(given[given["code"] != scan.LOWER], size, np.inf)
+
+    def complements(self) -> tuple[Indices, Indices, Indices]:
+        """The rows that complement a variable, those variables, and the flags of their bounds."""
+        given = self.entries("r")[1]
+        given = given[given["code"] == scan.COMPLEMENT]
+        return given["index"], *np.divmod(given["value"].astype(np.intp), FLAG_VALUES)
 
     def variable_suffix(self, name: str, n: int) -> Vector:
         """Zero where the file gives no value."""
@@ -163,7 +170,6 @@ def _fault(content: bytes, header: Header, cursor: Cursor) -> Exception:
     unannounced = {
         scan.FUNCTION: "an external function",
         scan.LOGICAL: "a logical constraint",
-        scan.COMPLEMENTARITY: "a complementarity constraint",
     }
     if fault in unannounced:
         return Malformed(position, f"this is {unannounced[fault]}, but the header counts none")
@@ -183,6 +189,7 @@ def _check_complete(body: Body, header: Header) -> None:
     letters = body.records["code"][body.segments] - scan.SEGMENT
     segments = np.bincount(letters, minlength=256)
     entries = np.bincount(letters, np.diff(body.segments, append=len(body.records)) - 1, 256)
+    complements = body.records["code"] == scan.COMPLEMENT
     promises = (
         ("constraints (C)", segments[ord("C")], header.m),
         ("objectives (O)", segments[ord("O")], header.objectives),
@@ -190,7 +197,11 @@ def _check_complete(body: Body, header: Header) -> None:
         ("segment of variable bounds (b)", segments[ord("b")], min(header.n, 1)),
         ("entries of the Jacobian (J)", entries[ord("J")], header.jacobian_entries),
         ("entries of gradients (G)", entries[ord("G")], header.gradient_entries),
+        ("complementarity constraints", complements.sum(), header.complementarities),
     )
+    if complements.any() and not header.complementarities:
+        cause = "this is a complementarity constraint, but the header counts none"
+        raise Malformed(body.records["position"][complements.argmax()], cause)
     for what, found, promised in promises:
         if found < promised:
             cause = f"{_ENDS_EARLY}: it has {int(found):,} of the {promised:,} {what} in its header"

@@ -16,6 +16,7 @@ _C, _O, _V, _J, _G, _S, _F, _L, _K = b"COVJGSFLK"
 _X, _D, _R, _B, _COLUMNS = b"xdrbk"
 _OPERATOR, _VARIABLE, _DOUBLE, _SHORT, _LONG, _CALL = b"ovnslf"
 _RANGE, _AT_MOST, _AT_LEAST, _FREE, _FIXED, _COMPLEMENTS = b"012345"
+FLAG_VALUES = 4  # of the two bits that say which bounds a complemented variable has
 REAL_SUFFIX = 4  # added to 0 for variables, 1 for constraints, 2 for objectives, 3 for the problem
 
 
@@ -82,7 +83,8 @@ def read_segments(
         scan.end_line(data, cursor)
 
         if letter in (_R, _B):
-            _read_bounds(data, cursor, records, spelled, m if letter == _R else n)
+            is_rows = letter == _R
+            _read_bounds(data, cursor, records, spelled, m if is_rows else n, n if is_rows else 0)
         elif letter in (_COLUMNS, _K):
             _pass_integers(data, cursor, entries)
         else:
@@ -139,7 +141,10 @@ def _depth_of(cursor: Cursor, depths: Integers, index: int) -> int:
 
 
 @reading
-def _read_bounds(data: Bytes, cursor: Cursor, records: Records, spelled: Bytes, count: int) -> None:
+def _read_bounds(
+    data: Bytes, cursor: Cursor, records: Records, spelled: Bytes, count: int, variables: int
+) -> None:
+    """A row may complement one of so many `variables`, which are counted from 1."""
     for index in range(count):
         kind = scan.read_letter(data, cursor)
         if not scan.is_at_gap(data, cursor):
@@ -150,8 +155,15 @@ def _read_bounds(data: Bytes, cursor: Cursor, records: Records, spelled: Bytes, 
             scan.record_number(data, cursor, records, spelled, scan.UPPER, index, 0)
         if kind == _FIXED:
             scan.record_number(data, cursor, records, spelled, scan.BOTH, index, 0)
-        if not _RANGE <= kind <= _FIXED:
-            fail(cursor, scan.COMPLEMENTARITY if kind == _COMPLEMENTS else scan.NO_BOUND, kind, 0)
+        if kind == _COMPLEMENTS and variables:
+            flags = scan.read_below(data, cursor, FLAG_VALUES, scan.BAD_INDEX)
+            variable = scan.read_integer(data, cursor, cursor[INTEGER_BYTES])
+            if not 1 <= variable <= variables:
+                fail(cursor, scan.NO_PARTNER, variable, variables)
+            packed = np.float64(FLAG_VALUES * (variable - 1) + flags)
+            scan.record(records, cursor, scan.COMPLEMENT, index, packed)
+        elif not _RANGE <= kind <= _FIXED:
+            fail(cursor, scan.NO_BOUND, kind, 0)
         scan.end_line(data, cursor)
         if cursor[FAULT]:
             return

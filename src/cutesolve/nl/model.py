@@ -7,8 +7,10 @@ import numpy as np
 from cutesolve.errors import InputError
 from cutesolve.expressions.program import Program
 from cutesolve.nl import refusals
+from cutesolve.nl.complements import Complements, restated
 from cutesolve.nl.header import Header
 from cutesolve.nl.suffixes import KEPT, Suffixes
+from cutesolve.problem.pairs import Pairs
 from cutesolve.problem.values import INFINITE_BOUND
 from cutesolve_linalg.arrays import Vector
 
@@ -29,12 +31,15 @@ class NlModel:
     duals: Vector
     reduced_costs: Vector
     suffixes: Suffixes
+    pairs: Pairs
+    complements: Complements
 
 
 def decode(content: bytes, header: Header, objno: int | None, relax_integrality: bool) -> NlModel:
     """`objno` counts from 1, and 0 is for none. The default is the first, if there is one."""
     # A cached load need not import the parser.
     from cutesolve.expressions.lowering import lower
+    from cutesolve.expressions.products import find_pairs
     from cutesolve.nl.body import parse_body
     from cutesolve.nl.graph import build_graph
 
@@ -46,17 +51,24 @@ def decode(content: bytes, header: Header, objno: int | None, relax_integrality:
         raise refusals.ordered_sets()
     objectives = body.heads("O")
     maximize = objectives["value"][objectives["index"] == chosen].any()
-    program = lower(*build_graph(body, header, chosen, -1.0 if maximize else 1.0))
-    lower_costs, upper_costs = (body.variable_suffix(name, n) for name in START_SUFFIXES)
+    graph, objective, rows = build_graph(body, header, chosen, -1.0 if maximize else 1.0)
+    x, c = _with_infinities(*body.bounds("b", n)), _with_infinities(*body.bounds("r", m))
+    graph, outputs, x, c, complements = restated(
+        graph, np.append(rows, objective), x, c, *body.complements()
+    )
+    program = lower(graph, outputs[-1], outputs[:-1])
+    lower_costs, upper_costs = (body.variable_suffix(name, graph.n) for name in START_SUFFIXES)
     return NlModel(
         program,
         bool(maximize),
-        body.vector("x", n),
-        *_with_infinities(*body.bounds("b", n)),
-        *_with_infinities(*body.bounds("r", m)),
-        body.vector("d", m),
+        body.vector("x", graph.n),
+        *x,
+        *c,
+        body.vector("d", program.m),
         lower_costs + upper_costs,
         body.suffixes(KEPT),
+        find_pairs(graph, outputs[:-1], program, x, c),
+        complements,
     )
 
 

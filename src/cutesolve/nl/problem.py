@@ -15,7 +15,7 @@ _SCALING = "scaling_factor"
 
 
 class NlProblem(ExpressionProblem):
-    """Variables and constraints are in the file's order.
+    """Variables and constraints are in the file's order, before any that `complements` has added.
 
     `y0` and `z0` are the file's starting multipliers, in the signs of `solve`, and 0 where absent.
     `scaling` has its `scaling_factor` suffixes, for the objective, the variables and the rows.
@@ -33,7 +33,8 @@ class NlProblem(ExpressionProblem):
         self.maximize, self.params = model.maximize, params
         self.y0, self.z0 = self.dual_sign * model.duals, self.dual_sign * model.reduced_costs
         self._variable_names, self._constraint_names = variable_names, constraint_names
-        self.suffixes = model.suffixes
+        self.suffixes, self.pairs = model.suffixes, model.pairs or None
+        self.complements = model.complements
         self.scaling = self._scaling()
 
     def __repr__(self) -> str:
@@ -46,10 +47,15 @@ class NlProblem(ExpressionProblem):
         return 1.0 if self.maximize else -1.0
 
     def variable_name(self, index: int) -> str:
+        if (place := index - self.n) >= -self.complements.added:
+            return f"{self.constraint_name(int(self.complements.rows[place]))}.negative"
         names = self._variable_names
         return names[index] if names else super().variable_name(index)
 
     def constraint_name(self, index: int) -> str:
+        if (place := index - self.m) >= -len(self.complements.rows):
+            product = "product1" if place >= -self.complements.added else "product"
+            return f"{self.constraint_name(int(self.complements.rows[place]))}.{product}"
         names = self._constraint_names
         return names[index] if names else super().constraint_name(index)
 

@@ -14,7 +14,6 @@ _FUNCTIONS_NAMED = 5
 def check_features(content: bytes, header: Header, relax_integrality: bool) -> None:
     counts = {
         "integer variable": 0 if relax_integrality else header.integers,
-        "complementarity constraint": header.complementarities,
         "logical constraint": header.logical_constraints,
         "external function": header.functions,
     }

@@ -19,7 +19,7 @@ Records = NDArray[np.void]
 RECORD = np.dtype(
     [("code", "i4"), ("index", "i4"), ("position", "i4"), ("spelled", "i4"), ("value", "f8")]
 )
-NUMBER, VARIABLE, ENTRY, LOWER, UPPER, BOTH = range(-1, -7, -1)
+NUMBER, VARIABLE, ENTRY, LOWER, UPPER, BOTH, COMPLEMENT = range(-1, -8, -1)
 SEGMENT = 1000
 
 # The fields of a cursor. WORD is where the last item read began.
@@ -43,7 +43,7 @@ CURSOR_FIELDS = 11
     TOO_DEEP,
     FUNCTION,
     LOGICAL,
-    COMPLEMENTARITY,
+    NO_PARTNER,
 ) = range(1, 17)
 
 _NEWLINE, _SPACE, _HASH, _PLUS, _MINUS, _ZERO = b"\n #+-0"

@@ -13,6 +13,7 @@ from cutesolve.status import Status
 from cutesolve.supervisor.row import Row
 from cutesolve.supervisor.traits import Traits
 from cutesolve.verdict import Verdict
+from cutesolve_linalg.arrays import Vector
 
 
 class Attempt(NamedTuple):
@@ -54,14 +55,20 @@ class History:
     monitor: Monitor
     named: tuple[str, Method] | None = None  # the method, unless `auto` chooses
     most_series: int | None = None
+    first: "History | None" = None  # that of the user's start, if this is a further one
     series: list[Series] = field(default_factory=list)
     # Every judged point. A run that ends badly may add an earlier iterate that was stationary.
     points: list[Attempt] = field(default_factory=list)
     uses: Counter[Row] = field(default_factory=Counter)
 
+    @property
+    def given(self) -> Vector:
+        """The user's start, also where these attempts are from a further one."""
+        return (self.first or self).start.x
+
     @lazy
     def traits(self) -> Traits:
-        return Traits(self.monitor.judge.start)
+        return Traits(self.monitor.judge.start, self.given)
 
     @property
     def current(self) -> Series:

@@ -14,10 +14,15 @@ RESTORATION = "least-violation"  # in place of a method's name
 class Origin(Enum):
     START = "the start"
     PERTURBED = "a perturbed start"
+    CENTRE = "the middle of the bounds"
+    DRAWN = "a start that is drawn from the bounds"
     BEST = "the best point so far"
     LAST = "the last point"
     BETTER = "the verdict's better point"
     SERIES = "where the series began, or was last restored"
+
+
+CHOSEN = (Origin.PERTURBED, Origin.CENTRE, Origin.DRAWN)  # by the supervisor, and new to the solve
 
 
 @dataclass(frozen=True, eq=False)

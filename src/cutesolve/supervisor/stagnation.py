@@ -7,6 +7,7 @@ from cutesolve_linalg.arrays import max_abs
 
 NEARLY_FEASIBLE = 1e-4
 RECENT = 50  # iterations
+LESS_VIOLATED = 0.7
 GAIN = 1e-4  # of the objective
 # Next to such multipliers the objective is lost in rounding. A run seldom recovers from that.
 EXPLODED, EXPLODED_PATIENCE = 1e18, 30
@@ -22,14 +23,18 @@ class Stagnation:
         self._patience, self.idle = patience, 0
         self._since_descent = math.inf
         self._violation = self._optimality = self._objective = math.inf
+        self._last: Progress | None = None
 
     @property
     def is_descending(self) -> bool:
         return self._since_descent <= RECENT
 
     def has_set_in(self, progress: Progress) -> bool:
+        if "subproblem" in progress.notes:
+            self._follow_subproblems(progress)
+            return False
         self.idle, self._since_descent = self.idle + 1, self._since_descent + 1
-        if progress.violation < 0.7 * self._violation and self._violation > 1e-8:
+        if progress.violation < LESS_VIOLATED * self._violation and self._violation > 1e-8:
             self._violation, self.idle = progress.violation, 0
         if progress.violation <= NEARLY_FEASIBLE:
             if progress.optimality < 0.5 * self._optimality:
@@ -40,3 +45,12 @@ class Stagnation:
         if lost and max_abs(progress.y) > EXPLODED * max(1.0, abs(progress.objective)):
             return True
         return self.idle >= max(self._patience, progress.iteration // 3)
+
+    def _follow_subproblems(self, progress: Progress) -> None:
+        """Their method limits them itself. It descends while each ends less violated."""
+        last, self._last = self._last, progress
+        if last is None:
+            self._since_descent = 0
+        elif last.notes["subproblem"] != progress.notes["subproblem"]:
+            gains = last.violation < max(LESS_VIOLATED * self._violation, NEARLY_FEASIBLE)
+            self._violation, self._since_descent = last.violation, 0 if gains else math.inf

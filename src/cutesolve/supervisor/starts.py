@@ -1,52 +1,79 @@
 """Several seeded starts, and the distinct solutions that they reach."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import islice
+from statistics import median
 
 import numpy as np
 
 from cutesolve.context.contract import Start
+from cutesolve.context.monitor import Monitor, Progress
 from cutesolve.problem.base import Problem
+from cutesolve.status import Status
 from cutesolve.supervisor.history import History, is_final
+from cutesolve.supervisor.stagnation import NEARLY_FEASIBLE
 from cutesolve.verdict import Verdict
 from cutesolve_linalg.arrays import Vector
 
-# A variable without both bounds moves by up to these multiples of its size, in turn.
-SPREADS = (1.0, 3.0, 0.3, 10.0)
-# A range wider than this many sizes stands for "no bound".
-WIDEST_RANGE = 1e3
 SAME_POINT = 1e-3  # of each variable's size
 # A further start may take this many times its even share of the time, for so many series.
 SHARES_PER_START, SERIES_PER_START = 3, 2
+# It is given up after this many times the usual iterations of a success, and these besides.
+PATIENCE, SPARE_ITERATIONS = 3, 100
+CLEARLY_LOWER = 1e-4  # of the objective
 
 
-def each_start(first: History, count: int) -> Iterator[History]:
-    """The user's start gets the whole table, and each further one its first few rows."""
-    yield (history := first)
+def each_start(
+    first: History, count: int, run: Callable[[list[History]], object]
+) -> Iterator[History]:
+    """The user's start gets the whole table, and each further one its first few rows.
+
+    The caller makes the attempts of each history before it takes the next. `run` does the same,
+    for those that other threads take.
+    """
+    yield first
     if count == 1:
         return
-    problem, monitor = first.problem, first.monitor
-    for index, x in enumerate(
-        further_starts(problem, first.start.x, monitor.typical_sizes, count - 1)
+    from cutesolve.supervisor.points import drawn_starts
+    from cutesolve.supervisor.side_by_side import side_by_side, usable_threads
+
+    monitor, done, threads = first.monitor, [first], usable_threads(first)
+    points = islice(drawn_starts(monitor.judge.start, monitor.typical_sizes), count - 1)
+    while not (
+        monitor.limit_reached() or any(is_final(each.last.verdict) for each in done[-threads:])
     ):
-        if monitor.limit_reached() or is_final(history.last.verdict):
+        if not (batch := list(islice(points, threads))):
             return
-        own = monitor.sub_run(share=min(1.0, SHARES_PER_START / (count - 1 - index)))
-        yield (
-            history := History(problem, Start(x), first.options, own, most_series=SERIES_PER_START)
-        )
+        share = min(1.0, SHARES_PER_START * len(batch) / (count - len(done)))
+        solved = [each for each in done if each.last.verdict.status is Status.OPTIMAL]
+
+        def further(problem: Problem, x: Vector, monitor: Monitor) -> History:
+            own = _impatient(monitor, share, solved)  # noqa: B023 (it is called within this turn)
+            return History(problem, Start(x), first.options, own, None, SERIES_PER_START, first)
+
+        if len(batch) == 1:
+            histories = [further(first.problem, batch[0], monitor)]
+        else:
+            histories = side_by_side(first, batch, further, run)
+        yield from histories
+        done += histories
 
 
-def further_starts(problem: Problem, x0: Vector, sizes: Vector, count: int) -> Iterator[Vector]:
-    """The first of them are the same for every count."""
-    random = np.random.default_rng(0)
-    x = np.clip(x0, problem.xl, problem.xu)
-    sizes = np.maximum(sizes, np.abs(x))
-    boxed = problem.xu - problem.xl <= WIDEST_RANGE * sizes
-    for index in range(count):
-        spread = SPREADS[index % len(SPREADS)] * sizes
-        lower = np.where(boxed, problem.xl, np.maximum(problem.xl, x - spread))
-        upper = np.where(boxed, problem.xu, np.minimum(problem.xu, x + spread))
-        yield random.uniform(lower, upper)
+def _impatient(monitor: Monitor, share: float, solved: list[History]) -> Monitor:
+    """For a start that ends once it has taken unusually long, unless it is about to win."""
+    if not solved:
+        return monitor.sub_run(share=share)
+    most = SPARE_ITERATIONS + PATIENCE * median(each.current.monitor.iterations for each in solved)
+    lowest = min(each.last.verdict.objective for each in solved)
+    goal = lowest - CLEARLY_LOWER * abs(lowest)
+
+    def watch(progress: Progress) -> None:
+        wins = progress.violation <= NEARLY_FEASIBLE and progress.objective < goal
+        if progress.iteration >= most and not wins:
+            own.max_iterations = progress.iteration
+
+    own = monitor.sub_run(share=share, watch=watch)
+    return own
 
 
 def distinct(problem: Problem, solutions: list[Verdict], sizes: Vector) -> list[dict[str, object]]:

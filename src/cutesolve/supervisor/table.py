@@ -6,7 +6,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.methods.registry import REGISTRY
 from cutesolve.status import Status
 from cutesolve.supervisor.history import History
-from cutesolve.supervisor.row import RESTORATION, Origin, Row, follow_up
+from cutesolve.supervisor.row import CHOSEN, RESTORATION, Origin, Row, follow_up
 from cutesolve.supervisor.traits import curved_equalities
 from cutesolve_linalg.arrays import max_abs
 
@@ -14,6 +14,9 @@ from cutesolve_linalg.arrays import max_abs
 TRUST_REGION = {"step": "trust-region"}
 # A barrier of the usual weight can push the iterates far from a good start near the bounds.
 LOW_BARRIER = {"barrier": "monotone", "initial_barrier": 1e-5}
+RELAXATION = {"homotopy": "relaxation"}
+# A low penalty lets the objective choose the branch, and a high one keeps that of the start.
+LOW_PENALTY, HIGH_PENALTY = {"initial_penalty": 1e-3}, {"initial_penalty": 1e2}
 INVOLVED = 1e-3  # the least multiplier of a constraint that has a part in a certificate
 CONVINCING_DOUBTS = 3  # series that end at a stationary point which cannot be confirmed
 _BY_THE_SUPERVISOR = (Reason.STAGNATED, Reason.SHARE_USED, Reason.SLOW_HESSIAN, Reason.GAVE_UP)
@@ -91,6 +94,17 @@ def _slow_hessian(history: History) -> bool:
     return bool(history.series) and history.last.outcome.reason is Reason.SLOW_HESSIAN
 
 
+def _may_free_residuals(history: History) -> bool:
+    traits = history.traits
+    return traits.hessian and not (traits.blending or history.problem.linear.all())
+
+
+def _may_draw(history: History) -> bool:
+    """Any start may lead past a local certificate. Without one, only small problems try more."""
+    certified = any(each.is_certified for each in history.series)
+    return history.traits.jacobian and (history.traits.few_variables or certified)
+
+
 AUTO = (
     *FOLLOW_UPS,
     Row("costly Hessian", _slow_hessian, "ip-direct", {"hessian": "quasi-newton"}),
@@ -101,11 +115,22 @@ AUTO = (
         "equations",
         brief=True,
     ),
+    Row("pairs by penalty", lambda h: h.traits.pairs, "complementarity"),
+    Row("pairs by relaxation", lambda h: h.traits.pairs, "complementarity", RELAXATION),
+    Row("blending", lambda h: h.traits.blending, "ncl", origin=Origin.CENTRE),
     Row("few calls", lambda h: h.traits.small_and_differenced, "sqp", brief=True),
     Row("dense Hessian", lambda h: h.traits.costly_hessian, "ip-cg", TRUST_REGION),
     Row("Hessian products", lambda h: h.traits.only_hessian_products, "ip-cg"),
     Row("fit", lambda h: h.traits.squares and h.traits.few_parameters, "least-squares"),
     Row("interior point", lambda h: h.traits.jacobian, "ip-direct"),
+    Row(
+        "central start",
+        lambda h: h.traits.no_start and not h.first,
+        "ip-direct",
+        origin=Origin.CENTRE,
+    ),
+    Row("pairs by a low penalty", lambda h: h.traits.pairs, "complementarity", LOW_PENALTY),
+    Row("pairs by a high penalty", lambda h: h.traits.pairs, "complementarity", HIGH_PENALTY),
     Row("large fit", lambda h: h.traits.squares and not h.traits.few_parameters, "least-squares"),
     Row(
         "differenced Hessian",
@@ -138,6 +163,7 @@ AUTO = (
         presolved=False,
         differenced_hessian=True,
     ),
+    Row("free residuals", _may_free_residuals, "ncl"),
     Row("active set", lambda h: h.traits.jacobian, "slcp", origin=Origin.BEST),
     Row(
         "trust region",
@@ -154,11 +180,11 @@ AUTO = (
         differenced_hessian=True,
     ),
     Row(
-        "wider perturbations",
-        lambda h: h.traits.jacobian and h.traits.few_variables,
+        "drawn starts",
+        _may_draw,
         "ip-direct",
-        origin=Origin.PERTURBED,
-        most=3,
+        origin=Origin.DRAWN,
+        most=4,
         differenced_hessian=True,
     ),
     Row("perturbed Lagrangian", lambda h: not h.traits.jacobian, "al-tr", origin=Origin.PERTURBED),
@@ -178,6 +204,6 @@ def would_repeat(row: Row, history: History) -> bool:
     if row.origin is Origin.BEST:
         return bool(best.certificate or best.diverging)
     # Only another method, other units or another start may get past a local certificate.
-    new = row.origin is Origin.PERTURBED or row.rescaled
+    new = row.origin in CHOSEN or row.rescaled
     certified = any(each.name == row.method and each.is_certified for each in history.series)
     return best.certificate is not None and certified and not new

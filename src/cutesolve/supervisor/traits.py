@@ -5,8 +5,9 @@ import numpy as np
 from cutesolve.lazy import lazy
 from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.problem.base import Problem
+from cutesolve.problem.pairs import pairs_of
 from cutesolve.problem.sample import UNDEFINED, Sample
-from cutesolve_linalg.arrays import Mask
+from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.undefined import finite
 
 # Up to this many variables, a dense Hessian by differences is affordable.
@@ -20,13 +21,16 @@ MANY_VARIABLES, DENSE = 1000, 0.25
 MANY_WITH_CONSTRAINTS = 2000  # then each CG step also costs a projection
 # Without derivatives, dense quadratic programs up to this size cost less than the calls they save.
 FEW_FOR_SQP, FEW_ROWS_FOR_SQP = 100, 300
+WIDE_RANGE = 1e4  # a wider one probably stands for "no bound"
 
 
 class Traits:
-    def __init__(self, start: Sample) -> None:
+    def __init__(self, start: Sample, given: Vector) -> None:
+        """`start` is the user's, within the bounds. `given` is that of these attempts."""
         problem, offered = start.problem, start.problem.derivatives
-        self._start, self._problem = start, problem
+        self._start, self._given, self._problem = start, given, problem
         self.jacobian = offered.jacobian
+        self.pairs = problem.pairs is not None and pairs_of(problem) is not None
         self.hessian = offered.jacobian and offered.hessian
         self.only_hessian_products = (
             offered.jacobian and offered.hessian_product and not offered.hessian
@@ -63,6 +67,24 @@ class Traits:
         if not (self.jacobian and problem.m and problem.m >= self._free_variables > 0):
             return False
         return bool((problem.cl == problem.cu).all() and not self._start.g.any())
+
+    @lazy
+    def no_start(self) -> bool:
+        """A model with curved rows whose start is zero, as it is when none was given."""
+        problem = self._problem
+        return bool(self.jacobian and not self._given.any() and not problem.linear.all())
+
+    @lazy
+    def blending(self) -> bool:
+        """Every variable has a range, and most slopes of the curved equalities vanish at zero.
+
+        So it is with products of flows and fractions, whose rows tend to depend on each other.
+        """
+        problem = self._problem
+        if not (self.hessian and self.no_start and (problem.xu - problem.xl < WIDE_RANGE).all()):
+            return False
+        slopes = self._start.jacobian[np.flatnonzero(curved_equalities(problem))].data
+        return 2 * int(np.count_nonzero(slopes)) < len(slopes)
 
     @lazy
     def overdetermined(self) -> bool:

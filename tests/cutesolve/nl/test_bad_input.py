@@ -95,7 +95,6 @@ def test_a_file_that_unpacks_beyond_the_limit_is_refused(load, monkeypatch):
     [
         (sample(integers=2), "2 integer variables.*relax_integrality=1"),
         (sample(body=f"S0 1 sosno|0 1|{SAMPLE_BODY}"), "special ordered sets.*relax_integrality"),
-        (sample(complements=1), "1 complementarity constraint,"),
         (sample(logical=3, integers=1), "1 integer variable and 3 logical constraints"),
         (sample(body="F0 1 -1 steam", functions=1), r"1 external function \(steam\)"),
         (sample("b", body="F0 1 -1 a|F1 0 2 bc", functions=2), r"2 external functions \(a, bc\)"),

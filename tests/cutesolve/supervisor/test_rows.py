@@ -1,12 +1,20 @@
 """Each row of the table earns its place, and every run is on record."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.context.contract import Outcome
+from cutesolve.context.reason import Reason
+from cutesolve.methods.interior.options import DirectOptions
+from cutesolve.methods.registry import find_method
 from cutesolve.problem.hiding import first_derivatives_only, values_only
+from cutesolve.problem.wrapper import Wrapper
 from cutesolve.supervisor import table
-from support.attempts import purposes, rows, without
+from support.attempts import follow, purposes, rows, without
+from support.pairs import paired
 from support.shared import needs_shared, sif_path
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -23,7 +31,7 @@ WITNESSES = {
     "augmented Lagrangian": ("PFIT4", "auto", 350),
     "rescaled": ("OSCIPANE", "auto", 700),
     "trust region": ("YATP1CNE", "auto", 1000),
-    "wider perturbations": ("HATFLDFLNE", "auto", 2500),
+    "drawn starts": ("HATFLDFLNE", "auto", 2500),
 }
 
 
@@ -82,3 +90,68 @@ def test_a_papers_preset_gets_one_run_and_auto_has_none():
     assert purposes(cutesolve.solve(problem, "ip-direct", preset="paper")) == ["as named"]
     with pytest.warns(UserWarning, match="paper"):
         cutesolve.solve(problem, preset="paper")
+
+
+def offering(problem, **derivatives):
+    hidden = Wrapper(problem)
+    hidden.derivatives = replace(problem.derivatives, **derivatives)
+    return hidden
+
+
+def traced(objective, x0, **more):
+    jacobian = {"jacobian": "trace"} if more else {}
+    return cutesolve.from_callables(objective, x0, gradient="trace", **jacobian, **more)
+
+
+def cubes(n):
+    return traced(lambda x: 0.0 * x[0], np.ones(n), constraints=lambda x: x**3 + x, cl=10, cu=10)
+
+
+def only_products():
+    return offering(cutesolve.load("HS71"), jacobian=False, hessian=False)
+
+
+KINDS = {
+    "few equations": lambda: cubes(5),
+    "many equations": lambda: cubes(1001),
+    "large fit": lambda: traced(lambda x: np.sum((np.exp(x) - 2) ** 2), np.full(101, 3.0)),
+    "Hessian products": lambda: offering(cutesolve.load("HS71"), hessian=False),
+    "differenced products": lambda: first_derivatives_only(
+        traced(lambda x: np.sum(np.cosh(x - 1)), np.full(301, 3.0))
+    ),
+    "line search": only_products,
+    "perturbed Lagrangian": only_products,
+}
+
+
+@pytest.mark.parametrize("purpose", KINDS)
+def test_a_row_for_a_rare_kind_takes_that_kind_and_no_other(purpose, monkeypatch):
+    short = table.Row("short", method="al-tr", most_iterations=1)
+    monkeypatch.setattr(table, "AUTO", (short, *rows(purpose)))
+    result = cutesolve.solve(KINDS[purpose]())
+    assert result.success and purposes(result) == ["short", purpose]
+    assert purposes(cutesolve.solve(cutesolve.load("HS71"))) == ["short"]
+
+
+def test_equations_are_solved_without_second_derivatives(monkeypatch):
+    result = cutesolve.solve(cubes(5))
+    assert result.success and not result.evaluations["hessian"]
+    monkeypatch.setattr(table, "AUTO", without("few equations"))
+    assert cutesolve.solve(cubes(5)).evaluations["hessian"]
+
+
+def test_a_method_escapes_to_the_verdicts_better_point(monkeypatch):
+    """The method stops at once on one branch of a pair, and the other branch leads down."""
+    problem = paired(lambda x: (x[0] - 1) ** 2 + x[1], np.zeros(2))
+
+    def stops_at_zero(problem, start, options, monitor):
+        if start.x.any():
+            return find_method("ip-direct").run(problem, start, DirectOptions(), monitor)
+        return Outcome(start.x, np.zeros(1), Reason.CONVERGED)
+
+    escape = rows("escape")
+    follow(monkeypatch, stops_at_zero)
+    assert not cutesolve.solve(problem).success
+    monkeypatch.setattr(table, "AUTO", (*escape, *table.AUTO))
+    result = cutesolve.solve(problem)
+    assert result.success and purposes(result)[:2] == ["stops_at_zero", "escape"]

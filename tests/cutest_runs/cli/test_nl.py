@@ -103,7 +103,7 @@ def test_ipopts_cheaper_settings_still_solve(cli, option):
     ("content", "options", "status", "code", "cause"),
     [
         (sample(integers=1), "", 0, 510, "1 integer variable"),
-        (sample(complements=1), "relax_integrality=1", 0, 510, "complementarity"),
+        (sample(logical=1), "relax_integrality=1", 0, 510, "logical constraint"),
         (sample().replace(b"0 1 9", b"0 9 1"), "", 0, 510, "lower bound of c[0], 9.0, is above"),
         (sample()[:-20], "", 2, 520, "line 54: the file ends"),
         (b"junk", "", 2, 520, "not an .nl file"),

@@ -40,6 +40,10 @@ class Request:
 
     def check(self, problem: NlProblem) -> None:
         """Raises InputError for missing or senseless suffixes, before any time is spent."""
+        if len(problem.complements.rows) and (self._steps() or self.compute_red_hessian):
+            raise InputError(
+                "there are no sensitivities of a model with complementarity constraints"
+            )
         for step in self._steps():
             _parameters(problem, step)
         if self.compute_red_hessian:

@@ -20,15 +20,19 @@ def solution_text(
     message: str, header: Header, problem: NlProblem, result: Result, sign: float = 1.0
 ) -> str:
     """Duals and bound multipliers are derivatives of the model's objective by each bound."""
-    multipliers = result.y, *bound_multipliers(result.z, sign)
+    x, y, z = result.x, result.y, result.z
+    if len(problem.complements.rows):
+        with np.errstate(all="ignore"):
+            x, y, z = problem.complements.in_the_files_terms(x, problem.constraints(x), y, z)
+    multipliers = y, *bound_multipliers(z, sign)
     duals, lower, upper = (_finite(problem.dual_sign * each) for each in multipliers)
     lines = [
         *_opening(message, header, has_values=True),
         *map(repr, duals.tolist()),
-        *map(repr, result.x.tolist()),
+        *map(repr, x.tolist()),
         f"objno {problem.params['objno'] - 1} {codes_of(result).ampl}",
-        *_suffix("ipopt_zL_out", lower, np.isfinite(problem.xl)),
-        *_suffix("ipopt_zU_out", upper, np.isfinite(problem.xu)),
+        *_suffix("ipopt_zL_out", lower, np.isfinite(problem.xl[: len(x)])),
+        *_suffix("ipopt_zU_out", upper, np.isfinite(problem.xu[: len(x)])),
     ]
     return "\n".join(lines) + "\n"
 

@@ -2,24 +2,29 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.suffix import SuffixFinder
 from pyomo.core.expr import is_potentially_variable
+from pyomo.mpec import Complementarity
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
 from cutesolve.errors import InputError
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
+from cutesolve.expressions.products import find_pairs
+from cutesolve.fronts.pyomo.complementarity import as_constraints
 from cutesolve.fronts.pyomo.translation import Translation
 from cutesolve.nl.errors import Unsupported
+from cutesolve.problem.pairs import Pairs, pairs_of
 from cutesolve_linalg.arrays import Vector
 
 _UNDERSTOOD = {pyo.Block, pyo.Objective, pyo.Constraint, pyo.Var, pyo.Param, pyo.Expression, Port}
-_UNDERSTOOD |= {pyo.ExternalFunction, pyo.Set, pyo.RangeSet, pyo.Suffix}
+_UNDERSTOOD |= {pyo.ExternalFunction, pyo.Set, pyo.RangeSet, pyo.Suffix, Complementarity}
 # By so much Pyomo's own writers let a constraint be violated whose variables are all fixed.
 _FIXED_ROW_TOLERANCE = 1e-8
 
@@ -47,6 +52,9 @@ class TranslatedModel:
             )
         self.objective = objectives[0] if objectives else None
         self.maximize = bool(objectives) and not objectives[0].is_minimizing()
+        # It owns the rows and variables that stand for complementarity conditions.
+        self._added = as_constraints(_active(model, Complementarity))
+        constraints += _active(self._added, pyo.Constraint)
         translation = Translation()
         self.rows: list[Any] = []
         self._fixed_rows: list[Any] = []
@@ -54,6 +62,10 @@ class TranslatedModel:
         self._upper: list[Any] = []
         nodes = []
         for constraint in constraints:
+            if hasattr(constraint, "_complementarity"):
+                raise Unsupported(
+                    f"{constraint.name} is in the form of mpec.nl, which is for files"
+                )
             low, body, high = constraint.to_bounded_expression()
             for bound in (low, high):
                 if is_potentially_variable(bound):
@@ -70,9 +82,11 @@ class TranslatedModel:
         self.variables, self._fixed = translation.variables, translation.fixed
         self._parameters, self._named = translation.parameters, translation.named
         self._problem: _Named | None = None
+        self._pairs: Pairs | None = None
         if self.variables:
             graph = translation.graph(_values(self._parameters))
             program = lower(graph, int(translation.final(goal_node)), translation.final(nodes))
+            self._find_pairs = partial(find_pairs, graph, translation.final(nodes), program)
             n, m = np.zeros(len(self.variables)), np.zeros(len(self.rows))
             self._problem = problem = _Named(program, n, n, n, m, m, str(model.name))
             problem.variables, problem.rows, problem.maximize = (
@@ -117,7 +131,13 @@ class TranslatedModel:
         problem.xl, problem.xu = _range(low, high, self.variables)
         problem.cl, problem.cu = _range(self._lower, self._upper, self.rows)
         problem.scaling = self._scaling()
+        if self._pairs is None or len(pairs_of(problem) or ()) < len(self._pairs):
+            self._pairs = self._find_pairs((problem.xl, problem.xu), (problem.cl, problem.cu))
+            problem.pairs = self._pairs or None
         return problem
+
+    def is_the_users(self, component: Any) -> bool:
+        return component.parent_block() is not self._added
 
     def suffix(self, name: str, components: Sequence[Any], absent: float) -> Vector:
         finder = SuffixFinder(name, absent, self.model)
@@ -151,7 +171,8 @@ def _outline(model: Any) -> list[Any]:
         part for each in _active(model, pyo.Objective) for part in (each, each.expr, each.sense)
     )
     constraints = (part for each in _active(model, pyo.Constraint) for part in (each, each.expr))
-    return [*objectives, *constraints]
+    conditions = (part for each in _active(model, Complementarity) for part in (each, each._args))
+    return [*objectives, *constraints, *conditions]
 
 
 def _values(items: Iterable[Any], absent: float = math.nan) -> Vector:

@@ -26,7 +26,7 @@ class Loader(SolutionLoader):
         return int(self._answer is not None)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        values = ComponentMap(zip(self._model.variables, self._result.x.tolist(), strict=True))
+        values = ComponentMap(self._of_the_user(self._model.variables, self._result.x.tolist()))
         if vars_to_load is None:
             return values
         return ComponentMap((each, values.get(each, each.value)) for each in vars_to_load)
@@ -34,7 +34,7 @@ class Loader(SolutionLoader):
     get_primals = get_vars  # its name in earlier releases of Pyomo
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
-        duals = dict(zip(self._model.rows, self._signed(self._result.y), strict=True))
+        duals = dict(self._of_the_user(self._model.rows, self._signed(self._result.y)))
         return duals if cons_to_load is None else {row: duals.get(row, 0.0) for row in cons_to_load}
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
@@ -60,7 +60,11 @@ class Loader(SolutionLoader):
         return self._answer
 
     def _by_variable(self, multipliers: Vector) -> Any:
-        return ComponentMap(zip(self._model.variables, self._signed(multipliers), strict=True))
+        return ComponentMap(self._of_the_user(self._model.variables, self._signed(multipliers)))
+
+    def _of_the_user(self, components: Sequence[Any], values: list[float]) -> list[Any]:
+        given = zip(components, values, strict=True)
+        return [each for each in given if self._model.is_the_users(each[0])]
 
     def _signed(self, multipliers: Vector) -> list[float]:
         signed = multipliers if self._model.maximize else 0.0 - multipliers

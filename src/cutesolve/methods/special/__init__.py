@@ -12,7 +12,7 @@ from cutesolve.problem.base import Problem
 MOST_FOR_SQP = 3000
 
 
-def _require(name: str, needs: dict[str, bool]) -> None:
+def require(name: str, needs: dict[str, bool]) -> None:
     if lacking := [words for words, is_met in needs.items() if not is_met]:
         raise InputError(f"the method {name} needs {' and '.join(lacking)}; use 'auto'")
 
@@ -24,7 +24,7 @@ def _check_fit(problem: Problem, start: Start) -> None:
         "an objective that is known to be a sum of squares": offered.gauss_newton,
         "the Hessian as a matrix": offered.hessian,
     }
-    _require("least-squares", needs)
+    require("least-squares", needs)
 
 
 def _check_equations(problem: Problem, start: Start) -> None:
@@ -35,7 +35,7 @@ def _check_equations(problem: Problem, start: Start) -> None:
         "a constant objective": not slope.any(),
         "the Jacobian as a matrix": problem.derivatives.jacobian,
     }
-    _require("equations", needs)
+    require("equations", needs)
 
 
 def _check_tracking(problem: Problem, start: Start) -> None:
@@ -44,14 +44,14 @@ def _check_tracking(problem: Problem, start: Start) -> None:
         "the multipliers y0 of a nearby problem's solution": start.y is not None or not problem.m,
         "the Jacobian and the Hessian as matrices": offered.jacobian and offered.hessian,
     }
-    _require("tracking", needs)
+    require("tracking", needs)
 
 
 def _check_sqp(problem: Problem, start: Start) -> None:
     size = problem.n + problem.m
     few = f"at most {MOST_FOR_SQP:,} variables and constraints, not {size:,}"
     needs = {few: size <= MOST_FOR_SQP, "the Jacobian as a matrix": problem.derivatives.jacobian}
-    _require("sqp", needs)
+    require("sqp", needs)
 
 
 METHODS = {
