@@ -33,7 +33,7 @@ class NlProblem(ExpressionProblem):
         self.maximize, self.params = model.maximize, params
         self.y0, self.z0 = self.dual_sign * model.duals, self.dual_sign * model.reduced_costs
         self._variable_names, self._constraint_names = variable_names, constraint_names
-        self.suffixes, self.pairs = model.suffixes, model.pairs or None
+        self.suffixes, self._pairs = model.suffixes, model.pairs
         self.complements = model.complements
         self.scaling = self._scaling()
 

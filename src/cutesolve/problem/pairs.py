@@ -98,7 +98,8 @@ class Pairs:
 
 def pairs_of(problem: Problem) -> Pairs | None:
     """Those that the problem's present bounds still make, if there are any."""
-    if (pairs := problem.pairs) is None or not problem.derivatives.jacobian:
+    pairs: Pairs | None = getattr(problem._expressions, "_pairs", None)
+    if not pairs or not problem.derivatives.jacobian:
         return None
     lower, upper = ranges_of(problem)
     moved = np.where(pairs.slopes > 0, lower[pairs.places], upper[pairs.places]) != pairs.bounds

@@ -30,7 +30,7 @@ class Traits:
         problem, offered = start.problem, start.problem.derivatives
         self._start, self._given, self._problem = start, given, problem
         self.jacobian = offered.jacobian
-        self.pairs = problem.pairs is not None and pairs_of(problem) is not None
+        self.pairs = pairs_of(problem) is not None
         self.hessian = offered.jacobian and offered.hessian
         self.only_hessian_products = (
             offered.jacobian and offered.hessian_product and not offered.hessian

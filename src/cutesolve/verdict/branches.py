@@ -9,7 +9,7 @@ import numpy as np
 
 from cutesolve.problem.branches import Branch
 from cutesolve.problem.linear_rows import LinearRows
-from cutesolve.problem.pairs import Pairs, pairs_of
+from cutesolve.problem.pairs import Pairs
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
@@ -24,14 +24,7 @@ MOST_NODES = 128  # of the tree of branches at one point
 STEP = 1e-2  # of the variables' sizes, into a branch that leads down
 
 
-def by_branches(judge: Judge, plain: Verdict, definite: bool, move: bool) -> Verdict | None:
-    """None if the problem's present bounds leave it without pairs."""
-    if (pairs := pairs_of(judge.problem)) is None:
-        return None
-    return _Branches(judge, pairs, plain.x).verdict(plain, definite, move)
-
-
-class _Branches:
+class Branches:
     def __init__(self, judge: Judge, pairs: Pairs, x: Vector) -> None:
         self._judge, self._pairs, self._problem = judge, pairs, judge.problem
         self._linear = LinearRows(self._problem, x)

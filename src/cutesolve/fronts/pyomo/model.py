@@ -32,6 +32,7 @@ _FIXED_ROW_TOLERANCE = 1e-8
 class _Named(ExpressionProblem):
     variables: Sequence[Any]
     rows: Sequence[Any]
+    _pairs: Pairs | None = None
 
     def variable_name(self, index: int) -> str:
         return str(self.variables[index].name)
@@ -82,7 +83,6 @@ class TranslatedModel:
         self.variables, self._fixed = translation.variables, translation.fixed
         self._parameters, self._named = translation.parameters, translation.named
         self._problem: _Named | None = None
-        self._pairs: Pairs | None = None
         if self.variables:
             graph = translation.graph(_values(self._parameters))
             program = lower(graph, int(translation.final(goal_node)), translation.final(nodes))
@@ -131,9 +131,8 @@ class TranslatedModel:
         problem.xl, problem.xu = _range(low, high, self.variables)
         problem.cl, problem.cu = _range(self._lower, self._upper, self.rows)
         problem.scaling = self._scaling()
-        if self._pairs is None or len(pairs_of(problem) or ()) < len(self._pairs):
-            self._pairs = self._find_pairs((problem.xl, problem.xu), (problem.cl, problem.cu))
-            problem.pairs = self._pairs or None
+        if problem._pairs is None or len(pairs_of(problem) or ()) < len(problem._pairs):
+            problem._pairs = self._find_pairs((problem.xl, problem.xu), (problem.cl, problem.cu))
         return problem
 
     def is_the_users(self, component: Any) -> bool:
