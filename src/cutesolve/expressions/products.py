@@ -16,9 +16,9 @@ from cutesolve.problem.pairs import Pairs
 from cutesolve_linalg.arrays import Indices, Mask, Vector
 
 Ranges = tuple[Vector, Vector]
-# Sums that share their operands could be written out without end. A row may take so many visits
-# for each node of the graph.
-MOST_VISITS = 4
+# Sums that share their operands could be written out without end. The rows may take so many visits
+# for each node of the graph, and sums within sums are followed to this depth.
+MOST_VISITS, DEEPEST = 4, 1000
 PROBES = 5  # points at which a factor is compared with the rows
 SAME = 1e-11  # of the terms: what is left below this share is rounding
 
@@ -70,7 +70,7 @@ def _products(graph: Graph, roots: Indices, wanted: Mask) -> tuple[Indices, Vect
     cutting.classify(g, values, degrees, additive)
     rows, wanted, visits = np.flatnonzero(wanted), wanted.copy(), 0
     weights, nodes, found = np.ones(len(rows)), np.asarray(roots)[rows], []
-    while len(rows):
+    while len(rows) and len(found) < DEEPEST:
         live = (degrees[nodes] != cutting.FIXED) & (weights != 0) & wanted[rows]
         rows, weights, nodes = rows[live], weights[live], nodes[live]
         is_sum, visits = additive[nodes], visits + len(rows)
@@ -79,6 +79,7 @@ def _products(graph: Graph, roots: Indices, wanted: Mask) -> tuple[Indices, Vect
         found.append((rows[~is_sum], weights[~is_sum], nodes[~is_sum]))
         parents, factors, nodes = _summands(graph, values, degrees, nodes[is_sum])
         rows, weights = rows[is_sum][parents], weights[is_sum][parents] * factors
+    wanted[rows] = False
     rows, weights, nodes = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(rows, kind="stable")
     order = order[wanted[rows[order]]]

@@ -15,7 +15,7 @@ from cutesolve.expressions.separable.problem import SeparableProblem
 from cutesolve.problem.base import Problem
 from cutesolve.problem.counted import Counted
 from cutesolve.problem.wrapper import Wrapper
-from cutesolve.supervisor.history import History
+from cutesolve.supervisor.history import History, is_final
 from cutesolve.verdict import Judge
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.reuse import Analyses, reusing_analyses
@@ -27,7 +27,8 @@ def usable_threads(first: History) -> int:
     while isinstance(problem, Wrapper):
         problem = problem.inner
     compiled = isinstance(problem, ExpressionProblem | SeparableProblem)
-    if not compiled or first.monitor.observed or first.options.threads == 1:
+    restated = first.monitor._root is not first.monitor  # its iterates must pass through others
+    if not compiled or restated or first.monitor.observed or first.options.threads == 1:
         return 1
     gc.collect()  # feral's objects must be freed on the thread that made them
     return first.options.threads
@@ -69,4 +70,4 @@ def side_by_side(
         if isinstance(first.problem, Counted):
             for kind, calls in problem.counts.items():
                 first.problem.counts[kind] += calls
-    return [history for _, _, history in ends]
+    return sorted((history for _, _, history in ends), key=lambda each: is_final(each.last.verdict))

@@ -52,5 +52,5 @@ class Stagnation:
         if last is None:
             self._since_descent = 0
         elif last.notes["subproblem"] != progress.notes["subproblem"]:
-            gains = last.violation < max(LESS_VIOLATED * self._violation, NEARLY_FEASIBLE)
+            gains = last.violation < LESS_VIOLATED * self._violation
             self._violation, self._since_descent = last.violation, 0 if gains else math.inf

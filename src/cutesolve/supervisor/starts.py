@@ -1,6 +1,7 @@
 """Several seeded starts, and the distinct solutions that they reach."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from statistics import median
 
@@ -39,24 +40,30 @@ def each_start(
 
     monitor, done, threads = first.monitor, [first], usable_threads(first)
     points = islice(drawn_starts(monitor.judge.start, monitor.typical_sizes), count - 1)
-    while not (
-        monitor.limit_reached() or any(is_final(each.last.verdict) for each in done[-threads:])
-    ):
+    while not (monitor.limit_reached() or is_final(done[-1].last.verdict)):
         if not (batch := list(islice(points, threads))):
             return
         share = min(1.0, SHARES_PER_START * len(batch) / (count - len(done)))
         solved = [each for each in done if each.last.verdict.status is Status.OPTIMAL]
-
-        def further(problem: Problem, x: Vector, monitor: Monitor) -> History:
-            own = _impatient(monitor, share, solved)  # noqa: B023 (it is called within this turn)
-            return History(problem, Start(x), first.options, own, None, SERIES_PER_START, first)
-
+        further = partial(_further, first, share, solved)
         if len(batch) == 1:
             histories = [further(first.problem, batch[0], monitor)]
         else:
             histories = side_by_side(first, batch, further, run)
         yield from histories
         done += histories
+
+
+def _further(
+    first: History,
+    share: float,
+    solved: list[History],
+    problem: Problem,
+    x: Vector,
+    monitor: Monitor,
+) -> History:
+    own = _impatient(monitor, share, solved)
+    return History(problem, Start(x), first.options, own, None, SERIES_PER_START, first)
 
 
 def _impatient(monitor: Monitor, share: float, solved: list[History]) -> Monitor:

@@ -35,7 +35,7 @@ LOW_PRODUCT = 0.1  # times the barrier parameter: above it, the penalty rises
 NEARLY_CLOSED, SMALL_PRODUCT = 1e-2, 2e-4
 # A stage that has not converged in so many iterations has still moved the pairs the right way.
 STAGE_STEPS, BRANCH_STEPS = 100, 100
-MOST_SWITCHES = 50
+MOST_SWITCHES, MOST_FAILED_BRANCHES = 50, 3
 OPENED = 1e-9  # by so much a closed side must exceed its partner to switch the pair
 
 
@@ -62,6 +62,8 @@ def run(problem: Problem, start: Start, options: PairOptions, monitor: Monitor) 
         is_near = stage.reason is not Reason.LEAST_VIOLATION and search.is_near_a_branch(stage.x)
         if is_near and (end := search.finish(stage.x, stage.y)):
             return end
+        if search.failures == MOST_FAILED_BRANCHES:
+            break
     raise Halt(Reason.GAVE_UP, f"the {options.homotopy} has led to no branch that could be solved")
 
 
@@ -75,6 +77,7 @@ class _Search:
             Subproblems(options, monitor, self._show),
         )
         self._first_penalty = options.initial_penalty
+        self.failures = 0  # an infeasible branch is none, since a later stage gives another
         self._phase, self._prices = "", np.zeros(problem.m)
         # Sides are measured by their steepest gaps, and product rows by their largest terms.
         steepest = np.zeros(len(pairs.offsets))
@@ -176,6 +179,7 @@ class _Search:
             x, y = verdict.better / units.variables, end.y
             sides = self._sides(x)
             closed ^= (sides[closed] > sides[~closed] + OPENED)[:, None]
+        self.failures += end.reason is not Reason.LEAST_VIOLATION
         return None
 
 

@@ -1,5 +1,6 @@
 """Runs the interior method on the subproblems of a method, as parts of that method's one run."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from cutesolve.verdict import FEASIBILITY_TOL, Judge
 
 # A subproblem is solved roughly once its errors are within these multiples of its tolerance.
 VIOLATION, OPTIMALITY = 10.0, 100.0
+# One that is solved to the end gets this many times its steps, while it is nearly feasible.
+EXTENSION, NEARLY_FEASIBLE = 2, 1e-4
 
 
 @dataclass
@@ -34,11 +37,12 @@ class Subproblems:
                 self.show(progress)
             if progress.iteration and barrier and _is_near(progress, barrier):
                 raise _Enough(Reason.CONVERGED, "")
-            if progress.iteration >= most_steps:
-                raise _Enough(Reason.GAVE_UP, f"a subproblem took {most_steps} iterations")
+            nearly = not barrier and progress.violation <= NEARLY_FEASIBLE
+            if progress.iteration >= most_steps * (EXTENSION if nearly else 1):
+                raise _Enough(Reason.GAVE_UP, "a subproblem took too many iterations")
 
         seconds = monitor.time_limit - monitor.seconds
-        own = Monitor(Judge(problem, start.x), most_steps + 1, seconds, watch)
+        own = Monitor(Judge(problem, start.x), sys.maxsize, seconds, watch)
         options = DirectOptions(
             tol=min(self.options.tol, barrier or 1.0),
             linear_solver=self.options.linear_solver,
