@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Monitor
 from cutesolve.context.units import Units
@@ -14,6 +16,8 @@ from cutesolve.supervisor.row import Row
 from cutesolve.supervisor.traits import Traits
 from cutesolve.verdict import Verdict
 from cutesolve_linalg.arrays import Vector
+
+OUTDONE = 100.0  # more than the choice of a norm for the violation could explain
 
 
 class Attempt(NamedTuple):
@@ -80,7 +84,21 @@ class History:
 
     @property
     def best(self) -> Attempt:
-        return min(self.points, key=lambda each: each.verdict.rank)
+        return min(self.candidates, key=lambda each: each.verdict.rank)
+
+    @property
+    def is_certified(self) -> bool:
+        return any(each.is_certified for each in self.series)
+
+    @property
+    def candidates(self) -> list[Attempt]:
+        """The points, without any local certificate that a far less violated point has outdone."""
+        least = np.fmin.reduce([each.verdict.residuals.violation for each in self.points])
+        return [
+            each
+            for each in self.points
+            if not (each.verdict.certificate and each.verdict.residuals.violation > OUTDONE * least)
+        ]
 
     @property
     def is_settled(self) -> bool:

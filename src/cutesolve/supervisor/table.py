@@ -104,10 +104,14 @@ def _may_free_residuals(history: History) -> bool:
     return traits.hessian and not (traits.blending or history.problem.linear.all())
 
 
+def _may_centre(history: History) -> bool:
+    wanted = history.traits.no_start or (history.traits.jacobian and history.is_certified)
+    return wanted and not history.first
+
+
 def _may_draw(history: History) -> bool:
     """Any start may lead past a local certificate. Without one, only small problems try more."""
-    certified = any(each.is_certified for each in history.series)
-    return history.traits.jacobian and (history.traits.few_variables or certified)
+    return history.traits.jacobian and (history.traits.few_variables or history.is_certified)
 
 
 AUTO = (
@@ -128,12 +132,7 @@ AUTO = (
     Row("Hessian products", lambda h: h.traits.only_hessian_products, "ip-cg"),
     Row("fit", lambda h: h.traits.squares and h.traits.few_parameters, "least-squares"),
     Row("interior point", lambda h: h.traits.jacobian, "ip-direct"),
-    Row(
-        "central start",
-        lambda h: h.traits.no_start and not h.first,
-        "ip-direct",
-        origin=Origin.CENTRE,
-    ),
+    Row("central start", _may_centre, "ip-direct", origin=Origin.CENTRE),
     Row("pairs by a low penalty", lambda h: h.traits.pairs, "complementarity", LOW_PENALTY),
     Row("pairs by a high penalty", lambda h: h.traits.pairs, "complementarity", HIGH_PENALTY),
     Row("large fit", lambda h: h.traits.squares and not h.traits.few_parameters, "least-squares"),

@@ -77,17 +77,29 @@ def false_well(x0, upper):
     )
 
 
-@pytest.mark.parametrize(("x0", "purpose"), [(0.0, "central start"), (0.1, "drawn starts")])
-def test_a_local_certificate_gives_way_to_a_start_from_the_bounds(x0, purpose, monkeypatch):
+@pytest.mark.parametrize("purpose", ["central start", "drawn starts"])
+def test_a_local_certificate_gives_way_to_a_start_from_the_bounds(purpose, monkeypatch):
     def descends(problem, start, options, monitor):
         return Outcome(np.zeros(1), np.ones(1), Reason.LEAST_VIOLATION)
 
     row = rows(purpose)
     follow(monkeypatch, descends)
-    assert cutesolve.solve(false_well(x0, 30)).status == "infeasible"
+    assert cutesolve.solve(false_well(0.1, 30)).status == "infeasible"
     monkeypatch.setattr(table, "AUTO", (*table.AUTO, *row))
-    result = cutesolve.solve(false_well(x0, 30))
+    result = cutesolve.solve(false_well(0.1, 30))
     assert result.success and result.x == pytest.approx([20]) and purposes(result)[-1] == purpose
+
+
+@pytest.mark.parametrize(("x", "status"), [(4.0, "infeasible"), (4.0605, "stalled")])
+def test_a_certificate_gives_way_to_a_far_less_violated_point(x, status, monkeypatch):
+    def certifies(problem, start, options, monitor):
+        return Outcome(np.zeros(1), np.ones(1), Reason.LEAST_VIOLATION)
+
+    def stalls(problem, start, options, monitor):
+        return Outcome(np.array([x]), np.zeros(1), Reason.NO_STEP)
+
+    follow(monkeypatch, certifies, stalls)
+    assert cutesolve.solve(false_well(0.1, 30)).status == status
 
 
 def pooling(inputs=4, outputs=4, x0=0.0):

@@ -62,7 +62,7 @@ def run(problem: Problem, start: Start, options: PairOptions, monitor: Monitor) 
         is_near = stage.reason is not Reason.LEAST_VIOLATION and search.is_near_a_branch(stage.x)
         if is_near and (end := search.finish(stage.x, stage.y)):
             return end
-        if search.failures == MOST_FAILED_BRANCHES:
+        if search.failures >= MOST_FAILED_BRANCHES:
             break
     raise Halt(Reason.GAVE_UP, f"the {options.homotopy} has led to no branch that could be solved")
 
@@ -171,6 +171,8 @@ class _Search:
             )
             if verdict.status is Status.OPTIMAL:
                 return end
+            if verdict.second_order:  # it is optimal on this branch, and later stages would return
+                self.failures = MOST_FAILED_BRANCHES
             if not (verdict.feasible and verdict.objective < lowest):
                 break
             monitor.best, lowest = end, verdict.objective
