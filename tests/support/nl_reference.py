@@ -40,6 +40,8 @@ def errors(problem, row):
             sp.triu(problem.hessian(x, 1.0 * (np.arange(problem.m) < m), sign)).data
         ),
     }
+    if m < problem.m:  # the library moves a complemented body's constant into its bound
+        del ours["c0_norm2"]
     found = {"sense": float(problem.maximize != (row["sense"] == "max"))}
     for column, value in ours.items():
         if row[column] and math.isfinite(theirs := float(row[column])):

@@ -101,7 +101,9 @@ def _slow_hessian(history: History) -> bool:
 
 def _may_free_residuals(history: History) -> bool:
     traits = history.traits
-    return traits.hessian and not (traits.blending or history.problem.linear.all())
+    return traits.hessian and not (
+        traits.blending or traits.equations or history.problem.linear.all()
+    )
 
 
 def _may_centre(history: History) -> bool:
