@@ -25,6 +25,8 @@ def checked(row: dict[str, str]) -> tuple[str, str, str]:
             problem, outcome = cutesolve.load(path, {"relax_integrality": 1}), "matches if relaxed"
         except Unsupported as error:
             return "refused", "", str(error).partition("the model has ")[2].partition(", which")[0]
+    except cutesolve.InputError:
+        return "refused", "", "a malformed file"
     column, worst = max(errors(problem, row).items(), key=lambda each: each[1])
     return outcome if worst <= TOLERANCE else "differs", f"{worst:.0e}", column if worst else ""
 

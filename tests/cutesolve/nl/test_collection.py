@@ -20,7 +20,8 @@ def test_small_files_of_every_writer_and_feature_have_the_reference_values():
         try:
             problem = cutesolve.load(FOLDER / row["file"], {"relax_integrality": 1})
         except cutesolve.InputError as error:
-            assert re.search("logical constraint|external function", str(error))
+            # AMPL's library cannot read a malformed file either, and so has no values for it.
+            assert re.search("logical constraint|external function", str(error)) or not row["f0"]
         else:
             assert max(errors(problem, row).values()) <= TOLERANCE, row["file"]
             compared += 1
