@@ -21,6 +21,7 @@ SAME_POINT = 1e-3  # of each variable's size
 SHARES_PER_START, SERIES_PER_START = 3, 2
 # It is given up after this many times the usual iterations of a success, and these besides.
 PATIENCE, SPARE_ITERATIONS = 3, 100
+FEW_TO_DRAW, REDRAWN = 8, 0.25  # with more variables, a start may redraw only this share
 CLEARLY_LOWER = 1e-4  # of the objective
 
 
@@ -45,6 +46,7 @@ def each_start(
             return
         share = min(1.0, SHARES_PER_START * len(batch) / (count - len(done)))
         solved = [each for each in done if each.last.verdict.status is Status.OPTIMAL]
+        batch = [_near_the_best(x, solved, len(done) + k) for k, x in enumerate(batch)]
         further = partial(_further, first, share, solved)
         if len(batch) == 1:
             histories = [further(first.problem, batch[0], monitor)]
@@ -52,6 +54,14 @@ def each_start(
             histories = side_by_side(first, batch, further, run)
         yield from histories
         done += histories
+
+
+def _near_the_best(drawn: Vector, solved: list[History], number: int) -> Vector:
+    """Every second start keeps most of the best solution, which no draw would come near."""
+    if number % 2 or not solved or len(drawn) <= FEW_TO_DRAW:
+        return drawn
+    best = min((each.last.verdict for each in solved), key=lambda each: each.objective)
+    return np.where(np.random.default_rng(number).random(len(drawn)) < REDRAWN, drawn, best.x)
 
 
 def _further(

@@ -134,6 +134,7 @@ AUTO = (
     Row("Hessian products", lambda h: h.traits.only_hessian_products, "ip-cg"),
     Row("fit", lambda h: h.traits.squares and h.traits.few_parameters, "least-squares"),
     Row("interior point", lambda h: h.traits.jacobian, "ip-direct"),
+    Row("further residuals", lambda h: bool(h.first) and _may_free_residuals(h), "ncl"),
     Row("central start", _may_centre, "ip-direct", origin=Origin.CENTRE),
     Row("pairs by a low penalty", lambda h: h.traits.pairs, "complementarity", LOW_PENALTY),
     Row("pairs by a high penalty", lambda h: h.traits.pairs, "complementarity", HIGH_PENALTY),

@@ -186,3 +186,23 @@ def test_threads_share_the_starts_and_reach_the_same_solutions(monkeypatch):
     assert shared.iterations == sum(each["iterations"] for each in shared.details["attempts"])
     limited = cutesolve.solve(ripples(), starts=1000, threads=3, max_iterations=50)
     assert limited.success and limited.iterations <= 50
+
+
+def test_every_second_start_keeps_most_of_the_best_solution():
+    """With 40 variables, a draw from all the bounds is far worse than this start."""
+    wells = cutesolve.from_callables(
+        lambda x: np.sum(0.1 * x - np.cos(2 * np.pi * x)),
+        np.full(40, -3.0),
+        xl=-3.4,
+        xu=3.4,
+        gradient="trace",
+    )
+    solutions = cutesolve.solve(wells, starts=7).details["solutions"]
+    assert sum(np.mean(each["x"] < -2.5) > 0.5 for each in solutions) == 4
+
+
+def test_a_further_start_that_fails_goes_on_with_free_residuals(monkeypatch):
+    short = table.Row("short", method="ip-direct", most_iterations=1)
+    monkeypatch.setattr(table, "AUTO", (short, *rows("further residuals")))
+    result = cutesolve.solve(cutesolve.load("HS71"), starts=2)
+    assert result.success and purposes(result) == ["short", "short", "further residuals"]
