@@ -69,7 +69,8 @@ def _products(graph: Graph, roots: Indices, wanted: Mask) -> tuple[Indices, Vect
     degrees, additive = np.zeros(size, np.uint8), np.zeros(size, bool)
     cutting.classify(g, values, degrees, additive)
     rows, wanted, visits = np.flatnonzero(wanted), wanted.copy(), 0
-    weights, nodes, found = np.ones(len(rows)), np.asarray(roots)[rows], []
+    weights, nodes = np.ones(len(rows)), np.asarray(roots)[rows]
+    found: list[tuple[Indices, Vector, Indices]] = []
     while len(rows) and len(found) < DEEPEST:
         live = (degrees[nodes] != cutting.FIXED) & (weights != 0) & wanted[rows]
         rows, weights, nodes = rows[live], weights[live], nodes[live]

@@ -55,7 +55,8 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
 
     scaled, subproblems = InUnits(problem, units), Subproblems(options, monitor, show, False)
     rows = np.flatnonzero(np.isfinite(problem.cl) | np.isfinite(problem.cu))
-    x, y = first.x / units.variables, None
+    x: Vector = first.x / units.variables
+    y: Vector | None = None
     penalty, barrier, last = FIRST_PENALTY, FIRST_BARRIER, np.inf
     estimate: Vector = np.zeros(len(rows))
     if start.y is not None:
