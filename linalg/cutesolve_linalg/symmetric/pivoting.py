@@ -1,5 +1,6 @@
 """Sparse LDL^T with numerical pivoting, by feral."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -31,7 +32,9 @@ class Pivoting(Factorization):
         lower = sp.csc_array(places, upper.shape).tocsr()
         self._source, self._factorized = lower.data, False
         self._call: Callable[[Callable[[_Feral], Any]], Any]
-        if self.flops > LONG_FLOPS or upper.shape[0] > LONG_ORDER:
+        # feral's object must be freed on its own thread, and any thread may collect garbage.
+        beside = threading.current_thread() is not threading.main_thread()
+        if beside or self.flops > LONG_FLOPS or upper.shape[0] > LONG_ORDER:
             self._call = interrupts.Delegate(partial(_Feral, lower, ordering.is_dissection)).call
         else:
             own = _Feral(lower, ordering.is_dissection)

@@ -33,7 +33,7 @@ def _from_one_start(history: History) -> Attempt:
     """A success, or the best failure. A limit that ended the attempts is the status of all."""
     if history.is_settled:
         return history.last
-    best, halt = _best_failure(history.points[::-1]), history.monitor.limit_reached()
+    best, halt = _best_failure(history.candidates[::-1]), history.monitor.limit_reached()
     verdict = best.verdict
     if verdict.certificate:
         certified = sum(each.is_certified for each in history.series)

@@ -45,7 +45,8 @@ class AutoOptions(CommonOptions):
 
 def _auto(problem: Problem, start: Start, options: AutoOptions, monitor: Monitor) -> Outcome:
     first = History(problem, start, options, monitor)
-    return answer(supervise(table.AUTO, each_start(first, options.starts)), options.starts > 1)
+    run = partial(supervise, table.AUTO)
+    return answer(run(each_start(first, options.starts, run)), options.starts > 1)
 
 
 def _named(

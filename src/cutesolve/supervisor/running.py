@@ -17,11 +17,9 @@ from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
 from cutesolve.status import Status
 from cutesolve.supervisor.history import Attempt, History, Series
-from cutesolve.supervisor.row import RESTORATION, Origin, Row
+from cutesolve.supervisor.row import CHOSEN, RESTORATION, Origin, Row
 from cutesolve.supervisor.shares import limited, shared_monitor
 from cutesolve_linalg.scans import equal
-
-PERTURBATIONS = (0.1, 0.5, 1.0, 3.0)  # of the variables' sizes, in turn
 
 
 def run_attempt(row: Row, history: History) -> None:
@@ -46,14 +44,13 @@ def run_attempt(row: Row, history: History) -> None:
 
 
 def _origin(row: Row, history: History) -> Start:
-    start, problem = history.start, history.problem
+    start = history.start
     if row.origin is Origin.START:  # its multipliers serve only until a general method has failed
         return start if all(each.row.brief for each in history.series) else Start(start.x)
-    if row.origin is Origin.PERTURBED:
-        size = PERTURBATIONS[sum(each.row.origin is row.origin for each in history.series)]
-        x = clipped(start.x, problem.xl, problem.xu)
-        noise = np.random.default_rng(len(history.series)).uniform(-1.0, 1.0, problem.n)
-        return Start(x + size * np.maximum(history.monitor.typical_sizes, np.abs(x)) * noise)
+    if row.origin in CHOSEN:
+        from cutesolve.supervisor.points import chosen_start
+
+        return chosen_start(row.origin, history)
     if row.origin is Origin.BEST:
         x = history.best.verdict.x
         return Start(x if np.isfinite(x).all() else start.x)

@@ -12,6 +12,7 @@ import numpy as np
 from cutesolve.errors import InputError
 from cutesolve.expressions.lowering import lower
 from cutesolve.expressions.problem import ExpressionProblem
+from cutesolve.expressions.products import find_pairs
 from cutesolve.expressions.quadratic import PIECEWISE
 from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve.problem.values import as_range
@@ -61,6 +62,7 @@ class TracedProblem(ExpressionProblem):
             self._graph, self._outputs = with_consistent_ties(tape.graph(), *nearby), outputs
             program = lower(self._graph, int(outputs[-1]) if objective else -1, outputs[:m])
             ExpressionProblem.__init__(self, program, x0, *bounds, *ranges)
+            self._pairs = find_pairs(self._graph, outputs[:m], program, bounds, ranges)
             # Otherwise it is analytic, so a change of data shows in any small neighbourhood.
             self._is_piecewise = bool(np.isin(self._graph.operations, list(PIECEWISE)).any())
             self._lifted, self._floors = lifted, np.full(len(outputs), _FLOOR)

@@ -8,6 +8,7 @@ import numpy as np
 from cutesolve.active_set.jacobian import Jacobian, jacobian_at
 from cutesolve.lazy import lazy
 from cutesolve.problem.base import Problem
+from cutesolve.problem.pairs import pairs_of
 from cutesolve.problem.ranges import clipped, relative_violation
 from cutesolve.problem.sample import Sample
 from cutesolve.result import Certificate
@@ -225,6 +226,12 @@ class Judge:
             if (better := self.escape(certificate)) is None:
                 return replace(plain, message=_describe(certificate), certificate=certificate)
             return _stalled(plain, "a nearby point is less violated", better=better)
+        if found.violation <= NEARLY * FEASIBILITY_TOL and (pairs := pairs_of(self.problem)):
+            from cutesolve.verdict.branches import Branches
+
+            verdict = Branches(self, pairs, x).verdict(plain, definite, move)
+            self._last_finished = (x, y, verdict) if move else None
+            return _under_claim(verdict, claim, reason)
         hopeful = move and claim in (Status.OPTIMAL, Status.STALLED) and found.within(NEARLY)
         if math.isfinite(sample.f) and (hopeful or self._is_stationary(sample, y, found)):
             verdict = self._finished(plain, sample, definite, move)

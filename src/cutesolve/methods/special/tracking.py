@@ -24,7 +24,7 @@ LONGEST_STEP = 0.5  # of a variable's size or of 1; a longer one means that no s
 LEAST_CURVATURE = 1e-10  # added in natural units, for directions in which the solution is flat
 # The inertia says nothing about a bound that is held by a multiplier below this share.
 WEAK = 1e-7
-# A multiplier of this share holds a bound that is a whole size away, since the bound may have moved.
+# A multiplier of this share holds a bound that is a whole size away, as bounds may have moved.
 HOLDING = 1e-4
 
 
