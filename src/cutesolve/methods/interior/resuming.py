@@ -50,7 +50,7 @@ def resumed_phase(
     old, before = state.iterate, state.iterate.point.form
     problem.use_scales(before.problem.objective_scale, before.problem.row_scale)
     form, w = Form(problem, before.widening), old.point.w
-    if not all(map(np.array_equal, form.bounds, before.bounds)):
+    if not np.array_equal(form.bounds, before.bounds):
         return None
     pushed = pushed_inside(w, form.lower, form.upper, WARM_PUSHES[1])
     moved = (form.lower != before.lower) | (form.upper != before.upper)
