@@ -67,7 +67,6 @@ NL_TEXT = (
     "g3 1 1 0|2 1 1 0 0|1 1|0 0|1 2 1|0 0 0 1|0 0 0 0 0|1 2|0 0|0 0 0 0 0|"
     "C0|o5|v0|n2|O0 0|o41|o2|v0|v1|r|1 1|b|3|3|J0 1|0 0|G0 2|0 0|1 0|"
 ).replace("|", "\n")
-_FIRST_PAIR = np.pad([[0.0, 1.0], [1.0, 0.0]], (0, 2))  # the Hessian of x0 * x1
 
 
 def exercises() -> dict[str, Callable[[], None]]:
@@ -131,23 +130,6 @@ def _nl() -> None:
         path = Path(folder, "model.nl")
         path.write_text(NL_TEXT, encoding="utf-8")
         _evaluate(NlFile.open(path).problem({}, cached=False))
-
-
-def solve_without_reader() -> None:
-    """Calls the kernels of a usual small solve, but none of those that read or evaluate a model."""
-    problem = cutesolve.from_callables(
-        lambda x: np.sum((x - 2) ** 2),
-        np.array([0.5, 0.4, 0.3, 0.2]),
-        gradient=lambda x: 2 * (x - 2),
-        constraints=lambda x: np.array([x @ x, x[0] * x[1]]),
-        jacobian=lambda x: np.array([2 * x, [x[1], x[0], 0, 0]]),
-        hessian=lambda x, y, weight: 2 * (weight + y[0]) * np.eye(4) + y[1] * _FIRST_PAIR,
-        xl=0.0,
-        xu=[0.8, 5, 5, 5],
-        cl=[4, 0.1],
-        cu=[4, np.inf],
-    )
-    _solve(problem, "auto", 50)
 
 
 def _callables() -> None:

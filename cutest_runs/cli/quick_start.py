@@ -8,6 +8,7 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any, NoReturn
@@ -62,15 +63,22 @@ def spare_the_collector() -> None:
 
 
 def prepare_one_solve(by_ampl: bool) -> None:
-    from cutest_runs.cli import compile_ahead
-
-    compile_ahead.when_compiling()
     if by_ampl:
-        compile_ahead.tell_the_terminal()
+        import logging
+
+        logging.getLogger("cutesolve.compiling").addFilter(_copy_to_terminal)
     # NumPy's and SciPy's BLAS would each start a thread for every core, which then spins. A solve
     # that is given threads still gets them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _Deferring())
+
+
+def _copy_to_terminal(note: Any) -> bool:
+    """Pyomo hides a solver's output, and its user would take the wait for a hang."""
+    if not os.isatty(2):
+        with suppress(OSError), open("/dev/tty", "w") as terminal:
+            print(note.getMessage(), file=terminal)
+    return True
 
 
 def end(status: int) -> NoReturn:

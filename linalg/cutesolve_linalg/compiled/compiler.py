@@ -17,6 +17,7 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
 from cutesolve_linalg.compiled.machine_code import MachineCode
+from cutesolve_linalg.compiled.wrappers import is_plain, plain_wrapper
 
 _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 _REFERENCE_COUNTING = ("NRT_incref", "NRT_decref")
@@ -121,11 +122,14 @@ class Translator(CPUDispatcher):
             library = _Library(_Offline(), "wrapper")
             context, names = result.target_context, result.fndesc
             wrapped = library, names, result.environment, result.call_helper
+            nogil = self.targetoptions.get("nogil", False)
             with context.push_code_library(library):
                 if for_c:
                     context.create_cfunc_wrapper(*wrapped)
+                elif is_plain(names):
+                    library.add_ir_module(plain_wrapper(context, names, result.environment, nogil))
                 else:
-                    context.create_cpython_wrapper(*wrapped, self.targetoptions["nogil"])
+                    context.create_cpython_wrapper(*wrapped, nogil)
             library.add_linking_library(result.library)
             library.add_linking_library(rtsys.library)
             library.finalize()

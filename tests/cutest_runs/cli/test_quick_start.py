@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 
-import psutil
 import pytest
 
 PREPARED = "from cutest_runs.cli import quick_start; quick_start.prepare_one_solve(True)\n"
@@ -23,28 +22,18 @@ assert numba.experimental.jitclass and numpy.fft.fft([1]) == 1"""
     assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's terminals and affinities")
-def test_compiling_is_announced_on_the_terminal_and_gets_a_helper():
+@pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's terminals")
+def test_compiling_is_announced_on_the_terminal():
     screen, terminal = os.openpty()
     script = f"""import os, sys
 os.setsid()
 terminal = open({os.ttyname(terminal)!r})  # the first that a session opens becomes its own
-os.sched_getaffinity = lambda _: (0, 1)
 {PREPARED}{ANNOUNCE}print(flush=True)
 sys.stdin.read()"""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as command:
         command.stdout.readline()
-        (helper,) = psutil.Process(command.pid).children()
-        assert "compile_ahead" in helper.cmdline()[-1]
         assert b"compiling kernels" in os.read(screen, 1000)
         command.kill()
     os.close(screen)
     os.close(terminal)
-
-
-def test_the_helper_ends_with_the_command():
-    script = """import time, cutest_runs.exercises, cutest_runs.cli.compile_ahead as helper
-cutest_runs.exercises.solve_without_reader = lambda: time.sleep(3600)
-helper._help()"""
-    assert subprocess.run([sys.executable, "-c", script], input=b"", timeout=600).returncode == 0

@@ -23,15 +23,19 @@ import numpy as np
 from numba.core import config, serialize
 from numba.core.registry import cpu_target
 
+from cutesolve_linalg.compiled.caching.ahead import collect_helper, start_helper
 from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
 from cutesolve_linalg.compiled.machine_code import MachineCode
 
-SUFFIX = ".kernel2"  # the digit is the version of the file's format, and of how it is compiled
+SUFFIX = ".kernel3"  # the digit is the version of the file's format, and of how it is compiled
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 LOGGER = logging.getLogger("cutesolve.compiling")
 _announced: set[str] = set()
+# A process that has found so many kernels is past the usual ones, which alone a helper compiles.
+WARM_KERNELS = 20
+_found: set[str] = set()
 
 
 class KernelCache:
@@ -41,11 +45,15 @@ class KernelCache:
 
     def load(self, signature: tuple[Any, ...]) -> MachineCode | None:
         """None announces that a compilation follows."""
+        collect_helper()
         name, folders = self._file_name(signature), self._folders()
         for folder in folders:
             if (code := _read(folder / name)) and code.signature == signature:
+                _found.add(name)
                 return code
-        _announce(cached=first_writable(folders) is not None)
+        _announce(cached := first_writable(folders) is not None)
+        if cached and len(_found) < WARM_KERNELS:
+            start_helper(self._function.__module__)
         return None
 
     def everything(self) -> Iterator[MachineCode]:
@@ -53,6 +61,7 @@ class KernelCache:
         for folder in self._folders():
             for path in folder.glob(f"{self._name}-{self._digest}-{self._variant}-*{SUFFIX}"):
                 if code := _read(path):
+                    _found.add(path.name)
                     yield code
 
     def save(self, code: MachineCode) -> None:
