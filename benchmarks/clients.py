@@ -8,6 +8,7 @@ processes included.
 """
 
 import argparse
+import gc
 import json
 import os
 import subprocess
@@ -30,6 +31,8 @@ def timed():
         used = os.times()
         return time.process_time() + used.children_user + used.children_system
 
+    if not measured["seconds"]:
+        gc.collect()  # or the client's imports may leave either solver a full collection to pay for
     began = clock()
     try:
         yield

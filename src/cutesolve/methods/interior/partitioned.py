@@ -9,7 +9,7 @@ from cutesolve_linalg.partitioned import RowHessians
 
 # A row's estimate takes about as many steps to learn as the row has entries, and their square in
 # memory. It has an advantage over BFGS only if the row is also short beside the whole.
-LONGEST_ROW, LARGEST_SHARE = 40, 0.25
+LONGEST_ROW, ROW_SHARE, OBJECTIVE_SHARE = 40, 0.5, 0.25
 
 
 class Partitioned(QuasiNewton):
@@ -46,11 +46,11 @@ def partitioned_if_sparse(curvature: Products, point: BarrierPoint) -> Products:
     exact = not point.form.problem.user.derivatives.error
     apt = isinstance(curvature, QuasiNewton) and exact and _short_nonlinear_rows(point).any()
     # BFGS cannot learn a long objective's own curvature, which may be indefinite without the rows'.
-    apt = apt and np.count_nonzero(point.sample.g) <= LARGEST_SHARE * point.form.n
+    apt = apt and np.count_nonzero(point.sample.g) <= OBJECTIVE_SHARE * point.form.n
     return Partitioned(point) if apt else curvature
 
 
 def _short_nonlinear_rows(point: BarrierPoint) -> Mask:
     problem, lengths = point.form.problem, np.diff(point.sample.rows.indptr)
-    longest = min(LONGEST_ROW, LARGEST_SHARE * point.form.n)
+    longest = min(LONGEST_ROW, ROW_SHARE * point.form.n)
     return (lengths <= longest) & ~problem.user.linear[problem.rows]
