@@ -5,7 +5,7 @@ back from every failure. For a short kernel that is most of what is compiled, an
 The dispatcher has already matched the types exactly, and the caller keeps the arrays alive.
 """
 
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -23,7 +23,7 @@ def is_plain(names: Any) -> bool:
 
 def _consists_of(kind: Any, leaves: tuple[type, ...]) -> bool:
     if isinstance(kind, types.BaseTuple):
-        return all(_consists_of(each, leaves) for each in kind)
+        return all(_consists_of(each, leaves) for each in cast(Any, kind))
     return isinstance(kind, leaves)
 
 

@@ -62,6 +62,9 @@ def edited_while_running(module: str) -> bool:
 @cache
 def _source(module: str) -> Source | None:
     top, *parts = module.split(".")
+    parent = _source(module.rpartition(".")[0]) if len(parts) > 1 else None
+    if parent and not parent.path.endswith("__init__.py"):
+        return None  # most imported names are a plain module's functions and classes
     for folder in getattr(sys.modules.get(top), "__path__", ()):
         stem = os.path.join(folder, *parts)
         for path, package in (
