@@ -58,7 +58,10 @@ class ActiveSetKkt:
     def factorize(self, weights: Vector, dual: Vector) -> bool:
         """Whether H + diag(weights) is definite along the held rows."""
         self._weights = np.fmin(weights * self._lengths**2 / self._unit, RIGID)
-        self._dual = np.fmin(dual * self._row_scale**2 * self._unit, RIGID)
+        dual = dual * self._row_scale**2 * self._unit
+        # A row whose dual term is capped must not pull harder for it.
+        self._dual = np.fmin(dual, RIGID)
+        self._error_scale = self._row_scale / np.fmax(dual / RIGID, 1.0)
         self._least_duals = list(LEAST_DUALS)
         return self._operator.matrix is None or self._refactorize()
 
@@ -83,7 +86,7 @@ class ActiveSetKkt:
         n, scale, rhs = self._n, self._row_scale, np.zeros(self._n + self._m)
         _pack(top, self._lengths, self._unit, self._free, rhs)
         if bottom is not None:
-            _pack(bottom, scale, 1.0, self._rows, rhs[n:])
+            _pack(bottom, self._error_scale, 1.0, self._rows, rhs[n:])
         solution = (
             self._by_products(rhs) if self._operator.matrix is None else self._by_factors(rhs)
         )

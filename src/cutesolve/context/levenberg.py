@@ -50,10 +50,12 @@ def lm_iterates(
     least_sizes: Vector,
     longest: float = FIRST_RADIUS,
     halvings: int = 0,
+    tries_long_steps: bool = False,
 ) -> Iterator[LmIterate]:
     """The start, and then each iterate, until no step gains.
 
-    A refused step is halved so many times before the damping rises.
+    A refused step is halved so many times before the damping rises. With `tries_long_steps`, one
+    beyond `longest` is taken too if the model predicts it well.
     """
     problem, value, damping = sample.problem, squares.value(sample), 0.0
     untested = 0
@@ -62,13 +64,18 @@ def lm_iterates(
         gradient = squares.move_to(sample, sizes)
         yield LmIterate(sample, value, gradient, damping)
         metric = max(abs(value), 1e-300) * reciprocal(sizes) ** 2
-        trial = None
+        trial, may_try = None, tries_long_steps
         while trial is None:
             weights = max(damping, LEAST_DAMPING) * metric
             step = _within_bounds(squares, sample, gradient, sizes, weights)
             length = np.inf if step is None else max_abs(step * reciprocal(sizes))
             if damping > MOST_DAMPING or length <= EPSILON:
                 return
+            if may_try and step is not None and longest < length < np.inf:
+                far, ratio = _accepted(squares, sample, value, step, 0)
+                if may_try := far is not None and ratio >= WELL_PREDICTED:
+                    trial = far
+                    break
             if step is None or not length <= longest:
                 rise = np.fmin(length / longest, MOST_RISE)
                 damping = max(

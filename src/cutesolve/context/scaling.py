@@ -17,6 +17,8 @@ from cutesolve_linalg.undefined import finite
 # Most models are in sensible units, which a guess from one point would only spoil. At the start,
 # only variables outside these sizes are scaled, and only functions that vary by less than this.
 TINY_VARIABLE, HUGE_VARIABLE, TINY_FUNCTION = 1e-4, 1e6, 1e-3
+# A row that varies by less than this share of its value is a constant with noise for its slopes.
+CONSTANT_ROW = 1e-9
 # Slopes near a stationary point say little, so they are also taken this share of the sizes away.
 PROBE_LENGTH = 0.1
 # An objective near zero is not enlarged beyond this share of its slope there.
@@ -44,6 +46,8 @@ def first_units(monitor: Monitor, sample: Sample) -> Units:
     if np.count_nonzero(scales < TINY_FUNCTION):
         scales = np.fmax(scales, _row_scales_nearby(judge, sample, sizes))
     small = (scales > 0) & (scales < TINY_FUNCTION)
+    if np.count_nonzero(small):
+        small[1:] &= scales[1:] > CONSTANT_ROW * np.abs(sample.c)
     if plain and not np.count_nonzero(small):
         return own
     factors = np.where(small, reciprocal(scales), 1.0)

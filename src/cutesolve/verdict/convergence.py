@@ -37,7 +37,11 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
         following, move = NewtonModel(local, model.factors), model.step.move
         if not (
             _may_keep_factors(following)
-            and (is_nearly_finished(following) or error(following) < FAST * last)
+            and (
+                is_nearly_finished(following)
+                or error(following) < FAST * last
+                or (not idle and _spares_differences(following, move))
+            )
         ):
             if is_nearly_finished(best):
                 break
@@ -56,6 +60,14 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
         if done:
             break
     return best, singular
+
+
+def _spares_differences(model: NewtonModel, last_move: Vector) -> bool:
+    """New factors would cost many evaluations, and the steps still shrink fast with the old."""
+    if not model.factors.curvature.is_differenced:
+        return False
+    scales = reciprocal(model.local.sizes)
+    return largest(model.step.move * scales) < FAST * largest(last_move * scales)
 
 
 def _may_keep_factors(model: NewtonModel) -> bool:

@@ -39,6 +39,8 @@ WITNESSES = {
 @pytest.mark.parametrize("purpose", WITNESSES)
 def test_a_problem_is_solved_with_its_row_and_not_without(purpose, monkeypatch):
     name, method, limit = WITNESSES[purpose]
+    if purpose == "rescaled":  # Newton's method solves its witness, where the first barrier fails
+        monkeypatch.setattr(table, "AUTO", without("few equations"))
     problem = cutesolve.load(sif_path(name))
     result = cutesolve.solve(problem, method, max_iterations=limit)
     attempts = result.details["attempts"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve.active_set.jacobian import jacobian_at
 from cutesolve.context.contract import CommonOptions, Outcome, Start
-from cutesolve.context.levenberg import lm_iterates
+from cutesolve.context.levenberg import FIRST_RADIUS, lm_iterates
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import Violation
@@ -32,7 +32,8 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
     scales = np.maximum(scales, bound_sizes(sample.c, problem.cl, problem.cu))
     squares = Violation(problem, np.where(scales > 0, reciprocal(scales), 1.0), True)
     stopping, y, goal, slow = Stopping(monitor, options.tol), np.zeros(problem.m), np.inf, 0
-    for iterate in lm_iterates(squares, sample, least_sizes, np.inf, HALVINGS):
+    # Where the Jacobian is nearly singular, a long step is long in a meaningless direction.
+    for iterate in lm_iterates(squares, sample, least_sizes, FIRST_RADIUS, HALVINGS, True):
         sample = iterate.sample
         violation = relative_violation(sample.c, problem.cl, problem.cu)
         monitor.report(sample.x, y, sample.f, violation, 0.0, damping=iterate.damping)
