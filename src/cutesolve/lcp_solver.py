@@ -26,7 +26,7 @@ from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
 
-TACTICS = RULES["default"].tactics
+LCP_RULES = RULES["default"].lcp_rules
 CLAIMS = {
     Stop.OPTIMAL: (Reason.CONVERGED, ""),
     Stop.UNBOUNDED: (Reason.ENDLESS_DESCENT, ""),
@@ -44,7 +44,7 @@ class LcpSolver:
 
     def __init__(self) -> None:
         self._previous: Linearization | None = None
-        self._sweeps = Sweeps(TACTICS.back_gradients)
+        self._sweeps = Sweeps(LCP_RULES.back_gradients)
 
     def solve(
         self,
@@ -108,7 +108,7 @@ class LcpSolver:
             monitor.details["start"] = "cold" if status is None else "warm"
             status = first_status(point.problem, None) if status is None else status
             linearization = Linearization(point, np.ones(len(point.x)), status, monitor.check_time)
-            self._sweeps = Sweeps(TACTICS.back_gradients)
+            self._sweeps = Sweeps(LCP_RULES.back_gradients)
         linearization.confine(goal, point.x, np.inf, status)
         return linearization
 
@@ -117,12 +117,12 @@ class LcpSolver:
     ) -> tuple[Vector, Reason, str]:
         objective = ModifiedLagrangian(linearization, goal, np.zeros(len(goal.lower)))
         self._sweeps.forget()
-        secants = Secants(TACTICS.secant_pairs)
-        descent = Descent(linearization.working, objective, TACTICS, self._sweeps, secants)
+        secants = Secants(LCP_RULES.secant_pairs)
+        descent = Descent(linearization.working, objective, LCP_RULES, self._sweeps, secants)
         try:
             stop = descent.run(options.tol, options.max_iterations)
         finally:
-            monitor.iterations = descent.walk.steps
-        if np.isnan(descent.walk.value):
+            monitor.iterations = descent.iterate.steps
+        if np.isnan(descent.iterate.value):
             raise Halt(Reason.UNDEFINED, "the objective is not finite at a feasible point")
-        return linearization.multipliers(descent.walk.reduced), *CLAIMS[stop]
+        return linearization.multipliers(descent.iterate.reduced), *CLAIMS[stop]

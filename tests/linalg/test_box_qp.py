@@ -180,7 +180,7 @@ def test_path_following_finds_the_face_on_which_the_active_set_method_finishes(s
     e = Example(seed, penalty)
     rough = solve_by_path_following(e.qp, e.system, np.zeros(M), 1e6, no_limit)
     assert_allclose(e.value(rough.step), e.value(e.solution()), rtol=1e-5)
-    exact = solve_by_active_sets(e.qp, e.system, rough, 2, no_limit)
+    exact = solve_by_active_sets(e.qp, e.system, rough, no_limit)
     assert_allclose(exact.step, e.solution(), atol=1e-6)
     residual = e.qp.c + e.a @ exact.step
     assert_allclose(penalty * (exact.multipliers - e.qp.y), residual, atol=1e-9)
@@ -193,7 +193,7 @@ def test_extension_undoes_the_harm_of_a_large_shift():
     qp = PenaltyQp(np.array([-1e-6, -1.0]), hessian, jacobian, none, none, 1.0, -box, box)
     system, off = AugmentedSystem(2, 0), np.zeros(2, dtype=bool)
     system.load(hessian, jacobian)
-    shifted = solve_by_active_sets(qp, system, QpSolution(box, none, off, off), 0, no_limit)
+    shifted = solve_by_active_sets(qp, system, QpSolution(box, none, off, off), no_limit)
     assert system.shift > 1e3 and qp.decrease(shifted.step) < 1e-3
     longer, converged = extended(qp, system, shifted, 5.0)
     assert qp.decrease(longer.step) > 0.49 and not converged

@@ -65,6 +65,12 @@ def solve_qp(values: Vector, slopes: Dense, rows: Dense, room: Vector) -> QpSolu
     return QpSolution(scale * found[0][:n], found[1][:pieces] / lengths / total, multipliers)
 
 
+def shortest_step(rows: Dense, room: Vector) -> Vector | None:
+    """The shortest u with rows @ u <= room, or None if there is none."""
+    found = solve_qp(np.zeros(1), np.zeros((1, rows.shape[1])), rows, room)
+    return None if found is None else found.step
+
+
 def project(target: Vector, rows: Dense, room: Vector) -> tuple[Vector, Vector] | None:
     """The point of rows @ u <= room nearest to `target`, and its multipliers. Rows have norm 1."""
     if (rows @ target <= room).all():

@@ -9,6 +9,7 @@ from cutesolve_linalg.arrays import Mask, Vector, max_abs
 from cutesolve_linalg.qp.box.penalty_qp import HELD, AugmentedSystem, PenaltyQp
 
 MAX_FACES = 20  # each costs a factorization; path following needs about as many
+MAX_SETBACKS = 2  # faces with no fewer wrong guesses than an earlier one; more suggest a cycle
 # Rounding can leave a step this far beyond a bound, and a multiplier this far on the wrong side.
 STEP_TOL, LEAST_STEP_TOL, SLOPE_TOL = 1e-10, 1e-15, 1e-11
 
@@ -24,12 +25,11 @@ def solve_by_active_sets(
     qp: PenaltyQp,
     system: AugmentedSystem,
     guess: QpSolution,
-    setbacks: int,
     check_time: Callable[[], None],
 ) -> QpSolution | None:
-    """Gives up once the number of wrong guesses has failed to fall more than `setbacks` times."""
+    """None if it gives up."""
     _, w, at_lower, at_upper = guess
-    fixed, fewest = qp.lower == qp.upper, np.inf
+    fixed, fewest, setbacks = qp.lower == qp.upper, np.inf, 0
     for _ in range(MAX_FACES):
         check_time()
         held = at_lower | at_upper | fixed
@@ -50,8 +50,8 @@ def solve_by_active_sets(
         wrong = int(np.count_nonzero((lower != at_lower) | (upper != at_upper)))
         if not wrong:
             return QpSolution(np.clip(s, qp.lower, qp.upper), multipliers, lower, upper)
-        setbacks -= wrong >= fewest
-        if setbacks < 0:
+        setbacks += wrong >= fewest
+        if setbacks > MAX_SETBACKS:
             return None
         at_lower, at_upper, fewest = lower, upper, min(fewest, wrong)
     return None

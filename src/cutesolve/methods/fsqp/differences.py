@@ -44,7 +44,7 @@ def feasible_gradient(
 
 def points_inside(model: Minimax, sample: Values) -> Iterator[Values]:
     """Feasible points ever nearer to this one, away from all the constraints that it touches."""
-    jacobian = np.nan_to_num(model.jacobian(sample.x), posinf=0.0, neginf=0.0)
+    jacobian = np.nan_to_num(sample.jacobian, posinf=0.0, neginf=0.0)
     frame = _Frame(model, sample, jacobian, FORWARD.step)
     if (inward := frame.inside(jacobian)[0]).any():
         trials = (sample.x + share * frame.scaled(inward) for share in INWARD_MOVES)

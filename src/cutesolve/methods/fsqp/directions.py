@@ -51,9 +51,7 @@ class Subproblems:
         # A constraint that holds by less than this may fail by rounding alone.
         terms = np.abs(goal.constraints.gradients(point.jacobian)) @ np.abs(point.x)
         self.noise = SUM_ERROR * (terms + np.abs(goal.constraints.offsets))
-        # The guide asks the same depth of every constraint, which a flat one cannot give.
-        lengths = norm(point.g_gradients, axis=1)
-        self.units = np.where((lengths > 0) & (lengths < rules.flat_gradient), lengths, 1.0)
+        self.has_inside = np.ones(len(point.g), dtype=bool)  # until `_first_order` finds otherwise
 
     def slope(self, d: Vector) -> float:
         """f'(x, d, p)"""
@@ -102,10 +100,10 @@ class Subproblems:
         as plain constraints, with no depth asked of them at this point.
         """
         g, gradients = self.point.g + self.point.g_gradients @ centre, self.point.g_gradients
-        while len(f) or self.units.any():
-            free = self.units > 0
-            values = np.append(f + f_gradients @ centre, g[free] / self.units[free])
-            slopes = np.vstack([f_gradients, gradients[free] / self.units[free, None]])
+        while len(f) or self.has_inside.any():
+            free = self.has_inside
+            values = np.append(f + f_gradients @ centre, g[free])
+            slopes = np.vstack([f_gradients, gradients[free]])
             rows = np.vstack([gradients[~free], self._linear])
             room = np.append(np.maximum(-g[~free], 0.0), self._room(centre))
             found = solve_qp(values / eta, slopes / eta, rows, room)
@@ -120,7 +118,7 @@ class Subproblems:
                 and (g[holding] >= -self.noise[holding] - NO_INSIDE * lengths * norm(centre)).all()
             ):
                 return centre + found.step
-            self.units[holding] = self.noise[holding] = 0.0
+            self.has_inside[holding], self.noise[holding] = False, 0.0
         return centre
 
     def correction(
@@ -155,7 +153,7 @@ class Subproblems:
 
     def _margins(self, direction: Direction, d: Vector) -> Vector:
         """How far inside each constraint the correction aims."""
-        margins = min(NU * norm(d), norm(d) ** TAU) * self.units
+        margins = min(NU * norm(d), norm(d) ** TAU) * self.has_inside
         cost, budget = direction.multipliers @ margins, -self.rules.margin_budget * self.slope(d)
         if cost > budget > 0:
             margins *= budget / cost

@@ -19,7 +19,7 @@ from cutesolve_linalg.arrays import Vector
 
 class Ending(ABC):
     def __init__(self, model: Minimax, options: FsqpOptions, monitor: Monitor) -> None:
-        self._model, self._options, self._monitor = model, options, monitor
+        self._model, self._options, self.monitor = model, options, monitor
         problem = model.problem
         # The objective of an epigraph form is this multiple of its last variable.
         self._level = problem.gradient(problem.x0) if problem.minimax_rows else None
@@ -50,14 +50,14 @@ class Ending(ABC):
         if self._last is None:
             self.feasibility_iterations += 1
             x, y = self._model.padded(current.point.x), np.zeros(self._model.problem.m)
-            self._monitor.report(x, y, np.nan, current.point.f.max(), np.nan, **current.notes)
+            self.monitor.report(x, y, np.nan, current.point.f.max(), np.nan, **current.notes)
 
     def report(self, goal: Goal, current: Iterate) -> Outcome | None:
         """Report a feasible iterate. The outcome, if the run ends here."""
         sample, y, jt_y = self._in_full(goal, current)
-        found = self._monitor.judge.residuals(sample.x, y, sample.g, sample.c, jt_y)
+        found = self.monitor.judge.residuals(sample.x, y, sample.g, sample.c, jt_y)
         self._last, self.feasible = (sample.x, y), found.feasible
-        self._monitor.report(
+        self.monitor.report(
             sample.x, y, sample.f, found.violation, found.optimality, **current.notes
         )
         return self._test(goal, current, sample, y, jt_y, found)

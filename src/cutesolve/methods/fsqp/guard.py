@@ -38,7 +38,7 @@ class _Guarded(Wrapper):
         if model is None:
             return np.full(self.n, np.nan), np.zeros(self.n)
         if self.derivatives.differenced_gradient:
-            return feasible_gradient(model, model.origin, model.jacobian(x), precise=True)
+            return feasible_gradient(model, model.origin, model.origin.jacobian, precise=True)
         return self.inner.gradient(x), np.zeros(self.n)
 
     def objective(self, x: Vector) -> float:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -144,6 +145,10 @@ class Values:
         self.x, self._model, self._counted = x, model, counted
         self.outputs = np.full(len(model.block_of), np.nan)
         self._loaded = np.zeros(len(model.blocks), dtype=bool)
+
+    @cached_property
+    def jacobian(self) -> Dense:
+        return self._model.jacobian(self.x)
 
     def load(self, rows: Indices) -> None:
         model = self._model

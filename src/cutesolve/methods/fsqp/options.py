@@ -9,23 +9,18 @@ from cutesolve.context.contract import CommonOptions
 
 @dataclass(frozen=True)
 class Rules:
-    flat_gradient: float  # less depth is asked of a constraint with a shorter gradient
     corrections: int  # repeated while the arc's end is infeasible, or needlessly far inside
     margin_budget: float  # the share of the predicted descent that staying inside may cost
     theta: float  # the share of the descent that FSQP-NL's tilt must leave
     cut_step: float  # after a shorter step, H may not lose curvature along it
     lowerings: int  # of penalties that are far too high; they must settle in the end
-    crawl: float  # short steps with violated equalities, after which those are solved directly
+    crawl: float  # short steps with violated equalities, after which the run stops
 
 
-GUIDE = Rules(
-    flat_gradient=0.0, corrections=1, margin_budget=inf, theta=0.2, cut_step=0.0, lowerings=0,
-    crawl=inf,
-)  # fmt: skip
+GUIDE = Rules(corrections=1, margin_budget=inf, theta=0.2, cut_step=0.0, lowerings=0, crawl=inf)
 SAFEGUARDED = Rules(
-    flat_gradient=1.0, corrections=4, margin_budget=0.1, theta=0.7, cut_step=0.2, lowerings=50,
-    crawl=10,
-)  # fmt: skip
+    corrections=4, margin_budget=0.1, theta=0.7, cut_step=0.2, lowerings=50, crawl=10
+)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ LARGEST = 1e20  # the objective is then lost in rounding
 # Twice its multiplier is enough for a penalty, with a floor where that is zero. One that is several
 # times higher forces short steps along a curved equality.
 LEAST_NEED, EXCESSIVE = 1e-6, 3.0
-MARGIN_SHARE = 0.25  # of that need; the guide's fixed margin would undo the lowering
 RANK_TOL = 1e-12  # gradients that are more nearly dependent than this count as dependent
 
 
@@ -21,7 +20,6 @@ class Penalties:
     def __init__(self, equal: Mask, margin: float, lowerings: int) -> None:
         self.values: Vector = np.where(equal, FIRST, 0.0)
         self._equal, self._margin, self._lowerings = equal, margin, lowerings
-        self._follows = lowerings > 0  # the multipliers, down as well as up
 
     @property
     def hopeless(self) -> bool:
@@ -36,12 +34,10 @@ class Penalties:
             return False
         old, gradients = self.values[self._equal], gradients[self._equal]
         estimates = lstsq(gradients.T, -others, RANK_TOL, lapack_driver="gelsy")[0]
-        margin, kept = np.full(len(old), self._margin), old
-        if self._follows:
+        margin, kept = self._margin, old
+        if self._lowerings:
             typical = np.nan_to_num(norm(others) / norm(gradients, axis=1)).clip(LEAST_NEED, margin)
-            enough, binding = 2 * np.abs(estimates) + typical, binding[self._equal]
-            margin = np.where(binding, np.minimum(margin, MARGIN_SHARE * enough), margin)
-            excessive = binding & (old > EXCESSIVE * enough) & (self._lowerings > 0)
+            excessive = binding[self._equal] & (old > EXCESSIVE * (2 * np.abs(estimates) + typical))
             kept = np.where(excessive, old / 2, old)
             self._lowerings -= int(excessive.any())
         too_low = old + estimates < margin

@@ -10,7 +10,6 @@ from cutesolve.context.monitor import Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import LEAST_VIOLATION
 from cutesolve.errors import InputError
-from cutesolve.methods.bounds import off_the_bounds
 from cutesolve.methods.fsqp.differences import points_inside
 from cutesolve.methods.fsqp.ending import ENDINGS, Ending
 from cutesolve.methods.fsqp.iteration import SHORT_STEP, iterates
@@ -20,11 +19,11 @@ from cutesolve.methods.fsqp.point import Undefined
 from cutesolve.methods.fsqp.start import feasible_start
 from cutesolve.methods.fsqp.variants import Variant
 from cutesolve.problem.base import Problem
+from cutesolve_linalg.arrays import Vector
 
 # Beyond these sizes one dense iteration takes seconds.
 MOST_VARIABLES, MOST_ENTRIES = 500, 2_000_000
-ATTEMPTS = 5  # the last is left to the penalties, however slow
-OFF_BOUND = 1e-6  # enough to make a gradient finite, and too little to leave the feasible set
+PATIENT_AFTER = 4  # setbacks; the next run leaves the equalities to the penalties, however slow
 
 
 def run(
@@ -37,57 +36,51 @@ def run(
     x = np.clip(start.x, problem.xl, problem.xu)[: problem.n - (problem.minimax_rows > 0)]
     model = Minimax(problem, x)
     ending = ENDINGS[options.stop](model, options, monitor)
+    rules = options.rules
+    if options.published or start.setbacks >= PATIENT_AFTER:
+        rules = replace(rules, crawl=np.inf)
     try:
         with paper_outcome(monitor, options.published) as record:
-            return record(_solve(variant, model, options, ending, monitor))
+            return record(_solve(variant(), model, options, rules, ending))
+    except Undefined as error:
+        return ending.end(x, Reason.UNDEFINED, f"{error} at the point returned")
     finally:
         counts = {**model.calls, "feasibility_iterations": ending.feasibility_iterations}
         monitor.details.update({key: monitor.details.get(key, 0) + n for key, n in counts.items()})
 
 
 def _solve(
-    variant: type[Variant], model: Minimax, options: FsqpOptions, ending: Ending, monitor: Monitor
+    variant: Variant, model: Minimax, options: FsqpOptions, rules: Rules, ending: Ending
 ) -> Outcome:
-    x, rules = model.origin.x, options.rules
-    gives_up = options.published and not options.safeguards
-    for attempt in range(ATTEMPTS):
-        if attempt == ATTEMPTS - 1:
-            rules = replace(rules, crawl=np.inf)
-        try:
-            sample, feasible = feasible_start(model, x, rules, ending, monitor)
-            if feasible:
-                end = _optimize(
-                    variant(), model, _defined_near(model, sample), rules, ending, monitor
-                )
-                if isinstance(end, Outcome):
-                    return end
-                sample = end
-        except Undefined as error:
-            inside = off_the_bounds(x, model.polytope.xl, model.polytope.xu, OFF_BOUND)
-            if attempt or np.array_equal(inside, x):
-                return ending.end(x, Reason.UNDEFINED, f"{error} at the point returned")
-            x = inside
-            continue
+    sample, feasible = feasible_start(model, model.origin.x, rules, ending)
+    if feasible:
+        end = _optimize(variant, model, _defined_near(model, sample), rules, ending)
+        if isinstance(end, Outcome):
+            return end
+        sample = end
 
-        # The guide gives up here. Its measures of violation are none that the verdict certifies.
-        if gives_up:  # inform = 1 or 2 if no feasible point was found; the rest is for the verdict
-            monitor.paper_outcome = paper_word(
-                Reason.NO_STEP if feasible else Reason.LEAST_VIOLATION
-            )
-        start = Start(ending.complete(sample.x))
-        restored = LEAST_VIOLATION.run(model.problem, start, options, monitor.unreported())
-        x = restored.x[: model.n]
-        certificate = monitor.judge.certificate(restored.x)
-        if gives_up:
-            reason = "the guide's method found no point that satisfies the constraints"
-            return restored if certificate else ending.end(sample.x, Reason.NO_STEP, reason)
-        if certificate:
-            # Going on from here, and not by a new attempt, keeps infeasible iterates unreported.
-            if (elsewhere := monitor.judge.escape(certificate)) is None:
-                return restored
-            x = elsewhere[: model.n]
-    reason = "found no point that satisfies the constraints, nor evidence that there is none"
-    return ending.end(x, Reason.NO_STEP, reason)
+    # The guide gives up here. Its measures of violation are none that the verdict certifies.
+    monitor = ending.monitor
+    if options.published:  # inform = 1 or 2 if no feasible point was found
+        monitor.paper_outcome = paper_word(Reason.NO_STEP if feasible else Reason.LEAST_VIOLATION)
+    start = Start(ending.complete(sample.x))
+    least = LEAST_VIOLATION.run(model.problem, start, options, monitor.unreported())
+    certificate = monitor.judge.certificate(least.x)
+    if options.published:
+        message = "the guide's method found no point that satisfies the constraints"
+        return least if certificate else ending.end(sample.x, Reason.NO_STEP, message)
+    x = monitor.judge.escape(certificate) if certificate else least.x
+    return least if x is None else _stop_inside(model, x[: model.n], rules, ending)
+
+
+def _stop_inside(model: Minimax, x: Vector, rules: Rules, ending: Ending) -> Outcome:
+    """The point may become the result, or the next run's start, so the inequalities must hold."""
+    sample, feasible = feasible_start(model, x, rules, ending)
+    if not feasible:
+        message = "found no point that satisfies the constraints, nor evidence that there is none"
+        return ending.end(sample.x, Reason.NO_STEP, message)
+    message = "the constraints stayed violated until least squares took over"
+    return Outcome(ending.complete(sample.x), np.zeros(model.problem.m), Reason.RESTORED, message)
 
 
 def _defined_near(model: Minimax, sample: Values) -> Values:
@@ -98,11 +91,11 @@ def _defined_near(model: Minimax, sample: Values) -> Values:
 
 
 def _optimize(
-    variant: Variant, model: Minimax, start: Values, rules: Rules, ending: Ending, monitor: Monitor
+    variant: Variant, model: Minimax, start: Values, rules: Rules, ending: Ending
 ) -> Outcome | Values:
     """The outcome, or the point at which the penalties failed to make the equalities hold."""
     goal, point, crawled = model.optimality_goal(start), None, 0
-    for current in iterates(model, goal, start, variant, rules, monitor):
+    for current in iterates(model, goal, start, variant, rules, ending.monitor):
         if outcome := ending.report(goal, current):
             return outcome
         point = current.point

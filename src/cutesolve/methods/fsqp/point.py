@@ -34,7 +34,7 @@ def linearize(model: Minimax, goal: Goal, sample: Values) -> LinearizedPoint:
     g, f = sample.values(goal.constraints), sample.values(goal.objectives)
     rows = np.append(goal.objectives.rows, goal.constraints.rows)
     _require_finite(model, rows, np.append(f, g), of_gradient=False)
-    jacobian = np.vstack([model.jacobian(sample.x), np.zeros(model.n)])
+    jacobian = np.vstack([sample.jacobian, np.zeros(model.n)])
     if model.problem.m in goal.objectives.rows:
         jacobian[-1] = objective_gradient(model, sample, jacobian)
     _require_finite(model, rows, jacobian[rows].sum(axis=1), of_gradient=True)

@@ -5,7 +5,7 @@ from scipy.linalg import svd
 
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
-from cutesolve_linalg.qp.minimax import solve_qp
+from cutesolve_linalg.qp.minimax import shortest_step
 
 SUM_ERROR = 2 * EPSILON  # of a linear form, as a share of its terms
 DRIFT = 1e-13  # relative error of a constraint that has no inside to move to
@@ -92,11 +92,12 @@ class Polytope:
         slack, noise = self._slack(x)
         if (slack >= 0)[self._movable].all():
             return True
-        still = np.zeros(1), np.zeros((1, self.basis.shape[1]))
-        room = (slack - 2 * noise)[self._movable]
-        if not (move := solve_qp(*still, self.rows[self._movable], room)):
-            return True
-        return not (self._slack(x + self.basis @ move.step)[0] >= 0)[self._movable].all()
+        move = self._shortest_move(slack - 2 * noise)
+        return move is None or not (self._slack(x + move)[0] >= 0)[self._movable].all()
+
+    def _shortest_move(self, room: Vector) -> Vector | None:
+        step = shortest_step(self.rows[self._movable], room[self._movable])
+        return None if step is None else self.basis @ step
 
     def admits(self, neighbour: Vector, x: Vector) -> bool:
         """Whether a point near x is as safely feasible as x is."""
@@ -122,17 +123,16 @@ class Polytope:
     def nearest(self, x: Vector) -> Vector | None:
         """The projection of x, or None if the polytope is empty."""
         x = np.where(self.xl < self.xu, x, self.xl)
-        still = np.zeros(1), np.zeros((1, self.basis.shape[1]))
         for _ in range(3):  # a later round removes the rounding errors of a long move
             x = x - self._inverse @ (self.matrix[self._equal] @ x - self._targets)
             slack, noise = self._slack(x)
             loose = DRIFT / 4 * (self._magnitudes @ (np.abs(x) + 1))
             for room in (slack - 2 * noise, slack + loose):
-                if move := solve_qp(*still, self.rows[self._movable], room[self._movable]):
+                if (move := self._shortest_move(room)) is not None:
                     break
             else:
                 return None
-            x = np.clip(x + self.basis @ move.step, self.xl, self.xu)
+            x = np.clip(x + move, self.xl, self.xu)
             if self.contains(x):
                 return x
         return None

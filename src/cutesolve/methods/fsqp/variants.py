@@ -71,10 +71,10 @@ class Nonmonotone:
     def _tilted(self, local: Subproblems, d0: Vector) -> tuple[Vector, Vector]:
         """Step 1 ii to iv, and the local and the global direction."""
         point, d1 = local.point, local.inward_direction(self.ETA)
-        depth = np.maximum(min(self._c * norm(d0) ** 2, norm(d0)) * local.units, local.noise)
+        depth = np.maximum(min(self._c * norm(d0) ** 2, norm(d0)) * local.has_inside, local.noise)
         excess = point.g + point.g_gradients @ d0 + depth
         gain = point.g_gradients @ (d0 - d1)
-        short = (excess > 0) & (local.units > 0)
+        short = (excess > 0) & local.has_inside
         shares = excess[short] / np.maximum(gain, excess)[short]
         rho_local = float(shares.max(initial=0.0))
         rho_global = min(

@@ -30,9 +30,9 @@ def iterate(
     """Ends by an exception from `ending`. Where y is None, step 1 is to set it."""
     problem, rules, region = point.problem, stepper.rules, stepper.region
     goal, filter_ = Goal(problem.cl, problem.cu), rules.filter(ceiling)
-    sweeps = Sweeps(rules.tactics.back_gradients)
+    sweeps = Sweeps(rules.lcp_rules.back_gradients)
     while True:
-        stepper.effort.begin_iteration()
+        stepper.step_limit.begin_iteration()
         # Step 1
         linearization = stepper.linearize(point)
         if not _is_consistent(linearization, goal, stepper, ending):
@@ -54,7 +54,7 @@ def iterate(
             y = None
         if lifted := stepper.away_from_poles(point, step):
             point, y, filter_ = lifted, None, rules.filter(ceiling)
-            sweeps = Sweeps(rules.tactics.back_gradients)
+            sweeps = Sweeps(rules.lcp_rules.back_gradients)
 
 
 def _is_consistent(
@@ -78,12 +78,12 @@ def _by_turns(
 ) -> NoReturn:
     """The active-set solver while it is quick, and sparse programs while they make progress."""
     problem = point.problem
-    may_begin = cold and stepper.effort.is_large and problem.derivatives.hessian
+    may_begin = cold and stepper.step_limit.is_large and problem.derivatives.hessian
     if may_begin and begin_sparsely(ceiling, stepper, ending):
         iterate_sparsely(ceiling, stepper, ending)
         point, y = ending.latest[0], None
     while True:
-        with stepper.effort.limited():
+        with stepper.step_limit.limited():
             iterate(point, y, ceiling, stepper, ending)
         stepper.go_sparse()
         if not problem.derivatives.hessian:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutesolve.methods.slcp.filter import Step
-from cutesolve.methods.slcp.lcp.descent import Descent, Tactics
+from cutesolve.methods.slcp.lcp.descent import Descent, LcpRules
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
 from cutesolve.methods.slcp.linearization import Linearization, power_of_two
 from cutesolve.methods.slcp.point import FilterPoint, Goal
@@ -17,6 +17,7 @@ AT_RADIUS = 0.999  # a step that ends on the box falls short of it by the bounds
 PROJECTION_TOL, PROJECTION_STEPS = 1e-2, 100
 # Basic variables only follow the others, so a box on them would mostly cause pivots.
 BASIC_SHARE = 10.0
+LONG_ENTRY = 0.5  # of the radius; a first point farther out leaves the descent little room
 # Phase 1 widens its box in few stages, and gives up where a linearization can mean nothing.
 WIDENING, WIDEST = 30.0, 1e4
 
@@ -24,9 +25,9 @@ WIDENING, WIDEST = 30.0, 1e4
 class Region:
     """The paper's box, with one radius for all variables."""
 
-    def __init__(self, radius: float, tactics: Tactics) -> None:
+    def __init__(self, radius: float, lcp_rules: LcpRules) -> None:
         self.radius = self._first_radius = radius
-        self._tactics = tactics
+        self._lcp_rules = lcp_rules
         # Where, and in what radius, restoration last found that it had nothing to do.
         self.consistent: tuple[FilterPoint, float] | None = None
 
@@ -50,8 +51,8 @@ class Region:
 
     def shorten(self, linearization: Linearization) -> None:
         """Approach the feasible point nearest to the linearization's own."""
-        sweeps = Sweeps(self._tactics.back_gradients)
-        descent = Descent(linearization.working, SquaredLength(), self._tactics, sweeps)
+        sweeps = Sweeps(self._lcp_rules.back_gradients)
+        descent = Descent(linearization.working, SquaredLength(), self._lcp_rules, sweeps)
         descent.run(PROJECTION_TOL * linearization.length, PROJECTION_STEPS)
 
     def shrink(self, step: Step) -> None:
@@ -81,7 +82,7 @@ class ElasticRegion(Region):
             return super().enter(linearization, goal, status)  # the shortest step lay outside
         if not meet_unconfined(linearization, goal, status, self.radius):
             return False
-        if linearization.length > 0.5 * self.radius:
+        if linearization.length > LONG_ENTRY * self.radius:
             self.shorten(linearization)
         if inside := linearization.length <= self.radius:
             linearization.set_region(linearization.point.x, self.radius, BASIC_SHARE)

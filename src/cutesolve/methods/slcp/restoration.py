@@ -22,7 +22,6 @@ def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Endi
     if better := _by_newton_steps(first, stepper):
         ending.report(better, np.zeros(point.problem.m), stepper.region.radius, "newton")
         return better
-    ceiling = min(ceiling, stepper.rules.restoration_rise * point.h)
     return _by_least_violation(point, ceiling, stepper, ending)
 
 
@@ -31,7 +30,7 @@ def _by_least_violation(
 ) -> FilterPoint:
     """Solve (8.1) until the linearized constraints can be met in the trust region."""
     problem, rules, region = point.problem, stepper.rules, stepper.region
-    filter_, sweeps = rules.filter(ceiling), Sweeps(rules.tactics.back_gradients)
+    filter_, sweeps = rules.filter(ceiling), Sweeps(rules.lcp_rules.back_gradients)
     goal = original = Goal(problem.cl, problem.cu)
     y = None
     while True:

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
-from cutesolve.methods.slcp.effort import Effort
 from cutesolve.methods.slcp.filter import SIGMA, Filter, Step
 from cutesolve.methods.slcp.lcp.descent import Descent
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
@@ -15,6 +14,7 @@ from cutesolve.methods.slcp.point import FilterPoint, Goal, Pair
 from cutesolve.methods.slcp.poles import Poles
 from cutesolve.methods.slcp.rules import RULES
 from cutesolve.methods.slcp.sparse_steps import SparseSteps
+from cutesolve.methods.slcp.step_limit import StepLimit
 from cutesolve.methods.slcp.subproblems import ModifiedLagrangian
 from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.polyhedron.simplex import Stop
@@ -30,9 +30,9 @@ class Stepper:
 
     def __init__(self, options: SlcpOptions, monitor: Monitor, status: Indices) -> None:
         self.rules, self._options, self._monitor = RULES[options.rules], options, monitor
-        self.region = self.rules.region(options.initial_radius, self.rules.tactics)
+        self.region = self.rules.region(options.initial_radius, self.rules.lcp_rules)
         self.basis_status, self._budget = status, options.max_gradients
-        self.effort, self._poles = Effort(monitor), Poles(monitor.judge.problem)
+        self.step_limit, self._poles = StepLimit(monitor), Poles(monitor.judge.problem)
         self._problem, self._projects_sparsely = monitor.judge.problem, False
         self._latest: Linearization | None = None
         self._secants: tuple[Secants, Goal] | None = None
@@ -58,7 +58,7 @@ class Stepper:
         return self._poles.scale(point, self.region.scale(point))
 
     def _linearization(self, point: FilterPoint, scale: Vector, status: Indices) -> Linearization:
-        return Linearization(point, scale, status, self.effort.count, self._poles.limits(point))
+        return Linearization(point, scale, status, self.step_limit.count, self._poles.limits(point))
 
     def away_from_poles(self, point: FilterPoint, step: Step) -> FilterPoint | None:
         """A fresh start, if poles explain why the step's subproblem was not solved."""
@@ -81,16 +81,16 @@ class Stepper:
         """Step 2: (2.1), from the linearization's feasible point."""
         working, model = linearization.working, ModifiedLagrangian(linearization, goal, y)
         secants = self._secants_for(linearization, goal)
-        descent = Descent(working, model, self.rules.tactics, sweeps, secants)
+        descent = Descent(working, model, self.rules.lcp_rules, sweeps, secants)
         stop = descent.run(tol * linearization.scale.min(initial=1.0), self._budget)
         return Step(
             linearization.point,
             goal,
             model.point(working.x),
-            linearization.multipliers(descent.walk.reduced),
+            linearization.multipliers(descent.iterate.reduced),
             linearization.basis_status(),
             linearization.length,
-            goal.objective(linearization.point) - descent.walk.value,
+            goal.objective(linearization.point) - descent.iterate.value,
             model.noise,
             stop,
             stop is Stop.OPTIMAL and not linearization.region_binds(),
@@ -144,10 +144,10 @@ class Stepper:
 
     def _secants_for(self, linearization: Linearization, goal: Goal) -> Secants | None:
         """Those of the last subproblem, if it had the same goal."""
-        if not self.rules.tactics.secant_pairs:
+        if not self.rules.lcp_rules.secant_pairs:
             return None
         if self._secants is None or self._secants[1] is not goal:
-            self._secants = Secants(self.rules.tactics.secant_pairs), goal
+            self._secants = Secants(self.rules.lcp_rules.secant_pairs), goal
         self._secants[0].rescale(np.append(linearization.scale, 1.0 / linearization.row_scale))
         return self._secants[0]
 

@@ -198,3 +198,15 @@ def test_an_objective_that_is_undefined_on_a_linear_inequality(method, start):
     result = cutesolve.minimize(objective, start, method=method, constraints=rows)
     assert result.success
     assert_allclose(result.x, np.array([1, -1]) * (3 + 13**0.5) / 4, atol=1e-5)
+
+
+@both
+@pytest.mark.parametrize("upper", [1, np.inf], ids=["on a circle", "outside it"])
+def test_a_run_that_cannot_leave_its_start_stops_and_is_resumed(method, upper):
+    """The constraint's gradient vanishes at the start."""
+    problem = Formulas([0, 0], quadratic([0, 0], [1, 2]), [quadratic([0, 0], 1)], cl=1, cu=upper)
+    result = cutesolve.solve(problem, method)
+    first, second, *_ = attempts = result.details["attempts"]
+    assert (first["reason"], second["purpose"]) == ("restored", "resumption")
+    assert sum(each["iterations"] for each in attempts) == result.iterations
+    assert result.success and result.objective == pytest.approx(1)

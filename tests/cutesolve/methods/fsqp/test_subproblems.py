@@ -30,8 +30,8 @@ def test_a_qp_solution_meets_its_optimality_conditions_at_any_scale(seed, pieces
     assert found.weights.min() >= 0 and found.weights.sum() == pytest.approx(1)
     assert (found.multipliers >= 0).all() and (slack >= -1e-12).all()
     assert found.weights @ (levels.max() - levels) + found.multipliers @ slack / scale < 1e-10
-    pull = -(found.weights @ slopes + found.multipliers @ rows)
-    assert_allclose(found.step, pull, rtol=0.011 if pieces > 1 else 0, atol=1e-10 * scale)
+    expected = -(found.weights @ slopes + found.multipliers @ rows)
+    assert_allclose(found.step, expected, rtol=0.011 if pieces > 1 else 0, atol=1e-10 * scale)
 
 
 def test_contradictory_rows_have_no_solution():

@@ -54,8 +54,8 @@ class Heating(Problem):
         return np.concatenate((self._state_product(x, w), -self.h2 * w))
 
     def hessian_product(self, x, y, v, weight=1.0):
-        bend = np.concatenate((6 * self.h2 * y * x[: self.size], np.zeros(self.size)))
-        return (weight * self.weights + bend) * v
+        curvature = np.concatenate((6 * self.h2 * y * x[: self.size], np.zeros(self.size)))
+        return (weight * self.weights + curvature) * v
 
     def jacobian(self, x):
         raise AssertionError("the Jacobian was asked for")

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 import cutesolve
-from cutesolve.methods.slcp import effort, poles
+from cutesolve.methods.slcp import poles, step_limit
 
 
 def equilibrium(seed, species=30, elements=4):
@@ -61,7 +61,7 @@ def test_trace_species_do_not_stall_the_run(seed, sign, least):
 
 
 def test_sparse_steps_with_a_hessian(monkeypatch):
-    monkeypatch.setattr(effort, "LARGE", 0)
+    monkeypatch.setattr(step_limit, "LARGE", 0)
     energies, formulas, amounts = equilibrium(3, species=60, elements=6)
     problem = gibbs(energies, formulas, amounts, 1e-30, with_hessian=True)
     assert_in_equilibrium(cutesolve.solve(problem, "slcp", max_iterations=80), energies, amounts)

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import cutesolve
-from cutesolve.methods.slcp import effort, sparse_loop
+from cutesolve.methods.slcp import sparse_loop, step_limit
 from cutesolve.problem.hiding import first_derivatives_only
 from support.ratchet_cases import problem_of
 from support.shared import needs_shared
@@ -81,8 +81,8 @@ def test_sparse_programs_take_over_from_many_pivots():
 )
 def test_sparse_programs_give_the_same_answers(monkeypatch, case):
     usual = cutesolve.solve(problem_of("own", case), "slcp")
-    monkeypatch.setattr(effort, "LARGE", 0)
-    monkeypatch.setattr(effort, "MOST_STEPS", 1)
+    monkeypatch.setattr(step_limit, "LARGE", 0)
+    monkeypatch.setattr(step_limit, "MOST_STEPS", 1)
     result = cutesolve.solve(problem_of("own", case), "slcp")
     assert result.status == usual.status
     assert not usual.success or result.objective == pytest.approx(usual.objective, abs=1e-7)

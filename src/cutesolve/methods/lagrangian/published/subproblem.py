@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from cutesolve.methods.lagrangian.diagonal import Diagonal
+from cutesolve.methods.lagrangian.factorized import (
+    HORIZON,
+    LEAST_SHIFT,
+    factor_size,
+    penalty_qp,
+)
 from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.slack_form import SlackForm, SlackPoint
 from cutesolve_linalg.arrays import Vector, max_abs, norm
-from cutesolve_linalg.kkt.system import KktSystem
 from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
 from cutesolve_linalg.qp.box.operators import Assembled, Operator, affordable_products, product_cost
 from cutesolve_linalg.qp.box.path_following import solve_by_path_following
-from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem, PenaltyQp
+from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem
 from cutesolve_linalg.qp.box.projected_cg import BoxQp, ProjectedCg
 from cutesolve_linalg.qp.box.working_set import working_set_cg
 
@@ -24,10 +29,6 @@ FIRST_TRUNCATED_LIMIT = 500  # products, until the cost of a factorization is kn
 # A solution by factorizations costs about so many multiplications: for each flop and each entry of
 # one factor, and for the calls. CG may cost as much before they take over.
 PER_FLOP, PER_ENTRY, PER_SOLUTION = 1.0, 100.0, 3e6
-MOST_ENTRIES = 2e8  # of a factor: about 2 GB
-LEAST_SHIFT = 1e-9  # keeps the step of a linear program finite
-SETBACKS = 2  # of the active-set method
-HORIZON = 1e4  # bounds so many times the point's size away cannot matter
 
 # Given the model, its matrix, the box and a limit on products: the step, and the products taken.
 ByCg = Callable[[QuadraticModel, Operator, Vector, Vector, int], tuple[Vector, int]]
@@ -117,17 +118,11 @@ class Subproblem:
         """None, from then on, if the factor would not fit in memory."""
         if (system := self._system) is None:
             return None
-        try:
-            system.load(matrix.hessian, matrix.jacobian)
-        except MemoryError:
+        if (size := factor_size(system, matrix.hessian, matrix.jacobian)) is None:
             self._system = None
             return None
-        assert isinstance(system.kkt, KktSystem)
-        factors = system.kkt.factors
-        if factors.entries > MOST_ENTRIES:
-            self._system = None
-            return None
-        cost = PER_FLOP * factors.flops + PER_ENTRY * factors.entries + PER_SOLUTION
+        flops, entries = size
+        cost = PER_FLOP * flops + PER_ENTRY * entries + PER_SOLUTION
         self._break_even = max(LEAST_CG_LIMIT, int(cost / product_cost(matrix)))
         return system
 
@@ -137,16 +132,11 @@ class Subproblem:
         """From the last active set, or else by the central path. A shift makes the model convex."""
         if (system := self._load(matrix)) is None:
             return None
-        point, merit = model.point, model.merit
-        qp = PenaltyQp(
-            point.g, matrix.hessian, matrix.jacobian, point.c, merit.y, merit.penalty, lower, upper
-        )
+        point, merit, qp = model.point, model.merit, penalty_qp(model, lower, upper)
         w, horizon = merit.first_order_multipliers(point), HORIZON * max(1.0, max_abs(point.z))
         guess = self._latest or QpSolution(move, w, move <= lower, (move >= upper) & (move > lower))
         system.shift = least = LEAST_SHIFT / max(1.0, max_abs(point.z))
-        found = solve_by_active_sets(
-            qp, system, guess._replace(multipliers=w), SETBACKS, model.check_time
-        )
+        found = solve_by_active_sets(qp, system, guess._replace(multipliers=w), model.check_time)
         if found is None or not qp.decrease(found.step) >= qp.decrease(move):
             system.shift = least
             found = solve_by_path_following(qp, system, w, horizon, model.check_time)

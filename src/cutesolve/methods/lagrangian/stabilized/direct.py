@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutesolve.methods.lagrangian.factorized import HORIZON, LEAST_SHIFT, penalty_qp
 from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.stabilized.steps import NewtonStep
 from cutesolve_linalg.arrays import Vector
@@ -10,19 +11,15 @@ from cutesolve_linalg.qp.box.active_set import QpSolution, solve_by_active_sets
 from cutesolve_linalg.qp.box.extension import extended
 from cutesolve_linalg.qp.box.path_following import solve_by_path_following
 from cutesolve_linalg.qp.box.penalty_qp import AugmentedSystem, PenaltyQp
-from cutesolve_linalg.qp.box.rows import Rows
 
-LEAST_SHIFT = 1e-9  # keeps the step of a linear program finite
 MAX_SHIFTS = 6
 # A step's length is about inverse to the shift. The next one starts a little low, so that the
 # shift vanishes near a solution, and aims a little inside the radius when it has to rise.
 SHIFT_DECAY, LARGEST_RISE, INSIDE = 3.0, 10.0, 1.2
 FAILED_RISE, FAILED_SHIFT = 100.0, 1e-4  # where rounding has spoilt a step
-SETBACKS = 2  # of the active-set method; none are allowed after it has failed
 MODEL_NOISE = 1e-14  # in the decrease of a scaled model, even where the functions are zero
 HELD_BACK = 0.05  # the share of the decrease that a shift may cost unnoticed
 OVERSHOOT = 1.5  # a step up to this many radii long is scaled back, not computed again
-HORIZON = 1e4  # bounds so many radii away cannot matter
 
 
 class DirectSteps:
@@ -30,16 +27,12 @@ class DirectSteps:
         self._system = system
         self._latest: QpSolution | None = None
         self._length = 0.0
-        self._setbacks = SETBACKS
 
     def compute(self, model: QuadraticModel, estimate: Vector, radius: float) -> NewtonStep | None:
         """None if the factorizations yield no descent."""
         point, merit, system = model.point, model.merit, self._system
-        assert isinstance(model.hessian, Rows)
-        qp = PenaltyQp(
-            point.g, model.hessian, point.jacobian, point.c, merit.y, merit.penalty, *point.room()
-        )
-        system.load(model.hessian, point.jacobian)
+        qp = penalty_qp(model, *point.room())
+        system.load(qp.hessian, point.jacobian)
         noise = merit.noise(point) + MODEL_NOISE
         found = self._solve_within(qp, model, estimate, radius, noise)
         if found is None:
@@ -100,11 +93,8 @@ class DirectSteps:
             at_upper = (qp.upper == 0) & (slope <= 0) & ~at_lower
             self._latest = QpSolution(slope, estimate, at_lower, at_upper)
         guess = self._latest._replace(multipliers=estimate)
-        found = solve_by_active_sets(qp, self._system, guess, self._setbacks, model.check_time)
-        if found is not None and qp.decrease(found.step) > -noise:
-            self._setbacks = SETBACKS
-        else:
-            self._setbacks = 0
+        found = solve_by_active_sets(qp, self._system, guess, model.check_time)
+        if found is None or not qp.decrease(found.step) > -noise:
             horizon = HORIZON * max(1.0, radius)
             found = solve_by_path_following(qp, self._system, estimate, horizon, model.check_time)
         self._latest = found or self._latest

@@ -18,9 +18,9 @@ from cutesolve_linalg.qp.box.penalty_qp import HELD, AugmentedSystem
 from cutesolve_linalg.qp.box.projected_cg import BoxQp, ProjectedCg
 from cutesolve_linalg.qp.box.threaded import on_threads
 
-# The relative residual of CG is the root of the slope, within these limits. With constraints, loose
-# solves disturb the violation, and the penalty would then fall for no reason.
-TIGHTEST, LOOSEST, LOOSEST_CONSTRAINED = 1e-3, 0.1, 0.01
+# The relative residual of CG is the root of the slope, within these limits.
+TIGHTEST, LOOSEST = 1e-3, 0.1
+CORRECTION_RESIDUAL = 0.01  # a second-order correction must remove most of the error in c
 MISSED_PER_FORCING = 3.0  # the share of the decrease that such a solve may have missed
 LEAST_LIMIT, LIMIT_PER_VARIABLE = 50, 10  # rounding makes CG need several times n steps
 AT_RADIUS = 0.9  # projection onto the bounds shortens a step that the radius has stopped
@@ -47,8 +47,7 @@ class IterativeSteps:
         """The factors of `system` precondition: they hold J exactly, and H as a diagonal."""
         point, merit = model.point, model.merit
         matrix = on_threads(model.operator(1.0, 1.0 / merit.penalty))
-        loosest = LOOSEST_CONSTRAINED if point.form.m else LOOSEST
-        forcing = min(loosest, max(max_abs(point.projected(model.gradient)) ** 0.5, TIGHTEST))
+        forcing = min(LOOSEST, max(max_abs(point.projected(model.gradient)) ** 0.5, TIGHTEST))
         diagonal = self._diagonal.of(model)
         factorized = _factorized(model, system, self._diagonal.curvatures) if system else None
         qp = BoxQp(matrix, model.gradient, *point.room(), radius, diagonal, factorized)
@@ -77,7 +76,7 @@ class IterativeSteps:
         length = float(np.linalg.norm(move[: model.point.form.n]))
         on_face = replace(qp, gradient=slope, lower=-room, upper=room, radius=length)
         try:
-            return self.cg.solve(on_face, LOOSEST_CONSTRAINED, max(products, LEAST_LIMIT))
+            return self.cg.solve(on_face, CORRECTION_RESIDUAL, max(products, LEAST_LIMIT))
         except Unsolved:
             return np.zeros(len(move))
 

@@ -9,8 +9,8 @@ from cutesolve.methods.lagrangian.merit import Merit
 from cutesolve.methods.lagrangian.options import Options
 from cutesolve.methods.lagrangian.slack_form import first_point
 from cutesolve.methods.lagrangian.stabilized.newton import Newton
+from cutesolve.methods.lagrangian.stabilized.termination import Termination
 from cutesolve.methods.lagrangian.stabilized.updates import SMALLEST_PENALTY, Updates
-from cutesolve.methods.lagrangian.stabilized.watch import Watch
 from cutesolve.methods.lagrangian.steering import is_steering
 from cutesolve.problem.base import Problem
 from cutesolve_linalg.arrays import max_abs
@@ -25,9 +25,9 @@ MOST_SETBACKS, PENALTY_PER_SETBACK = 5, 0.01
 DIVERGENCE, GUARDED_SETBACKS = 1e7, 2
 
 
-def _iterate(newton: Newton, watch: Watch, steering: str) -> Outcome:
+def _iterate(newton: Newton, termination: Termination, steering: str) -> Outcome:
     merit, updates = newton.merit, Updates(newton)
-    while not (ending := watch.report(updates.setbacks)):  # lines 5-10
+    while not (ending := termination.report(updates.setbacks)):  # lines 5-10
         step = newton.step()  # line 18
         for _ in range(MAX_STEERINGS):  # lines 19-23
             steers = is_steering(steering, merit.penalty) and merit.penalty > SMALLEST_PENALTY
@@ -37,7 +37,7 @@ def _iterate(newton: Newton, watch: Watch, steering: str) -> Outcome:
             step = newton.step()
         advance = newton.advance(step)  # lines 24-25
         updates.after(step, advance)  # lines 26-38
-        watch.note(step)
+        termination.note(step)
     return ending
 
 
@@ -49,4 +49,4 @@ def run_stabilized(problem: Problem, start: Start, options: Options, monitor: Mo
     penalty = FIRST_PENALTY * PENALTY_PER_SETBACK ** min(setbacks, MOST_SETBACKS)
     farthest = DIVERGENCE * max(1.0, max_abs(point.z)) if setbacks < GUARDED_SETBACKS else np.inf
     newton = Newton(point, Merit(point.form.own_multipliers(start.y), penalty), options, monitor)
-    return _iterate(newton, Watch(newton, options.tol, farthest, monitor), options.steering)
+    return _iterate(newton, Termination(newton, options.tol, farthest, monitor), options.steering)

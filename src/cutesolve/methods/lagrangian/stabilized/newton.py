@@ -27,7 +27,6 @@ MAX_CORRECTIONS = 4  # each costs an evaluation and a solve, and gains less than
 NEGLIGIBLE_CORRECTION = 1e-12  # of the step; linear constraints leave only rounding error
 # The customary rule for a radius: it shrinks below the first ratio, and grows above the second.
 POOR_RATIO, GOOD_RATIO, GROWTH, DEEPEST_CUT = 0.25, 0.7, 2.5, 0.25
-EXACT, EXACT_GROWTH = 1e-3, 10.0  # it grows faster where the model is exact, as for a QP
 
 
 class Newton:
@@ -74,8 +73,6 @@ class Newton:
             return max(2.0 * advance.fraction, DEEPEST_CUT) * step.length
         if advance.ratio < POOR_RATIO:
             return step.length / 2
-        if abs(advance.ratio - 1.0) < EXACT:
-            return max(self.radius, EXACT_GROWTH * step.length)
         return max(self.radius, (GROWTH if advance.ratio > GOOD_RATIO else 1.0) * step.length)
 
     def _corrected_trial(self, step: NewtonStep, fraction: float) -> tuple[SlackPoint, float]:

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from cutesolve.methods.lagrangian.factorized import factor_size
 from cutesolve.methods.lagrangian.merit import QuadraticModel
 from cutesolve.methods.lagrangian.slack_form import SlackForm
 from cutesolve.methods.lagrangian.stabilized.direct import DirectSteps
@@ -16,7 +17,6 @@ from cutesolve_linalg.qp.box.rows import Rows, empty_rows
 
 CHEAP_FLOPS = 1e8  # some hundredths of a second
 CHEAP_PRODUCTS = 300  # a factorization that costs no more iterations of CG is used at once
-MOST_ENTRIES = 2e8  # of a factor: about 2 GB
 RESCUE_PRODUCTS = 100  # where the factorizations yield no descent
 UNCONSTRAINED_PRODUCTS = 100  # about the cost of a step from incomplete factors
 FIRST_CG_TURN = 2000  # iterations of projected CG after the preconditioned one has failed
@@ -87,13 +87,9 @@ class StepChoice:
             return NEVER
         if isinstance(system.kkt, IterativeKkt):
             return 0 if form.m else UNCONSTRAINED_PRODUCTS
-        try:
-            system.load(hessian, model.point.jacobian)
-        except MemoryError:
+        if (size := factor_size(system, hessian, model.point.jacobian)) is None:
             return NEVER
-        factors = system.kkt.factors
+        flops, _ = size
         cost = product_cost(Assembled(hessian or empty_rows(form.n), model.point.jacobian, 1, 1))
-        if factors.entries > MOST_ENTRIES:
-            return NEVER
-        products = int(factors.flops / cost)
-        return 0 if factors.flops <= CHEAP_FLOPS or products <= CHEAP_PRODUCTS else products
+        products = int(flops / cost)
+        return 0 if flops <= CHEAP_FLOPS or products <= CHEAP_PRODUCTS else products

@@ -14,6 +14,7 @@ SMALLEST_TARGET, TARGET_DECAY, TARGET_PER_VIOLATION = 1e-2, 0.8, 10.0
 # Over so many updates the violation must fall to this share, or else the penalty does. A small
 # penalty costs a factorization nothing, but slows CG, which thus waits longer.
 DIRECT_PACE, ITERATIVE_PACE = (1, 0.1), (3, 0.3)
+CONVERGING = 0.5  # where the residual falls to this share of its least, y need not wait for x
 IN_VAIN = 0.9  # the share of the violation that is left after a setback
 
 
@@ -34,7 +35,7 @@ class Updates:
         if self._best_residual == np.inf:
             self._best_residual = residual
         solved = self._is_subproblem_solved(step, advance)
-        converging = newton.steps.is_direct and residual <= 0.5 * self._best_residual
+        converging = newton.steps.is_direct and residual <= CONVERGING * self._best_residual
         if not (solved or converging):
             self.target = max(TARGET_DECAY * self.target, SMALLEST_TARGET)
             return

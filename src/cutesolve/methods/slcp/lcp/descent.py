@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutesolve.methods.slcp.lcp.edges import Edges
+from cutesolve.methods.slcp.lcp.line_search import Iterate, Objective
 from cutesolve.methods.slcp.lcp.null_space import SecantSteps, SpectralSteps
 from cutesolve.methods.slcp.lcp.ritz import Sweeps
-from cutesolve.methods.slcp.lcp.walk import Objective, Walk
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import norm
 from cutesolve_linalg.polyhedron.feasibility import pivot_limit
@@ -19,7 +19,7 @@ FRUITLESS_STEPS = 30  # several sweeps, each of which may rise before it falls
 
 
 @dataclass(frozen=True)
-class Tactics:
+class LcpRules:
     back_gradients: int  # for the Ritz values
     secant_pairs: int  # for limited-memory BFGS steps, which are tried before a sweep
     breakpoints: int  # further constraints that one evaluation may add to the working set
@@ -32,37 +32,37 @@ class Descent:
         self,
         working: WorkingSet,
         objective: Objective,
-        tactics: Tactics,
+        lcp_rules: LcpRules,
         sweeps: Sweeps,
         secants: Secants | None = None,
     ) -> None:
-        self.walk = walk = Walk(working, objective, sweeps)
-        self._spectral = SpectralSteps(walk, tactics.breakpoints)
-        self._secant = SecantSteps(walk, secants)
-        self._edges = Edges(walk, self._spectral, tactics.first_batch)
-        self._counts_gradients = tactics.counts_gradients
+        self.iterate = iterate = Iterate(working, objective, sweeps)
+        self._spectral = SpectralSteps(iterate, lcp_rules.breakpoints)
+        self._secant = SecantSteps(iterate, secants)
+        self._edges = Edges(iterate, self._spectral, lcp_rules.first_batch)
+        self._counts_gradients = lcp_rules.counts_gradients
         self._least_value, self._least_norm, self._improved_at = np.inf, np.inf, 0
 
     def run(self, tol: float, max_steps: int) -> Stop:
         """Stop when the reduced gradient and the wrong multipliers have a 2-norm below `tol`."""
-        walk, working, edges = self.walk, self.walk.working, self._edges
-        if not walk.begin():
+        iterate, working, edges = self.iterate, self.iterate.working, self._edges
+        if not iterate.begin():
             return Stop.STALLED
         for _ in range(max_steps + pivot_limit(working)):
             working.check_time()
-            walk.reduced, free = working.reduced(walk.gradient), working.free()
+            iterate.reduced, free = working.reduced(iterate.gradient), working.free()
             self._secant.learn(free)
-            free_slope, edge_slope = norm(walk.reduced[free]), edges.price(free, tol)
+            free_slope, edge_slope = norm(iterate.reduced[free]), edges.price(free, tol)
             if not edge_slope and free_slope <= tol:
                 return Stop.OPTIMAL
-            if walk.value <= UNBOUNDED_OBJECTIVE:
+            if iterate.value <= UNBOUNDED_OBJECTIVE:
                 return Stop.UNBOUNDED
-            if (walk.gradients if self._counts_gradients else walk.steps) >= max_steps:
+            if (iterate.gradients if self._counts_gradients else iterate.steps) >= max_steps:
                 return Stop.LIMIT
             if self._stagnates(free_slope):
                 return Stop.STALLED
 
-            if walk.stuck >= PATIENCE:
+            if iterate.stuck >= PATIENCE:
                 stop = edges.leave_degenerate_point()
             elif edge_slope and edge_slope >= free_slope:
                 stop = edges.relax(free)
@@ -74,9 +74,9 @@ class Descent:
 
     def _stagnates(self, free_slope: float) -> bool:
         """With a noisy objective, steps go on although neither value nor gradient improves."""
-        walk = self.walk
-        if walk.value < self._least_value or free_slope < self._least_norm:
-            self._improved_at = walk.steps
-        self._least_value = min(self._least_value, walk.value)
+        iterate = self.iterate
+        if iterate.value < self._least_value or free_slope < self._least_norm:
+            self._improved_at = iterate.steps
+        self._least_value = min(self._least_value, iterate.value)
         self._least_norm = min(self._least_norm, free_slope or np.inf)
-        return walk.steps > self._improved_at + FRUITLESS_STEPS
+        return iterate.steps > self._improved_at + FRUITLESS_STEPS

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cutesolve.methods.slcp.lcp.line_search import Iterate
 from cutesolve.methods.slcp.lcp.null_space import SpectralSteps
-from cutesolve.methods.slcp.lcp.walk import Walk
 from cutesolve_linalg.arrays import Indices, Mask, norm
 from cutesolve_linalg.polyhedron import kernels
 from cutesolve_linalg.polyhedron.feasibility import pivot_limit
@@ -13,15 +13,16 @@ from cutesolve_linalg.polyhedron.simplex import Costs, Edge, Stop, wolfe
 class Edges:
     """While relaxing constraints needs no pivot, twice as many are relaxed each time."""
 
-    def __init__(self, walk: Walk, spectral: SpectralSteps, first_batch: int) -> None:
-        self._walk, self._spectral, self._first_batch = walk, spectral, first_batch
-        self._slopes = np.empty(len(walk.gradient))
+    _at_vertices = True  # the last edge was followed to its end, as in an LP
+
+    def __init__(self, iterate: Iterate, spectral: SpectralSteps, first_batch: int) -> None:
+        self._iterate, self._spectral, self._first_batch = iterate, spectral, first_batch
+        self._slopes = np.empty(len(iterate.gradient))
         self._batch = 1
-        self._at_vertices = True  # the last edge was followed to its end, as in an LP
 
     def price(self, free: Mask, tol: float) -> float:
         """Choose what to relax. Returns its slope, or 0 if no multiplier is wrong by `tol`."""
-        working, reduced = self._walk.working, self._walk.reduced * ~free
+        working, reduced = self._iterate.working, self._iterate.reduced * ~free
         self._steepest = kernels.steepest_edge(
             working.box, working.hard, reduced, working.weights, tol, self._slopes
         )
@@ -35,39 +36,39 @@ class Edges:
         if len(candidates) <= self._batch:
             self._batch = len(candidates)
             return candidates
-        scores = self._slopes[candidates] ** 2 / self._walk.working.weights[candidates]
+        scores = self._slopes[candidates] ** 2 / self._iterate.working.weights[candidates]
         return candidates[np.argpartition(-scores, self._batch)[: self._batch]]
 
     def relax(self, free: Mask) -> Stop | None:
-        walk, working, j = self._walk, self._walk.working, self._steepest
+        iterate, working, j = self._iterate, self._iterate.working, self._steepest
         if self._batch == 1:
             slope = self._slopes[j]
             return self._follow(Edge(j, working.edge(j, -np.sign(slope)), -abs(slope)))
         free[self._chosen], pivots = True, working.pivots
         stop = self._spectral.step(free)
-        self._batch = 2 * self._batch if pivots == working.pivots and not walk.stuck else 1
+        self._batch = 2 * self._batch if pivots == working.pivots and not iterate.stuck else 1
         return stop
 
     def leave_degenerate_point(self) -> Stop | None:
-        walk, working = self._walk, self._walk.working
-        costs = Costs(walk.gradient, working.hard, working.hard)
+        iterate, working = self._iterate, self._iterate.working
+        costs = Costs(iterate.gradient, working.hard, working.hard)
         ending = wolfe(working, working.box, costs, pivot_limit(working))
-        walk.stuck, self._batch = 0, 1
+        iterate.stuck, self._batch = 0, 1
         if ending.ray is None:
-            walk.reduced = ending.slopes
+            iterate.reduced = ending.slopes
             return ending.stop
         return self._follow(ending.ray)
 
     def _follow(self, edge: Edge) -> Stop | None:
-        walk, working, direction = self._walk, self._walk.working, edge.direction
+        iterate, working, direction = self._iterate, self._iterate.working, edge.direction
         limit, blocker = working.ratio_test(direction)
         if blocked := blocker >= 0 and limit * abs(direction[blocker]) <= working.box.tol[blocker]:
-            walk.stuck += 1
+            iterate.stuck += 1
             working.box.value[:] += limit * direction
         else:
-            guess = -edge.slope / walk.sweeps.values[-1]
+            guess = -edge.slope / iterate.sweeps.values[-1]
             first = limit if self._at_vertices and blocker >= 0 else min(guess, limit)
-            if (found := walk.search(direction, edge.slope, first, limit)) is None:
+            if (found := iterate.search(direction, edge.slope, first, limit)) is None:
                 return Stop.STALLED
             blocked = self._at_vertices = found.step >= limit
         if blocked and blocker != edge.entering:
@@ -76,5 +77,5 @@ class Edges:
             self._batch = self._first_batch
             if edge.entering >= working.n and not blocked:
                 working.swap_in_slack(edge.entering)
-        walk.sweeps.end_sweep()
+        iterate.sweeps.end_sweep()
         return None

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cutesolve.methods.slcp.lcp.line_search import DECREASE, FLATTENING, Iterate, Trial
 from cutesolve.methods.slcp.lcp.ritz import LEAST_CURVATURE, RELAXATION
-from cutesolve.methods.slcp.lcp.walk import DECREASE, FLATTENING, Trial, Walk
 from cutesolve_linalg.arrays import Mask, Vector, norm
 from cutesolve_linalg.polyhedron.simplex import Stop
 from cutesolve_linalg.secants import Secants
@@ -15,21 +15,21 @@ WHOLE_STEP = 1 - 1e-12  # a variable that is aimed at its bound gets there only 
 class SpectralSteps:
     """Reduced steepest descent, by the reciprocals of Ritz values."""
 
-    def __init__(self, walk: Walk, breakpoints: int) -> None:
-        self._walk, self._breakpoints = walk, breakpoints
-        self._space = np.zeros(len(walk.gradient), dtype=bool)  # of the back gradients
-        self._sweep_value, self._last_slope = walk.value, np.inf
+    def __init__(self, iterate: Iterate, breakpoints: int) -> None:
+        self._iterate, self._breakpoints = iterate, breakpoints
+        self._space = np.zeros(len(iterate.gradient), dtype=bool)  # of the back gradients
+        self._sweep_value, self._last_slope = iterate.value, np.inf
 
     def step(self, free: Mask) -> Stop | None:
-        walk, working, sweeps = self._walk, self._walk.working, self._walk.sweeps
-        gradient, direction = walk.reduced[free], working.completed(-walk.reduced * free)
+        iterate, working, sweeps = self._iterate, self._iterate.working, self._iterate.sweeps
+        gradient, direction = iterate.reduced[free], working.completed(-iterate.reduced * free)
         slope = norm(gradient)
         if not np.array_equal(free, self._space):
             sweeps.forget()
             self._space, self._last_slope = free, np.inf
         if sweeps.finished or slope >= self._last_slope:
             sweeps.begin_sweep(gradient)
-            self._sweep_value = walk.value
+            self._sweep_value = iterate.value
             if working.swap_amplified(direction, free):
                 sweeps.end_sweep()
                 return None
@@ -39,13 +39,13 @@ class SpectralSteps:
             return self._projected_search(free, step, direction)
 
         # A step need only improve on the start of its sweep. If it does not, the sweep ends.
-        trial = walk.probe(direction, step, self._sweep_value - DECREASE * step * slope**2)
+        trial = iterate.probe(direction, step, self._sweep_value - DECREASE * step * slope**2)
         found: Trial | None = trial
         if trial.gradient is None:
-            found = walk.search(direction, -(slope**2), step, limit, rejected=trial)
+            found = iterate.search(direction, -(slope**2), step, limit, rejected=trial)
             sweeps.end_sweep()
         else:
-            walk.accept(trial, direction)
+            iterate.accept(trial, direction)
         if found is None:
             return Stop.STALLED
         sweeps.record(gradient, found.step)
@@ -53,28 +53,33 @@ class SpectralSteps:
 
     def _projected_search(self, free: Mask, step: float, direction: Vector) -> Stop | None:
         """Search the chord of a step that meets constraints, and learn from how it ends."""
-        walk, sweeps = self._walk, self._walk.sweeps
-        value, _, _, tol = walk.working.box
+        iterate, sweeps = self._iterate, self._iterate.sweeps
+        value, _, _, tol = iterate.working.box
         origin = value.copy()
         self._follow_constraints(free, step, direction)
         chord = value - origin
-        slope = float(walk.gradient @ chord)
+        slope = float(iterate.gradient @ chord)
         sweeps.abandon()
         if not (slope < 0 and (np.abs(chord) > tol).any()):
-            walk.stuck += 1
+            iterate.stuck += 1
             return None
         value[:] = origin
-        if (found := walk.search(chord, slope, 1.0, 1.0)) is None:
+        if (found := iterate.search(chord, slope, 1.0, 1.0)) is None:
             return Stop.STALLED
+        self._revise_curvature(found, slope)
+        return None
+
+    def _revise_curvature(self, found: Trial, slope: float) -> None:
+        """A chord gives no Ritz values, but shows whether the step was too long or too short."""
+        sweeps = self._iterate.sweeps
         if found.step < 1.0:
             sweeps.values = [max(sweeps.values[-1], LEAST_CURVATURE) / found.step]
         elif found.slope < FLATTENING * slope:
             sweeps.values = [sweeps.values[-1] / RELAXATION]
-        return None
 
     def _follow_constraints(self, free: Mask, step: float, direction: Vector) -> None:
         """Move the working set's point downhill, adding each constraint met. No evaluations."""
-        working, reduced = self._walk.working, self._walk.reduced
+        working, reduced = self._iterate.working, self._iterate.reduced
         value, lower, upper, _ = working.box
         for _ in range(self._breakpoints + 1):
             if self._breakpoints:
@@ -89,7 +94,7 @@ class SpectralSteps:
             if working.basis.position[blocker] >= 0:
                 if not working.swap_out(blocker, direction != 0, 0.0):
                     return
-                reduced = working.reduced(self._walk.gradient)
+                reduced = working.reduced(self._iterate.gradient)
             free = free & (working.basis.position < 0) & (reduced != 0)
             free[blocker] = False
 
@@ -97,15 +102,15 @@ class SpectralSteps:
 class SecantSteps:
     """Without `secants` there are none."""
 
-    def __init__(self, walk: Walk, secants: Secants | None) -> None:
-        self._walk, self._secants = walk, secants
+    def __init__(self, iterate: Iterate, secants: Secants | None) -> None:
+        self._iterate, self._secants = iterate, secants
         self._last: tuple[Vector, Vector, int] | None = None  # point, reduced gradient, pivots
 
     def learn(self, free: Mask) -> None:
         """A reduced gradient can be compared with the last one only in the same basis."""
         if self._secants is None:
             return
-        working, reduced = self._walk.working, self._walk.reduced
+        working, reduced = self._iterate.working, self._iterate.reduced
         self._secants.restrict(free)
         if self._last is not None and self._last[2] != working.pivots:
             self._secants.forget()
@@ -117,22 +122,22 @@ class SecantSteps:
 
     def step(self, free: Mask) -> bool:
         """Whether the point or the basis has changed."""
-        walk, working = self._walk, self._walk.working
+        iterate, working = self._iterate, self._iterate.working
         if not self._secants:
             return False
         move = np.zeros(len(free))
-        move[free] = self._secants.direction(walk.reduced[free])
-        slope, direction = float(move @ walk.reduced), working.completed(move)
+        move[free] = self._secants.direction(iterate.reduced[free])
+        slope, direction = float(move @ iterate.reduced), working.completed(move)
         limit, blocker = working.ratio_test(direction)
         if not (slope < 0 and limit >= SHORTEST_SECANT_STEP):
             return False
         if working.swap_amplified(direction, free):
-            walk.sweeps.end_sweep()
+            iterate.sweeps.end_sweep()
             return True
-        if (found := walk.search(direction, slope, min(1.0, limit), limit)) is None:
+        if (found := iterate.search(direction, slope, min(1.0, limit), limit)) is None:
             self._secants.forget()
             return False
         if found.step >= limit and working.basis.position[blocker] >= 0:
             working.swap_out(blocker, free, 0.0)
-        walk.sweeps.abandon()
+        iterate.sweeps.abandon()
         return True

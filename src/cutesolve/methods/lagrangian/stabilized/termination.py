@@ -19,7 +19,7 @@ IDLE_GAIN, PROGRESS, MAX_IDLE = 10.0, 0.9, 20
 MU_MIN, FLAT_VIOLATION, FEW_SETBACKS, MANY_SETBACKS = 1e-8, 1e-7, 3, 20
 
 
-class Watch:
+class Termination:
     def __init__(self, newton: Newton, tol: float, farthest: float, monitor: Monitor) -> None:
         self._newton, self._farthest, self._monitor = newton, farthest, monitor
         self._stopping = Stopping(monitor, tol)

@@ -16,7 +16,7 @@ class _TooManySteps(Exception):
     pass
 
 
-class Effort:
+class StepLimit:
     def __init__(self, monitor: Monitor) -> None:
         problem = monitor.judge.problem
         self._monitor, self._steps, self._limit = monitor, 0, np.inf

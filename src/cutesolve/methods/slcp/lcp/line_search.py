@@ -35,7 +35,7 @@ class Trial:
     gradient: Vector | None = None
 
 
-class Walk:
+class Iterate:
     """`value`, `gradient` and `reduced` belong to the working set's point."""
 
     def __init__(self, working: WorkingSet, objective: Objective, sweeps: Sweeps) -> None:
