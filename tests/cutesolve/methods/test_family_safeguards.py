@@ -16,7 +16,7 @@ from cutesolve.methods.fsqp.directions import Subproblems
 from cutesolve.methods.fsqp.hessian import Hessian
 from cutesolve.methods.fsqp.iteration import iterates
 from cutesolve.methods.fsqp.model import Minimax, Values
-from cutesolve.methods.fsqp.options import GUIDE
+from cutesolve.methods.fsqp.options import GUIDE, FsqpOptions
 from cutesolve.methods.fsqp.point import linearize
 from cutesolve.methods.fsqp.start import feasible_start
 from cutesolve.methods.fsqp.variants import Monotone
@@ -26,6 +26,7 @@ from cutesolve.methods.lagrangian.stabilized.iterative import IterativeSteps
 from cutesolve_linalg.qp import minimax
 from support.family_safeguards import SWITCHES
 from support.hard_cases import NORM, SUM, Formulas, quadratic
+from support.linear_problems import LinearlyConstrained
 from support.ratchet_cases import problem_of
 from support.safeguards import nothing
 from support.shared import needs_shared
@@ -33,7 +34,7 @@ from support.shared import needs_shared
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 # Without its safeguard, a witness is unsolved after three times the iterations, or takes at least
-# 1.75 times the evaluations. That holds from starts that differ in their last bits too.
+# 1.7 times the evaluations. That holds from starts that differ in their last bits too.
 MARGIN = 1.4
 WITNESSES = {
     "stop on divergence": "TRO3X3",
@@ -60,12 +61,10 @@ WITNESSES = {
     "curvature from a projected search": "POLAK6",
     "secant steps": "LOADBAL",
     "batches of edges": "SSEBNLN",
-    "edges tried to their end": "HATFLDF",
     "swap of amplified variables": "SPIN2OP",
     "swaps in an inherited basis": "TENBARS3",
     "repeated corrections": "HS114",
     "budget for margins": "HS111",
-    "curvature after a cut step": "BT1",
     "lowered penalties": "HIMMELBK",
     "stop when crawling": "FLETCHER",
     "pinned constraints": "HS108",
@@ -140,6 +139,21 @@ def gradients_spent_on_noise():
     return sum(map(gradients, range(12)))
 
 
+def gradients_along_long_edges():
+    """A linear program whose edges are a million times as long as its slopes are steep."""
+    problem = LinearlyConstrained(-1e-3 * np.arange(1, 21), np.eye(20), -np.inf, 1e3)
+    result = cutesolve.LcpSolver().solve(problem)
+    assert result.success
+    return result.evaluations["gradient"]
+
+
+def step_length_after_a_cut_step():
+    """For a unit slope, after a step that was cut to a hundredth and showed no curvature."""
+    hessian, step = Hessian(1, FsqpOptions().rules.cut_step), np.ones(1)
+    hessian.learn(step, 0 * step, 0.01)
+    return 1 / hessian.curvature(step)
+
+
 def directions(count):
     vectors = np.random.default_rng(0).normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -211,6 +225,8 @@ MECHANISMS = {
     "secant preconditioner": (cg_iterations_on_a_model_that_comes_again, 2),
     "growing budget": (iterations_on_an_ill_conditioned_quadratic, 2),
     "end of fruitless steps": (gradients_spent_on_noise, MARGIN),
+    "edges tried to their end": (gradients_along_long_edges, MARGIN),
+    "curvature after a cut step": (step_length_after_a_cut_step, 5),
     "margin for rounding": (corrected_steps_that_end_outside_a_ball, 10),
     "push inside": (searches_that_end_just_outside_a_ball, 10),
     "Hessian reset without a step": (distance_left_after_a_failed_search, 1e3),

@@ -143,8 +143,13 @@ def test_incomplete_factors_solve_a_long_chain(method):
 
 def test_projected_cg_takes_over_when_the_preconditioned_iteration_fails(monkeypatch):
     monkeypatch.setattr(IncompleteLdl, "__call__", lambda self, rhs: 0 * rhs)
-    result = cutesolve.solve(cutesolve.load("HS71"), "al-tr", factorize=False)
-    assert result.success and result.details["incomplete_factorizations"] <= 2
+    begun, ended = (
+        cutesolve.solve(cutesolve.load("HS71"), "al-tr", factorize=False, max_iterations=limit)
+        for limit in (3, 100)
+    )
+    assert ended.success and ended.iterations > begun.iterations
+    tried = begun.details["incomplete_factorizations"]
+    assert 0 < tried == ended.details["incomplete_factorizations"]
 
 
 @needs_shared

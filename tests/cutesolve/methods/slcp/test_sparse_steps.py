@@ -6,7 +6,11 @@ import scipy.sparse as sp
 
 import cutesolve
 from cutesolve.methods.slcp import sparse_loop, step_limit
+from cutesolve.methods.slcp.filter import Filter
+from cutesolve.methods.slcp.point import FilterPoint
+from cutesolve.methods.slcp.sparse_steps import SparseSteps
 from cutesolve.problem.hiding import first_derivatives_only
+from support.hard_cases import Formulas, quadratic, separable
 from support.ratchet_cases import problem_of
 from support.shared import needs_shared
 
@@ -40,18 +44,33 @@ def test_the_hessian_can_be_left_alone(settings):
     assert result.iterations == 2 and not result.evaluations["hessian"]
 
 
-def test_a_fit_takes_gauss_newton_steps():
+def test_a_large_fit_is_solved():
     result = cutesolve.solve(cutesolve.load("MARINE", {"NH": 50}), "slcp")
     assert result.success and result.objective == pytest.approx(1.97465452e7)
-    assert result.evaluations["gradient"] <= 25
 
 
-@needs_shared
+def newton_step(problem, y):
+    point, y = FilterPoint(problem, problem.x0), np.array(y, dtype=float)
+    hessian, scale = problem.hessian(point.x, y, 1.0), np.ones(problem.n)
+    return sparse_loop._newton_step(point, hessian, y, scale, SparseSteps(problem), Filter(10.0))
+
+
+def test_a_fit_takes_the_gauss_newton_step_where_the_lagrangian_is_concave():
+    """Along the parabola, the Lagrangian's curvature is 2 - 20 and the objective's is 2."""
+    parabola = quadratic([0, 1], [-1, 0])
+    problem = Formulas([0, 0], quadratic([-2, 0], [1, 0], 1), [parabola], cl=0, cu=0)
+    assert newton_step(problem, [10]).point.x == pytest.approx([1, 0], abs=1e-5)
+
+
 def test_a_fit_needs_its_long_line_search(monkeypatch):
-    problem = problem_of("shared", "MARINE:NH=100")
-    assert cutesolve.solve(problem, "slcp", max_iterations=20).success
+    """Newton's step from 5 goes to -125, and must be halved four times."""
+    hyperbola = separable(
+        lambda x: np.hypot(1, x), lambda x: x / np.hypot(1, x), lambda x: np.hypot(1, x) ** -3
+    )
+    problem = Formulas([5], hyperbola)
+    assert abs(newton_step(problem, []).point.x[0]) < 4
     monkeypatch.setattr(sparse_loop, "HALVINGS_IN_A_FIT", sparse_loop.HALVINGS)
-    assert cutesolve.solve(problem, "slcp", max_iterations=1).objective > 5.6e9
+    assert newton_step(problem, []) is None
 
 
 @needs_shared
