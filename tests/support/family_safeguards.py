@@ -90,6 +90,7 @@ SLCP = {
     "restoration past a stale filter": ("filter._lowers_violation", nothing),
     "Newton steps before restoration": _slcp_rule("newton_steps"),
     "uphill Newton steps": ("linearization.Linearization.correction_length", lambda *_: np.inf),
+    "low ceiling in restoration": _slcp_rule("restoration_rise"),
     "growing budget": _slcp_rule("budget_growth"),
     "projected search": _lcp_rule("breakpoints"),
     "curvature from a projected search": (

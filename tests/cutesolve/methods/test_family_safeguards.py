@@ -34,7 +34,7 @@ from support.shared import needs_shared
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 # Without its safeguard, a witness is unsolved after three times the iterations, or takes at least
-# 1.7 times the evaluations. That holds from starts that differ in their last bits too.
+# 1.6 times the evaluations. That holds from starts that differ in their last bits too.
 MARGIN = 1.4
 WITNESSES = {
     "stop on divergence": "TRO3X3",
@@ -55,8 +55,9 @@ WITNESSES = {
     "price of violation": "HS111",
     "projection of any refused step": "SPIRAL",
     "restoration past a stale filter": "TENBARS3",
-    "Newton steps before restoration": "CONGIGMZ",
+    "Newton steps before restoration": "CSFI2",
     "uphill Newton steps": "HEART6",
+    "low ceiling in restoration": "HATFLDF",
     "projected search": "LAUNCH",
     "curvature from a projected search": "POLAK6",
     "secant steps": "LOADBAL",

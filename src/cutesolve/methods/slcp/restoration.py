@@ -22,6 +22,7 @@ def restore(first: Linearization, ceiling: float, stepper: Stepper, ending: Endi
     if better := _by_newton_steps(first, stepper):
         ending.report(better, np.zeros(point.problem.m), stepper.region.radius, "newton")
         return better
+    ceiling = min(ceiling, stepper.rules.restoration_rise * point.h)
     return _by_least_violation(point, ceiling, stepper, ending)
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cutesolve.methods.slcp.ending import Ending, PaperEnding, SharedEnding
 from cutesolve.methods.slcp.filter import Filter, PricedFilter
 from cutesolve.methods.slcp.lcp.descent import LcpRules
@@ -19,6 +21,7 @@ class Rules:
     budget_growth: int  # how far the limit on a subproblem's gradients may grow
     newton_steps: int  # tried before section 8
     poles: bool  # whether to look for bounds at which the curvature is infinite
+    restoration_rise: float  # how far section 8 may raise the violation
 
 
 RULES = {
@@ -31,6 +34,7 @@ RULES = {
         budget_growth=64,
         newton_steps=15,
         poles=True,
+        restoration_rise=2.0,  # far uphill lie other minimizers of the violation
     ),
     "paper": Rules(
         ending=PaperEnding,
@@ -43,5 +47,6 @@ RULES = {
         budget_growth=1,
         newton_steps=0,
         poles=False,
+        restoration_rise=np.inf,
     ),
 }
