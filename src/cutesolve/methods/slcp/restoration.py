@@ -31,7 +31,7 @@ def _by_least_violation(
 ) -> FilterPoint:
     """Solve (8.1) until the linearized constraints can be met in the trust region."""
     problem, rules, region = point.problem, stepper.rules, stepper.region
-    filter_, sweeps = rules.filter(ceiling), Sweeps(rules.tactics.back_gradients)
+    filter_, sweeps = rules.filter(ceiling), Sweeps(rules.lcp_rules.back_gradients)
     goal = original = Goal(problem.cl, problem.cu)
     y = None
     while True:
