@@ -11,6 +11,7 @@ class Reason(StrEnum):
     ENDLESS_DESCENT = "endless_descent"
     NO_STEP = "no_step"  # the method can go no further
     DIVERGED = "diverged"  # its iterates have run away from the constraints
+    RESTORED = "restored"  # it gave up, and least squares have led to a point to go on from
     GAVE_UP = "gave_up"  # a method for one kind of problem does not converge on this one
     STAGNATED = "stagnated"
     SHARE_USED = "share_used"  # of the time, or of the iterations

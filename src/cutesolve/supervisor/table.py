@@ -49,6 +49,8 @@ def _diverged(history: History) -> bool:
 
 def _may_resume(history: History) -> bool:
     """A smaller penalty may lead on from a point that is still violated."""
+    if history.last.outcome.reason is Reason.RESTORED:
+        return _stalled(history)
     lagrangian = REGISTRY[history.current.name].family == "lagrangian"
     return (
         _restored(history) and _stalled(history) and (history.last.verdict.feasible or lagrangian)

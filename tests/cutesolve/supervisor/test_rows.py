@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # Without its row, the problem is not solved within the limit on iterations.
 WITNESSES = {
     "smaller penalty": ("TRO3X3", "al-tr", 200),
-    "resumption": ("CRESC4", "al-tr", 200),
+    "resumption": ("DISC2", "al-tr", 200),
     "restoration": ("LOOTSMA", "al-tr", 100),
     "new units": ("EQC", "ip-direct", 500),
     "second opinion": ("WACHBIEG", "ip-direct", 100),
