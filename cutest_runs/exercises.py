@@ -75,6 +75,7 @@ def exercises() -> dict[str, Callable[[], None]]:
     others["presolve"] = _presolve
     others["the verdict"] = _saddle
     others["kinks"] = _kinks
+    others["quadratic programs"] = _quadratic
     others["multigrid"] = _elliptic_control
     return {"SIF files": _sif, ".nl files": _nl, **methods, **others}
 
@@ -161,6 +162,11 @@ def _traced(n: int) -> cutesolve.Problem:
     )
     _evaluate(problem)
     return problem
+
+
+def _quadratic() -> None:
+    problem = cutesolve.from_callables(lambda x: x @ x, np.ones(2), gradient="trace", xl=0.5)
+    _solve(problem, "ip-direct", 10)
 
 
 def _kinks() -> None:

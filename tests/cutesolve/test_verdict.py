@@ -299,7 +299,8 @@ def test_auto_ends_at_a_minimizer_and_not_beside_the_pole():
 def test_the_curvature_beside_a_pole_hides_no_slope_elsewhere():
     problem = cutesolve.load(sif_path("EQC"))
     result = cutesolve.solve(problem, "ip-cg", max_iterations=300)
-    assert not result.success or abs(result.z[6]) < 1e-3 or result.x[6] < problem.xl[6] + 1e-6
+    gain = abs(result.z[6]) * (result.x[6] - problem.xl[6])
+    assert not result.success or gain < 1e-6 * abs(result.objective)
 
 
 def test_a_plateau_where_the_active_row_has_underflowed_is_no_minimum():

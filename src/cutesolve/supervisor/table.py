@@ -109,7 +109,9 @@ def _may_free_residuals(history: History) -> bool:
 
 
 def _may_centre(history: History) -> bool:
-    wanted = history.traits.no_start or (history.traits.jacobian and history.is_certified)
+    """A local certificate first gets another method from the same start."""
+    doubted = history.is_certified and sum(not each.row.brief for each in history.series) > 1
+    wanted = history.traits.no_start or (history.traits.jacobian and doubted)
     return wanted and not history.first
 
 

@@ -80,7 +80,7 @@ def test_bounds_and_rows_show_the_way(name, model):
     objective, x0, rows, bounds, x = FOR_ANY_MODEL[name]
     result = solved(model(objective, x0, rows, **bounds))
     assert x is None or result.x == pytest.approx(x, abs=1e-4)
-    assert x is None or "undefined start" in purposes(result)
+    assert x is None or {"undefined start", "central start"} & set(purposes(result))
     assert sum(each["iterations"] for each in result.details["attempts"]) == result.iterations
 
 

@@ -24,12 +24,11 @@ WITNESSES = {
     "smaller penalty": ("TRO3X3", "al-tr", 200),
     "resumption": ("DISC2", "al-tr", 200),
     "restoration": ("LOOTSMA", "al-tr", 100),
-    "new units": ("EQC", "ip-direct", 500),
+    "new units": ("ORTHRDS2", "ip-direct", 100),
     "second opinion": ("WACHBIEG", "ip-direct", 100),
     "fit": ("RAT43LS", "auto", 18),
     "interior point": ("HS106", "auto", 18),
     "augmented Lagrangian": ("PFIT4", "auto", 350),
-    "rescaled": ("OSCIPANE", "auto", 700),
     "trust region": ("YATP1CNE", "auto", 1000),
     "drawn starts": ("HATFLDFLNE", "auto", 2500),
 }
@@ -39,8 +38,6 @@ WITNESSES = {
 @pytest.mark.parametrize("purpose", WITNESSES)
 def test_a_problem_is_solved_with_its_row_and_not_without(purpose, monkeypatch):
     name, method, limit = WITNESSES[purpose]
-    if purpose == "rescaled":  # Newton's method solves its witness, where the first barrier fails
-        monkeypatch.setattr(table, "AUTO", without("few equations"))
     problem = cutesolve.load(sif_path(name))
     result = cutesolve.solve(problem, method, max_iterations=limit)
     attempts = result.details["attempts"]
@@ -67,6 +64,14 @@ def test_a_row_solves_its_kind_of_problem_alone(hide, purpose, monkeypatch):
     monkeypatch.setattr(table, "AUTO", (short, *rows(purpose)))
     result = cutesolve.solve(hide(cutesolve.load("HS71")))
     assert result.success and purposes(result) == ["short", purpose]
+
+
+@needs_shared
+@pytest.mark.parametrize(("purpose", "solves"), [("rescaled", True), ("interior point", False)])
+def test_thorough_scaling_solves_what_the_first_units_do_not(purpose, solves, monkeypatch):
+    monkeypatch.setattr(table, "AUTO", rows(purpose))
+    result = cutesolve.solve(cutesolve.load(sif_path("OSCIPANE")), max_iterations=40)
+    assert result.success == solves
 
 
 def test_a_low_barrier_keeps_the_minimizer_that_is_near_the_start(monkeypatch):

@@ -19,7 +19,7 @@ from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
 
 # Proximal terms (Friedlander and Orban, Math. Program. Comput. 4, 2012) keep the multipliers
 # bounded where the constraints leave no interior. They rise by this factor for a failed matrix.
-LEAST_PROXIMAL, MOST_PROXIMAL, PROXIMAL_RISE = 1e-10, 1e-6, 100.0
+LEAST_PROXIMAL, MOST_PROXIMAL, PROXIMAL_RISE = 1e-10, 1e-2, 100.0
 ACCURACY = 1e-7  # of a solve; the next step mends what is left
 REMOTE = 1e7  # a bound this many sizes away stands for none, and has no say in the start
 FIRST_SPREAD = 3.0  # the first products z * gap lie within this factor of their mean

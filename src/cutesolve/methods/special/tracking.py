@@ -56,7 +56,8 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
             break
         unit = max(max_abs(sample.g * sizes), 1e-300)
         if sides is None:
-            z = -(sample.g + jt_y) if start.z is None else start.z
+            # The slopes stand in for multipliers that are not given, but they hold much less.
+            z = -HOLDING * (sample.g + jt_y) if start.z is None else start.z
             row_scales, least_held = jacobian.row_sizes(sizes), HOLDING * unit
             sides = (
                 _first_sides(z * sizes**2 / least_held, sample.x, problem.xl, problem.xu),

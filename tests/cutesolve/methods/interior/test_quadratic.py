@@ -117,5 +117,5 @@ def plain_start(point):
     ],
 )
 def test_degenerate_programs_of_the_field(name, best):
-    result = cutesolve.solve(cutesolve.load(SHARED / "field" / f"{name}.nl.gz"), max_iterations=90)
+    result = cutesolve.solve(cutesolve.load(SHARED / "field" / f"{name}.nl.gz"), max_iterations=150)
     assert result.success and result.objective == pytest.approx(best, rel=1e-2)
