@@ -82,8 +82,11 @@ def test_a_local_certificate_gives_way_to_a_start_from_the_bounds(purpose, monke
     def descends(problem, start, options, monitor):
         return Outcome(np.zeros(1), np.ones(1), Reason.LEAST_VIOLATION)
 
+    def agrees(*arguments):
+        return descends(*arguments)
+
     row = rows(purpose)
-    follow(monkeypatch, descends, descends)
+    follow(monkeypatch, descends, agrees)
     assert cutesolve.solve(false_well(0.1, 30)).status == "infeasible"
     monkeypatch.setattr(table, "AUTO", (*table.AUTO, *row))
     result = cutesolve.solve(false_well(0.1, 30))
