@@ -132,3 +132,28 @@ def test_a_row_of_traces_is_mended_without_a_move_of_the_large_variables():
     assert solution.success and traces.any()
     result = cutesolve.judge(problem, solution.x + 1e-17 * traces, solution.y)
     assert result.success and result.details["distance"] < 1e-6
+
+
+@pytest.mark.parametrize("gradient", [None, "trace"])
+@pytest.mark.parametrize("share", [0, 1e-20, 2e-17, 1e-14, 1e-11, 1e-8])
+@pytest.mark.parametrize("lead", [0, 1e-15, 2e-10, 1e-8])
+def test_a_term_whose_weight_is_just_above_zero_shows_its_way_down(lead, share, gradient):
+    """Two exponentials with one rate fit no better than one, and nearly all the weight is on one."""
+    times = np.linspace(0, 10, 50)
+    data = 0.7 * np.exp(-2 * times) + 0.3 * np.exp(-0.2 * times)
+
+    def misfit(p):
+        return np.sum((p[0] * np.exp(-p[1] * times) + p[2] * np.exp(-p[3] * times) - data) ** 2)
+
+    rate = cutesolve.solve(traced(lambda v: misfit([1, v[0], 0, 0]), [1])).x[0]
+    x = np.array([1 - share, rate, share, rate - lead])
+    problem = cutesolve.from_callables(
+        misfit,
+        x,
+        gradient=gradient,
+        constraints=lambda p: np.stack([p[0] + p[2] - 1, p[1] - p[3]]),
+        cl=0,
+        cu=[0, np.inf],
+        xl=0,
+    )
+    assert not cutesolve.judge(problem, x).success

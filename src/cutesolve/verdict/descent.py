@@ -51,12 +51,17 @@ def descent(
             found.append(paths.follow(move, model.active_rows, patient=False))
             if found[-1].fall > negligible_gain(model):
                 break
-    for variables in unfelt_variables(model, negligible_gain(model) / FAST):
+    slight = negligible_gain(model) / FAST
+    priced = np.abs(local.y) * local.row_scales > slight
+    rows = model.active_rows & (local.space.equalities | priced)
+    for variables in unfelt_variables(model, slight, rows):
         outward, shrunk = local.x * variables, _shrinking(local, variables)
         paths = Paths(model, variables)
         found.append(onward := paths.follow(FAST * outward, model.active_rows))
         if onward.rising is None:  # on a plateau, no derivative shows the way
             found.append(paths.scan(shrunk))
+        else:  # the rise may be that of other variables, which a row has pushed along
+            found.append(paths.follow(-FAST * outward, rows))
         if onward.is_open and paths.rises_gently(shrunk, model.active_rows):
             level_for_ever = outward
     falling = [path for path in found if path.lowest is not None]

@@ -29,10 +29,12 @@ def least_curved(model: NewtonModel, thorough: bool) -> Iterator[Direction]:
         yield from ((move, model.active_rows) for move in _ritz(factors, thorough))
     weak_rows = (local.sides != 0) & (np.abs(local.y) <= factors.row_noise / CANCELLED)
     slight = np.abs(local.slope) <= factors.slope_noise / CANCELLED + 2 * local.differencing_error
-    weak = ~local.inside & local.space.movable & (slight | ~model.held)
-    touching = ~local.held_rows & (
-        np.minimum(local.c - local.problem.cl, local.problem.cu - local.c) <= local.row_noise
-    )
+    # Just inside a bound, even a slight slope gives a weight that holds the variable.
+    gaps = np.minimum(local.x - local.problem.xl, local.problem.xu - local.x)
+    beside = slight & (gaps <= CANCELLED * local.sizes)
+    weak = local.space.movable & (beside | (~local.inside & ~model.held))
+    row_gaps = np.minimum(local.c - local.problem.cl, local.problem.cu - local.c)
+    touching = ~local.held_rows & (row_gaps <= CANCELLED * local.row_scales)
     if not (weak.any() or weak_rows.any() or touching.any()):
         return
     held = model.active_rows & ~weak_rows

@@ -45,8 +45,8 @@ def outward_part(local: Local, move: Vector) -> Vector:
     return move * (unbounded & grows & (not problem.derivatives.constant_hessian))
 
 
-def unfelt_variables(model: NewtonModel, gain: float) -> list[Mask]:
-    """Those whose whole size is worth at most this gain and changes no row, singly and together."""
+def unfelt_variables(model: NewtonModel, gain: float, rows: Mask) -> list[Mask]:
+    """Those whose size is worth at most this gain and changes no such row, singly and together."""
     local, curvature = model.local, model.factors.curvature
     if local.problem.derivatives.constant_hessian:  # a quadratic has no plateau
         return []
@@ -54,7 +54,7 @@ def unfelt_variables(model: NewtonModel, gain: float) -> list[Mask]:
     worth = (local.slope_terms + curved * local.sizes) * local.sizes
     unfelt = (worth <= gain) & local.inside & (local.x != 0)
     if unfelt.any():  # a large variable may pass its infinity on through a row, as in x * y = 1
-        in_rows = local.jacobian.column_sizes(model.active_rows * reciprocal(local.row_scales))
+        in_rows = local.jacobian.column_sizes(rows * reciprocal(local.row_scales))
         curved_rows = local.jacobian.column_sizes(1.0 * ~local.problem.linear) > 0
         unfelt &= (in_rows * local.sizes <= CANCELLED) | curved_rows & (local.magnitudes > FARTHEST)
     if not (unfelt.any() and _responds(local, unfelt)):

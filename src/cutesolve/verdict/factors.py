@@ -22,6 +22,7 @@ class Factors:
         self, local: Local, firm: bool = False, released: tuple[Mask, Mask] | None = None
     ) -> None:
         self.local, self._firm, self.curvature = local, firm, local.curvature
+        self._released = released
         self.hessian = None if local.jacobian.matrix is None else self.curvature.matrix
         n, curved = len(local.x), self.curvature.diagonal
         # What a move of each variable by its size is worth: in the usual case, and at most.
@@ -53,7 +54,7 @@ class Factors:
         loops.bound_weights(
             local.slope, local.room, local.sizes, self.stiffness, self.held, weights
         )
-        return weights
+        return weights * ~self._released[0] if self._released else weights
 
     @lazy
     def _rows(self) -> tuple[Vector, Mask]:

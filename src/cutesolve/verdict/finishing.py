@@ -61,7 +61,7 @@ def finished(local: Local, definite: bool = False) -> Finish:
         model, singular = converged(model)
         model, violated = _on_the_constraints(model)
         if last and (violated or not model.local.sample.f < last.local.sample.f):
-            if resting or not lower.rows_hold:  # the fall was owed to rounding or to violations
+            if resting or not _stays_lower(lower, last.local):  # it was rounding, or violations
                 return _at_rest(resting or last, definite)
             break
         if finish := _without_a_search(model.local, violated):
@@ -106,6 +106,14 @@ def _without_a_search(local: Local, violated: str) -> Finish | None:
     if is_beside_a_pole(local):
         return Finish(local, Ending.DIVERGING, "the objective falls into a pole")
     return None
+
+
+def _stays_lower(lower: Local, before: Local) -> bool:
+    """Whether most of the fall remains when the rows are mended."""
+    mended = restored(lower)
+    if not mended.is_defined or violated_row(mended):
+        return False
+    return 2 * (before.sample.f - mended.sample.f) > before.sample.f - lower.sample.f
 
 
 def _still_falling(first: NewtonModel, lower: Local) -> Finish:

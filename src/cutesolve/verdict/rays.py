@@ -89,9 +89,10 @@ def _is_ray(space: Workspace, origin: Sample, ray: Vector) -> bool:
             sample = _feasible_near(space, origin, x)
         except UNDEFINED:
             return False
-        if sample is None or not (
-            sample.f < origin.f and max_abs(sample.x - x) <= FEASIBILITY_TOL * length
-        ):
+        if sample is None or not sample.f < origin.f:
+            return False
+        # Each variable counts by itself, since on a curve one may grow far more slowly.
+        if not (np.abs(sample.x - x) <= FEASIBILITY_TOL * np.maximum(1.0, np.abs(x))).all():
             return False
     return True
 

@@ -16,6 +16,7 @@ from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.supervisor import shares
 from cutesolve.supervisor.stagnation import Stagnation
+from cutesolve_linalg.kkt.system import KktSystem
 from support.safeguards import SWITCHES, TRUST_REGION, nothing
 from support.shared import needs_shared, sif_path
 
@@ -42,7 +43,6 @@ WITNESSES = {
     "narrowing": ("A4X12", 200),
     "anchor": ("HATFLDF", 100),
     "runaway multipliers": ("CSFI2", 20),
-    "careful predictor": ("CHEMRCTA", 10),
     "growing steps": ("DISCS", 290),
     "patience": ("HS109", 40),
     "scaling": ("BT7", 21),
@@ -125,6 +125,26 @@ def test_a_jacobian_that_is_always_singular_is_regularized_at_once(with_and_with
     monkeypatch.setattr(Augmented, "factorize", singular)
     with_it, without = with_and_without("known singularity", count)
     assert 2 * with_it < without
+
+
+def test_the_predictor_is_solved_fully_where_solves_need_much_refinement(
+    with_and_without, monkeypatch
+):
+    solve, targets = KktSystem.solve, []
+
+    def laborious(system, rhs, target=1e-10):
+        system.counts["solves"] += 10
+        targets.append(target)
+        return solve(system, rhs, target)
+
+    def loosest():
+        targets.clear()
+        cutesolve.solve(cutesolve.load("HS71"), "ip-direct", max_iterations=4)
+        return max(each for each in targets if each < np.inf)
+
+    monkeypatch.setattr(KktSystem, "solve", laborious)
+    with_it, without = with_and_without("careful predictor", loosest)
+    assert with_it < 1e-9 < without
 
 
 def test_a_run_that_stagnates_gives_way_to_the_next(with_and_without):
