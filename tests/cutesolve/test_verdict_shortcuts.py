@@ -138,7 +138,7 @@ def test_a_row_of_traces_is_mended_without_a_move_of_the_large_variables():
 @pytest.mark.parametrize("share", [0, 1e-20, 2e-17, 1e-14, 1e-11, 1e-8])
 @pytest.mark.parametrize("lead", [0, 1e-15, 2e-10, 1e-8])
 def test_a_term_whose_weight_is_just_above_zero_shows_its_way_down(lead, share, gradient):
-    """Two exponentials with one rate fit no better than one, and nearly all the weight is on one."""
+    """Two exponentials with one rate fit no better than one, which has nearly all the weight."""
     times = np.linspace(0, 10, 50)
     data = 0.7 * np.exp(-2 * times) + 0.3 * np.exp(-0.2 * times)
 
