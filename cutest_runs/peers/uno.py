@@ -71,14 +71,18 @@ def _model(problem: Problem, x0: Vector) -> Any:
         """Uno passes a view of its own vector, which may go on with slacks."""
         return np.array(x[:n])
 
-    def writing(function: Callable[[Vector], Vector]) -> Callable[[Vector, Vector], None]:
-        return lambda x, out: _write(function(point(x)), out)
+    def writing(function: Callable[[Vector], Vector]) -> Callable[..., None]:
+        return lambda x, out, *_: _write(function(point(x)), out)
 
-    model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, unopy.ZERO_BASED_INDEXING)
+    # Before version 0.5 the model is told its indexing. Since then each callback gets a context.
+    indexing = [unopy.ZERO_BASED_INDEXING] if hasattr(unopy, "ZERO_BASED_INDEXING") else []
+    model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, *indexing)
     model.set_variables_lower_bounds(problem.xl.tolist())
     model.set_variables_upper_bounds(problem.xu.tolist())
     model.set_objective(
-        unopy.MINIMIZE, lambda x: _finite(problem.objective(point(x))), writing(problem.gradient)
+        unopy.MINIMIZE,
+        lambda x, *_: _finite(problem.objective(point(x))),
+        writing(problem.gradient),
     )
     if problem.m:
         model.set_constraints(
@@ -97,7 +101,7 @@ def _model(problem: Problem, x0: Vector) -> Any:
             unopy.LOWER_TRIANGLE,
             hessian.rows.tolist(),
             hessian.columns.tolist(),
-            lambda x, weight, y, out: _write(
+            lambda x, weight, y, out, *_: _write(
                 hessian.values(problem.hessian(point(x), np.array(y[: problem.m]), weight)), out
             ),
         )
