@@ -40,6 +40,30 @@ def test_a_line_in_timestamps_is_fitted_or_refused(origin, method, derivatives):
     assert result.objective < 1e-6 or (method, derivatives) != ("auto", "exact")
 
 
+@pytest.mark.parametrize("derivatives", HIDE)
+@pytest.mark.parametrize("unit", [1, 1e-9])
+@pytest.mark.parametrize("origin", [1.7e8, 1e10, 1e11, 1.7e12, 1.7e13])
+def test_a_line_in_finer_timestamps_or_smaller_units_is_fitted_or_refused(
+    origin, unit, derivatives
+):
+    """The best constant leaves 180 square units."""
+    k = np.arange(60.0)
+    problem = traced(
+        lambda x: np.sum((x[0] * (origin + 10 * k) + x[1] - unit * (20 + 0.1 * k)) ** 2), [0, 0]
+    )
+    result = cutesolve.solve(HIDE[derivatives](problem), max_iterations=60)
+    assert result.objective < 0.1 * unit**2 or not result.success
+
+
+@pytest.mark.parametrize("others", [0, 28])
+@pytest.mark.parametrize("origin", [1e10, 1.7e12])
+def test_gradients_alone_refute_the_best_constant_in_timestamps(origin, others):
+    times, values = origin + 10 * np.arange(60.0), 20 + 0.1 * np.arange(60.0)
+    x = np.r_[times @ values / (times @ times), np.zeros(1 + others)]
+    problem = traced(lambda x: np.sum((x[0] * times + x[1] - values) ** 2) + x[2:] @ x[2:], 0 * x)
+    assert not cutesolve.judge(HIDE["first"](problem), x).success
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("power", "constant"), [(2, 1e-10), (2, 1e-30), (3, 1e-21), (4, 1e-16)])
 def test_a_small_root_is_found(power, constant, method):

@@ -64,12 +64,12 @@ class Curvature:
         self.matrix: Entries | None = None
         self.known = True  # until a difference meets a point where a function is undefined
         self.is_differenced = kind is not EXACT
-        self.is_zero = form_hessian is None
+        self.is_zero, self.is_small = form_hessian is None, problem.n <= kind.few
         if self.is_zero:
             self.matrix = Entries(sp.csr_array((problem.n, problem.n)))
-        elif offered.hessian and (form_hessian or problem.n <= kind.few):
+        elif offered.hessian and (form_hessian or self.is_small):
             self.matrix = Entries(problem.hessian(sample.x, y, 1.0))
-        elif problem.n <= kind.few:
+        elif self.is_small:
             self.matrix = self._from_values(noise) if kind is VALUES else self._from_products()
         elif kind is GRADIENTS and (sparse := hessian_by_rows(sample, y, self._steps)) is not None:
             self.matrix = Entries(sparse)
@@ -126,7 +126,30 @@ class Curvature:
 
     def _from_products(self) -> Entries:
         columns = np.array([self.times(unit) for unit in np.eye(self._problem.n)])
+        if self.is_differenced:
+            self._lengthen_lost_steps(columns)
         return _full(0.5 * (columns + columns.T))
+
+    def _lengthen_lost_steps(self, columns: Dense) -> None:
+        """A step that is lost in the gradient's rounding leaves its column unlike its row.
+
+        It is taken again, so long that it moves a coupled slope as that slope's own step does.
+        """
+        own, steps = np.abs(np.diag(columns)), self._steps
+        coupling = np.maximum(np.abs(columns), np.abs(columns.T))
+        # Entry (j, k) is the step that variable j needs for the sake of slope k.
+        needed = own * steps / np.abs(columns.T)
+        lost = (coupling**2 > FAST * np.outer(own, own)) & (FAST * needed > steps[:, None])
+        lost &= np.abs(columns - columns.T) > self.error * coupling
+        needed = np.where(lost, needed, np.inf)
+        for j in np.flatnonzero(np.isfinite(needed).any(axis=1) & (steps > 0)):
+            k, before, known = needed[j].argmin(), steps[j], self.known
+            steps[j] = needed[j, k]
+            column, self.known = self.times(np.eye(1, len(steps), j)[0]), known
+            if abs(column[k] - columns[k, j]) < FAST * abs(columns[j, k] - columns[k, j]):
+                columns[j] = column
+            else:
+                steps[j] = before
 
     def _from_values(self, noise: float) -> Entries:
         """Forward second differences, in about n (n + 3) / 2 evaluations."""

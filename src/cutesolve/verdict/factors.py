@@ -72,10 +72,11 @@ class Factors:
     @lazy
     def second_order_terms(self) -> float:
         """A relative change of the variables raises the objective by this times its square."""
-        local = self.local
-        lengths = (
-            local.sizes if local.problem.derivatives.error else local.magnitudes
-        ) * local.inside
+        local, lengths = self.local, self.local.magnitudes
+        if local.problem.derivatives.error:  # zero is not exact, but a steep term excuses nothing
+            usual = np.sqrt(self.usual * reciprocal(self.curvature.diagonal))
+            lengths = np.maximum(lengths, np.minimum(local.sizes, usual))
+        lengths = lengths * local.inside
         return float(lengths @ self.curvature.row_sums(lengths))
 
     @lazy

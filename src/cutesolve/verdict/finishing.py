@@ -47,14 +47,20 @@ class Finish(NamedTuple):
 
 
 def finished(local: Local, definite: bool = False) -> Finish:
-    """Each round takes full steps while they converge, and then follows the best way down.
-
-    `definite` says that the method's last factorization showed no negative curvature.
-    """
-    is_large, first = local.space.is_large, NewtonModel(with_zeros(without_huge_multipliers(local)))
+    """`definite` says that the method's last factorization showed no negative curvature."""
+    first = NewtonModel(with_zeros(without_huge_multipliers(local)))
     if needs_no_step(first, definite):
         return _confirmed(first, definite, small_gain(first))
-    model, lower, last_fall = first, first.local, np.inf
+    finish = _in_rounds(first, definite)
+    if finish.negligible and distance_to(local.x, finish.local) > FAST:
+        # What is lost in the rounding of a distant point may well matter at the given one.
+        return finish._replace(negligible=min(finish.negligible, negligible_gain(first)))
+    return finish
+
+
+def _in_rounds(first: NewtonModel, definite: bool) -> Finish:
+    """Each round takes full steps while they converge, and then follows the best way down."""
+    model, lower, last_fall, is_large = first, first.local, np.inf, first.local.space.is_large
     last: NewtonModel | None = None
     resting: NewtonModel | None = None  # the first point that showed only negligible falls
     for _ in range(PATIENCE if is_large else MOST_ROUNDS):
@@ -62,7 +68,7 @@ def finished(local: Local, definite: bool = False) -> Finish:
         model, violated = _on_the_constraints(model)
         if last and (violated or not model.local.sample.f < last.local.sample.f):
             if resting or not _stays_lower(lower, last.local):  # it was rounding, or violations
-                return _at_rest(resting or last, definite)
+                return _at_rest(_or_later(resting, last), definite)
             break
         if finish := _without_a_search(model.local, violated):
             return finish
@@ -83,19 +89,27 @@ def finished(local: Local, definite: bool = False) -> Finish:
         fall = origin.local.sample.f - model.local.sample.f + path.fall
         creeping = is_large or (resting is not None and FAST * last_fall < path.fall <= last_fall)
         resting = origin if is_negligible(origin, fall, path.lowest.x - origin.local.x) else None
-        if resting and creeping:
+        if resting and creeping and (is_large or _or_later(resting, model) is resting):
             return _at_rest(resting, definite)
-        lower = Local(local.space, path.lowest, model.local.y, model.local.sides, model.local)
+        here = model.local
+        lower = Local(here.space, path.lowest, here.y, here.sides, here)
         if not lower.is_defined:
             doubt = Finish(
                 model.local, Ending.IN_DOUBT, "the slopes are undefined at a lower point"
             )
-            return _at_rest(resting, definite) if resting else doubt
+            return _at_rest(_or_later(resting, model), definite) if resting else doubt
         nonconvex = last and not resting and model.factors.shift >= FAST
         if nonconvex or (is_large and path.fall < SIGNIFICANT * model.step.gain):
             break  # the method's own steps suit the problem better from here
         model, last, last_fall, definite = NewtonModel(lower), model, path.fall, False
-    return _at_rest(resting, definite) if resting else _still_falling(first, lower)
+    if resting:
+        return _at_rest(_or_later(resting, last or resting), definite)
+    return _still_falling(first, lower)
+
+
+def _or_later(resting: NewtonModel | None, later: NewtonModel) -> NewtonModel:
+    """However slight the fall has been, a distant point does not stand for a lower one."""
+    return resting if resting and distance_to(resting.local.x, later.local) <= FAST else later
 
 
 def _without_a_search(local: Local, violated: str) -> Finish | None:

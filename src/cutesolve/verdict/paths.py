@@ -116,6 +116,8 @@ class Paths:
             ):
                 lowest, rises, farthest, unresolved = sample, 0, 1 / ROUNDING, 0.0
                 falls.append(fall)
+            elif price < fall < price + self._model.step.noise and fall > SIGNIFICANT * self.noise:
+                rises, farthest = 0, 1 / ROUNDING  # too slight to count yet, and still not level
             else:
                 rises, growth = 0, GROWTH**2
             is_open, length = not rises and length * reach >= farthest, length * growth
