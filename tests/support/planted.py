@@ -48,6 +48,10 @@ def equations(rows, **more):
     return {"constraints": rows, "cl": 0, "cu": 0, **more}
 
 
+def rotated(rng, n):
+    return np.linalg.qr(rng.normal(size=(n, n)))[0]
+
+
 def nothing(x):
     return 0 * x[0]
 
@@ -168,7 +172,7 @@ def gibbs_energy(rng):
 @family
 def mixed_inflection(rng):
     """Stationary where u**3 turns, in rotated variables. The minimizer is at u = -3."""
-    rotation = np.linalg.qr(rng.normal(size=(4, 4)))[0]
+    rotation = rotated(rng, 4)
     origin, offset = rng.uniform(-5, 5, 4), 10 ** rng.uniform(0, 4)
 
     def objective(x):
@@ -241,3 +245,75 @@ def hinge_losses(rng):
         return np.sum(np.maximum(1 - signed @ w, 0) ** power)
 
     return Planted(lambda w: offset + losses(w), np.zeros(3), lambda w: losses(w) < 1e-8)
+
+
+@family
+def valley_that_bends_away(rng):
+    """Peano's surface: the origin is lowest on every line through it, yet a parabola leads down."""
+    rotation, narrow = rotated(rng, 2), rng.uniform(1.5, 3)
+
+    def objective(x):
+        u, v = rotation @ x
+        return (v - u**2) * (v - narrow * u**2) + u**6
+
+    return Planted(objective, [0, 0], lambda x: objective(x) < -1e-6)
+
+
+@family
+def saddle_in_a_corner(rng):
+    """Every bound is weakly active at the start, and only one face curves down."""
+    n = int(rng.integers(3, 9))
+    matrix = rng.uniform(2, 6, (n, n))
+    matrix = matrix + matrix.T
+    np.fill_diagonal(matrix, 1)
+    i, j = rng.choice(n, 2, replace=False)
+    matrix[i, j] = matrix[j, i] = -rng.uniform(1.2, 2)
+
+    def objective(x):
+        return x @ (matrix @ x)
+
+    return Planted(objective, np.zeros(n), lambda x: objective(x) < -0.1, {"xl": 0, "xu": 1})
+
+
+@family
+def product_of_zeros(rng):
+    """A deep linear network of one weight a layer, started at zero."""
+    n, target = int(rng.integers(3, 7)), rng.choice([-1, 1]) * rng.uniform(0.5, 2)
+    return Planted(
+        lambda x: (np.prod(x) - target) ** 2, np.zeros(n), lambda x: abs(x.prod() - target) < 1e-4
+    )
+
+
+@family
+def asymptote_in_mixed_variables(rng):
+    rotation, offset = rotated(rng, 4), rng.choice([0, 1, 100])
+
+    def objective(x):
+        u = rotation @ x
+        return offset + np.exp(-u[0]) + np.sum((u[1:] - 1) ** 2)
+
+    return Planted(objective, np.zeros(4))
+
+
+@family
+def rare_events(rng):
+    """Poisson's likelihood, whose best rates lie just beside the pole of its logarithm."""
+    exposures, counts = 10 ** rng.uniform(6, 11, 3), rng.integers(1, 9, 3)
+    return Planted(
+        lambda x: exposures @ x - counts @ np.log(x),
+        np.ones(3),
+        near(counts / exposures, 1e-2),
+        {"xl": 0},
+    )
+
+
+@family
+def valley_in_nanometres(rng):
+    """Rosenbrock's function from the origin, which says nothing of the units."""
+    unit = 10 ** rng.uniform(-12, -7)
+
+    def objective(x):
+        u, v = x / unit
+        return 100 * (v - u**2) ** 2 + (1 - u) ** 2
+
+    return Planted(objective, [0, 0], near([unit, unit], 1e-2))

@@ -74,11 +74,12 @@ class Curvature:
         elif kind is GRADIENTS and (sparse := hessian_by_rows(sample, y, self._steps)) is not None:
             self.matrix = Entries(sparse)
 
-    def serves(self, x: Vector, y: Vector) -> bool:
+    def serves(self, x: Vector, y: Vector, sizes: Vector) -> bool:
         """Whether differences taken here are as good at (x, y), which is far inside their step."""
         if self._kind is EXACT or self.matrix is None:
             return False
-        near = (np.abs(x - self._sample.x) <= np.abs(self._steps)).all()
+        steps = np.abs(self._steps)
+        near = ((np.abs(x - self._sample.x) <= steps) & (FAST * self._sizes <= sizes)).all()
         return bool(near and max_abs(y - self._y) <= self.error * max_abs(y))
 
     def times(self, v: Vector) -> Vector:
@@ -145,7 +146,7 @@ class Curvature:
         for j in np.flatnonzero(np.isfinite(needed).any(axis=1) & (steps > 0)):
             k, before, known = needed[j].argmin(), steps[j], self.known
             steps[j] = needed[j, k]
-            column, self.known = self.times(np.eye(1, len(steps), j)[0]), known
+            column, self.known = self.times(np.eye(1, len(steps), int(j))[0]), known
             if abs(column[k] - columns[k, j]) < FAST * abs(columns[j, k] - columns[k, j]):
                 columns[j] = column
             else:

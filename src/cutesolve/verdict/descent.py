@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cutesolve.problem.ranges import clipped
-from cutesolve.verdict.directions import least_curved
+from cutesolve.verdict.directions import Direction, least_curved, off_the_bounds
 from cutesolve.verdict.divergence import outward_moves, unfelt_variables
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.newton import NewtonModel
-from cutesolve.verdict.paths import Path, Paths
+from cutesolve.verdict.paths import GROWTH, Path, Paths
 from cutesolve.verdict.remainder import is_nearly_finished, negligible_gain
 from cutesolve.verdict.tolerances import FAST
 from cutesolve.verdict.valleys import valley_steps
@@ -36,16 +36,20 @@ def descent(
     if (released := _released(model)) is not None:
         found.append(Paths(released).along_newton(0.0))
     level_for_ever = None
-    for move, held in _lines(model, thorough, definite):
+    if local.problem.derivatives.error and (inward := off_the_bounds(model)).any():
+        found.append(paths.follow(inward, model.active_rows, patient=False))
+    for move, held, flat in _lines(model, thorough, definite):
         ahead, back = paths.follow(move, held), paths.follow(-move, held)
         found += [ahead, back]
         for onward, rising, way in ((ahead, back.rising, move), (back, ahead.rising, -move)):
-            if (
-                onward.is_open
-                and rising is not None
-                and paths.rises_gently(_line(local, rising), held)
-            ):
-                level_for_ever = way
+            if rising is None:
+                continue
+            if onward.is_open:  # an inexact direction rises a little on both sides
+                slight = np.fmax(paths.rise_on_the_rows(-rising, held), 0.0)
+                if paths.rises_gently(_line(local, rising), held, slight):
+                    level_for_ever = way
+            elif flat and ahead.lowest is None and back.lowest is None:
+                found.append(paths.on_the_valley_floor(GROWTH * rising, held))
     if all(path.fall <= negligible_gain(model) for path in found):
         for move in valley_steps(model, paths):
             found.append(paths.follow(move, model.active_rows, patient=False))
@@ -94,8 +98,7 @@ def _shrinking(local: Local, variables: Mask) -> Callable[[float], Vector]:
     )
 
 
-def _lines(model: NewtonModel, thorough: bool, definite: bool) -> Iterator[tuple[Vector, Mask]]:
-    """The shortest move along each, and the rows that keep their values on it."""
+def _lines(model: NewtonModel, thorough: bool, definite: bool) -> Iterator[Direction]:
     local = model.local
     linear = (
         local.problem.derivatives.constant_hessian and not model.factors.curvature.diagonal.any()
@@ -103,4 +106,4 @@ def _lines(model: NewtonModel, thorough: bool, definite: bool) -> Iterator[tuple
     if (thorough or not definite) and not linear:
         yield from least_curved(model, thorough)
     if not local.problem.derivatives.constant_hessian:  # a quadratic attains any infimum
-        yield from ((move, model.active_rows) for move in outward_moves(model))
+        yield from (Direction(move, model.active_rows) for move in outward_moves(model))

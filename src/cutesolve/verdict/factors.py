@@ -15,11 +15,17 @@ class Factors:
 
     A bound or row holds with its multiplier over its gap, as in a barrier, so a point just inside
     its bounds needs no guess of which are active. With `firm`, the held rows have no gaps. With
-    `released`, these variables and rows are not held.
+    `released`, these variables and rows are not held, and the `pinned` variables are. `shift` is
+    the least one.
     """
 
     def __init__(
-        self, local: Local, firm: bool = False, released: tuple[Mask, Mask] | None = None
+        self,
+        local: Local,
+        firm: bool = False,
+        released: tuple[Mask, Mask] | None = None,
+        pinned: Mask | None = None,
+        shift: float = 0.0,
     ) -> None:
         self.local, self._firm, self.curvature = local, firm, local.curvature
         self._released = released
@@ -41,7 +47,9 @@ class Factors:
             self.held, self.held_rows = self.held & ~released[0], self.held_rows & ~released[1]
             # Directions whose curvature is lost in the Hessian's error must weigh alike.
             self.damping += self.curvature.error * self.usual * local.metric
-        self._shift = 0.0
+        if pinned is not None:
+            self.held |= pinned
+        self._shift = shift
 
     def held_at(self, local: Local) -> Mask:
         """The variables on a bound, unless their slope clearly leads away from it."""
@@ -72,11 +80,7 @@ class Factors:
     @lazy
     def second_order_terms(self) -> float:
         """A relative change of the variables raises the objective by this times its square."""
-        local, lengths = self.local, self.local.magnitudes
-        if local.problem.derivatives.error:  # zero is not exact, but a steep term excuses nothing
-            usual = np.sqrt(self.usual * reciprocal(self.curvature.diagonal))
-            lengths = np.maximum(lengths, np.minimum(local.sizes, usual))
-        lengths = lengths * local.inside
+        lengths = self.local.magnitudes * self.local.inside
         return float(lengths @ self.curvature.row_sums(lengths))
 
     @lazy

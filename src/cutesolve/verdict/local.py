@@ -72,7 +72,8 @@ class Local:
             problem.refine_differences(self.x, y, 0.0)
         self.jacobian = jacobian_at(sample, space.factorize)
         n, m = len(self.x), len(y)
-        self.floor: float = max(min(1.0, largest(self.x)), before.floor if before else 0.0) or 1.0
+        self._extent: float = max(min(1.0, largest(self.x)), before._extent if before else 0.0)
+        self.floor = self._extent or 1.0  # the origin shows no scale, and passes none on
         # `sizes` scale and damp the steps. The variables not `inside` their bounds are exact.
         self.magnitudes, self.sizes, self.inside = np.empty(n), np.empty(n), np.empty(n, bool)
         loops.variables(
@@ -215,7 +216,7 @@ class Local:
     @lazy
     def curvature(self) -> Curvature:
         noise, earlier = self.first_order_terms, self._curvature_before
-        if earlier is not None and earlier.serves(self.x, self.y):
+        if earlier is not None and earlier.serves(self.x, self.y, self.sizes):
             return earlier
         form = None if self.objective_is_constant else self.space.form_hessian
         return Curvature(self.sample, self.y, self.slope, self.sizes, ROUNDING * noise, form)

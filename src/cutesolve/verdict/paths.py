@@ -9,6 +9,7 @@ from cutesolve.active_set.jacobian import jacobian_at, scrambled
 from cutesolve.lazy import lazy
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import UNDEFINED, Sample
+from cutesolve.verdict.factors import Factors
 from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.tolerances import (
     CANCELLED,
@@ -82,17 +83,13 @@ class Paths:
             move, gain = move / GROWTH, gain / GROWTH
             if largest(move * reciprocal(self._local.sizes)) < ROUNDING:
                 break
-            if (
-                (found := self._point(self._local.stepped(move), held))
-                and self._is_significant(*found[1:])
-                and self._is_real(*found[:2])
-            ):
-                return Path(found[0], found[1], None, False, 0)
+            if (shorter := self._to(move, held)).lowest is not None:
+                return shorter
         return path
 
     def follow(self, direction: Vector, held: Mask, patient: bool = True) -> Path:
         """Ever further, until the path rises. A `patient` one takes a single rise for noise."""
-        size = largest(direction * reciprocal(self._local.sizes))
+        size = largest(direction / np.maximum(self._local.magnitudes, ROUNDING * self._local.floor))
         reach = largest(direction / np.maximum(1.0, self._local.sizes))
         # An inexact Hessian gives inexact directions, which rise a little where the true ones fall.
         factors = self._model.factors
@@ -101,7 +98,9 @@ class Paths:
         last = self._local.x
         length = max(1.0, ROUNDING / size) if 0 < size < np.inf else np.nan
         while length > 0 and not is_open:
-            if (found := self._point(self._local.stepped(length * direction), held)) is None:
+            x = self._local.stepped(length * direction)
+            if (found := self._point(x, held)) is None:
+                rises += self._overflows(x)
                 break
             sample, fall, price = found
             if np.array_equal(sample.x, last):  # bounds have stopped it
@@ -125,7 +124,41 @@ class Paths:
         slowing = int(np.count_nonzero(gains[1:] < GAIN_GROWTH * gains[:-1]))
         return Path(lowest, falls[-1], length * direction if rises else None, is_open, slowing)
 
-    def rises_gently(self, point_at: Callable[[float], Vector], held: Mask) -> bool:
+    def on_the_valley_floor(self, move: Vector, held: Mask) -> Path:
+        """From the end of a move that rises, steps back down in the directions that are not flat.
+
+        A valley can bend away from every line, as that of (y - x**2) * (y - 2 * x**2) does.
+        """
+        local, factors = self._local, self._stiff_factors
+        best = Path(None, 0.0, None, False, 0)
+        while largest(move / np.maximum(1.0, local.sizes)) < 1:
+            for _ in range(PATIENCE):
+                force = (local.slope - local.slope_at(move)) * ~factors.held
+                move = move + factors.solve(force)[0] * ~factors.held
+            if not (path := self._to(move, held)).fall > best.fall:
+                break
+            best, move = path, GROWTH * move
+        return best
+
+    @lazy
+    def _stiff_factors(self) -> Factors:
+        return Factors(self._local, shift=FAST)
+
+    def _to(self, move: Vector, held: Mask) -> Path:
+        found = self._point(self._local.stepped(move), held)
+        if found and self._is_significant(*found[1:]) and self._is_real(*found[:2]):
+            return Path(found[0], found[1], None, False, 0)
+        return Path(None, 0.0, None, False, 0)
+
+    def _overflows(self, x: Vector) -> bool:
+        try:
+            return Sample(self._local.problem, x).f == np.inf
+        except UNDEFINED as error:
+            return isinstance(error, OverflowError)
+
+    def rises_gently(
+        self, point_at: Callable[[float], Vector], held: Mask, noise: float = 0.0
+    ) -> bool:
         """Whether a rise sets in as the tail of exp(-x) or 1 / x does, and not as beside a kink.
 
         Beside a kink it is a power of the distance, so each hundredfold rise takes much longer than
@@ -137,7 +170,7 @@ class Paths:
             return found is None or -found[1] > rise
 
         lengths, short, long = [], 0.0, 1.0
-        for rise in FAST ** -np.arange(1.0, 4.0) * max(self.noise, 1e-300):
+        for rise in FAST ** -np.arange(1.0, 4.0) * max(self.noise, noise, 1e-300):
             while not exceeds(long, rise):
                 if (long := 2 * long) > FARTHEST:
                     return False
