@@ -41,11 +41,12 @@ class _Library(codegen.JITCodeLibrary):
     """Holds LLVM's language, and leaves the machine code to `machine_code`."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """This early pass serves to drop reference counts, which would hinder the later ones."""
+        """Without this early pass, loops keep their reference counts and tests for negative
+        indices, and sparse kernels take up to half as long again.
+        """
         module.data_layout = self._codegen._data_layout
         names = [function.name for function in module.functions]
-        counts = any(name in _REFERENCE_COUNTING for name in names)
-        if counts and not any(name.startswith(_WRAPPER_PREFIXES) for name in names):
+        if not any(name.startswith(_WRAPPER_PREFIXES) for name in names):
             super()._optimize_functions(_Definitions(module))
 
     def _optimize_final_module(self) -> None:

@@ -40,6 +40,10 @@ class Stopping:
         # The method has met its own tolerance, yet must lower it and go on.
         self.wants_more = self._was_granted = False
 
+    @property
+    def was_refused(self) -> bool:
+        return self._refusals > 0
+
     def check(
         self,
         sample: Sample,
@@ -62,12 +66,13 @@ class Stopping:
             # The objective is stationary by itself, as for equations alone.
             y, jt_y, error = np.zeros(len(y)), None, max(violation, slope)
         gaining = error < 0.5 * self._error
+        falling = sample.f < self._objective - SETTLED * abs(sample.f)
         self._note_progress(sample.f, error)
         if self._passed and not (gaining and feasible):
             self._first_order(*self._passed)
         self._passed = None
         self.wants_more = error <= 10 * self._tol
-        if self._is_unbounded(sample, feasible):
+        if self._is_unbounded(sample, feasible, falling or stuck):
             return Outcome(sample.x, y, Reason.ENDLESS_DESCENT)
         due = self._waited % JUDGING_INTERVAL == JUDGING_INTERVAL - 1
         if not (feasible and (error <= WORTH_JUDGING or stuck or due)):
@@ -125,19 +130,16 @@ class Stopping:
         if not abs(objective - self._objective) <= SETTLED * abs(objective):
             self._objective, self._waited = objective, 0
 
-    def _is_unbounded(self, sample: Sample, feasible: bool) -> bool:
+    def _is_unbounded(self, sample: Sample, feasible: bool, unsettled: bool) -> bool:
+        """The search for a ray costs many factorizations, so a converging run is spared it."""
+        first = self._monitor.first_objective
         if self._suspicious is None:
-            first = self._monitor.first_objective
             self._suspicious = max(-SUSPICIOUS_FALL * max(1.0, abs(first)), UNBOUNDED_OBJECTIVE)
             self._remote = SUSPICIOUS_FALL * max(1.0, largest(sample.x))
         quadratic = self._judge.problem.derivatives.constant_hessian
-        if (
-            quadratic
-            and largest(sample.x) > self._remote
-            and sample.f < self._monitor.first_objective
-        ):
+        if quadratic and sample.f < first - abs(first) and largest(sample.x) > self._remote:
             self._remote = 10 * largest(sample.x)
-        elif feasible and sample.f <= self._suspicious:
+        elif feasible and unsettled and sample.f <= self._suspicious:
             self._suspicious = 10 * sample.f
         else:
             return False

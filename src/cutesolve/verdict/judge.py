@@ -20,6 +20,7 @@ from cutesolve.verdict.first_order import FEASIBILITY_TOL, MOST_UNCERTAINTY, Res
 from cutesolve.verdict.infeasibility import certify
 from cutesolve.verdict.last_bits import passing_neighbour
 from cutesolve.verdict.local import Local, Workspace
+from cutesolve.verdict.multipliers import least_multipliers
 from cutesolve.verdict.newton import NewtonModel
 from cutesolve.verdict.paths import Paths
 from cutesolve.verdict.quadratic_rays import feasible_point, flat_ray, is_straight
@@ -287,6 +288,10 @@ class Judge:
                 return self._optimal(plain, finish)
             if self._is_stationary(end.sample, end.y, moved.residuals):
                 return self._optimal(moved, finish)
+            # Where a row's gradient vanishes, Newton's multipliers lag behind their growth.
+            fitted = Local(self._space, end.sample, least_multipliers(end)) if problem.m else end
+            if (refitted := self._at(fitted, plain)).first_order:
+                return self._optimal(refitted, finish)
             if (near := self._passing_neighbour(end)) is not None:
                 return self._optimal(self._at(near, plain), finish)
             if not plain.first_order:

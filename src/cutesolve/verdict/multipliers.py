@@ -56,7 +56,8 @@ def with_small_multipliers(model: NewtonModel) -> Local:
     """Where the active gradients are dependent, a method's multipliers may cancel each other."""
     local = model.local
     size = largest(local.y * local.row_scales)
-    if not size > SIGNIFICANT * largest(local.gradient * local.sizes):
+    worth_a_fit = 1 / CANCELLED if local.space.is_large else SIGNIFICANT
+    if not size > worth_a_fit * largest(local.gradient * local.sizes):
         return local
     # These multipliers have the same effect on the free variables, and no part that cancels.
     same = model.factors.solve(local.jacobian.transpose_times(local.y) * ~model.held)[1]

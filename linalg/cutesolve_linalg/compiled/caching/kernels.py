@@ -28,7 +28,7 @@ from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_fol
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
 from cutesolve_linalg.compiled.machine_code import MachineCode
 
-SUFFIX = ".kernel3"  # the digit is the version of the file's format, and of how it is compiled
+SUFFIX = ".kernel4"  # the digit is the version of the file's format, and of how it is compiled
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 LOGGER = logging.getLogger("cutesolve.compiling")

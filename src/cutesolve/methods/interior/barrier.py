@@ -92,7 +92,9 @@ class Barrier:
     def predict(self, iterate: Iterate, affine: Direction, shifted: bool) -> None:
         """Mehrotra's rule, with safeguards for nonlinear problems."""
         mu, mean = _predicted(iterate, affine), iterate.mean_product
-        error = max(iterate.point.primal_error, iterate.dual_error)
+        # Unequal step lengths leave a dual error, which the next long step removes by itself.
+        hindered = shifted or min(affine.lengths) < JAMMED_LENGTH
+        error = max(iterate.point.primal_error, iterate.dual_error * hindered)
         mu = max(mu, min(SAFEGUARD * error * min(1.0, error**0.5), mean))
         if shifted:
             mu = max(mu, SHIFTED_REDUCTION * mean)

@@ -11,7 +11,8 @@ from cutesolve_linalg.arrays import max_abs
 
 MOST_IDLE_STEPS = 5  # that are lost in rounding, at the least mu
 # With so many bounds, the run aims for z @ gaps to be this share of the objective, as long as the
-# mean product is above this share of `tol`. The least mu is a share of that aim.
+# mean product is above this share of `tol` or the verdict wants more. The least mu is a share of
+# that aim.
 MANY_BOUNDS, GAP_SHARE, LOWEST_AIM, AIM_SHARE = 100, 2e-9, 1e-7, 0.1
 FAST_FALL = 0.5
 # While the verdict wants more than `tol` gave, the least mu falls by this factor, down to this.
@@ -67,7 +68,8 @@ class Termination:
         count, tol = len(iterate.z), main.options.tol
         if count <= MANY_BOUNDS or iterate.error > WORTH_JUDGING:
             return False
-        aim = max(GAP_SHARE * abs(iterate.point.objective) / count, LOWEST_AIM * tol)
+        lowest = LEAST_BARRIER if self._stopping.was_refused else LOWEST_AIM * tol
+        aim = max(GAP_SHARE * abs(iterate.point.objective) / count, lowest)
         main.barrier.least = min(main.barrier.least, AIM_SHARE * aim)
         before, self._mean_product = self._mean_product, iterate.mean_product
         return aim < iterate.mean_product < FAST_FALL * before
