@@ -30,6 +30,7 @@ INTERIOR = {
     "remote bounds": ("start.REMOTE", np.inf),
     "estimated multipliers": ("start.LARGEST_ESTIMATE", 0.0),
     "least mu": ("barrier.SAFEGUARD", 0.0),
+    "short hold": ("barrier.SHORT_HOLD", np.inf),
     "longest hold": ("barrier.LONGEST_HOLD", np.inf),
     "unjamming": ("barrier.MOST_RISES", 0),
     "slow mu when shifted": ("barrier.SHIFTED_REDUCTION", 0.0),

@@ -13,7 +13,9 @@ GROWTH = 1e3  # mu stays within this factor above its start
 SAFEGUARD = 0.01  # times the other residuals: with a smaller mu the iterates stall at the bounds
 # Wächter and Biegler's kappa_mu, theta_mu and tau_min, and Nocedal, Wächter and Waltz's share.
 LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
-LONGEST_HOLD, LARGE_MU = 15, 0.1  # a mu this large is lowered after so many steps in any case
+# A barrier problem may be unbounded, the more likely the larger mu is. So mu is lowered after so
+# many steps in any case, and sooner if it is this large.
+LONGEST_HOLD, SHORT_HOLD, LARGE_MU = 50, 15, 0.1
 # After so many convexified steps in a row that a bound has cut this short, mu rises again: by this
 # factor, up to this share of the dual error, and so many times at most.
 JAMMED_STEPS, JAMMED_LENGTH = 4, 0.5
@@ -45,8 +47,8 @@ class Barrier:
     def update(self, iterate: Iterate, stuck: bool) -> None:
         """`stuck` says that the last step was lost in rounding."""
         self._held = 0 if self.free else self._held + 1
-        if self.adaptive and self._held > LONGEST_HOLD and self.mu > LARGE_MU:
-            stuck, self._held = True, 0  # with so large a mu, the barrier problem may be unbounded
+        if self.adaptive and self._held > (SHORT_HOLD if self.mu > LARGE_MU else LONGEST_HOLD):
+            stuck, self._held = True, 0
         if self.adaptive and (self.free or self.solved(iterate)):
             if self._made_progress(iterate):
                 self.free = True

@@ -11,6 +11,7 @@ from cutesolve.methods.interior.inexact import newton_system
 from cutesolve.methods.interior.kernels import iteration
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.methods.interior.point import Iterate
+from cutesolve.methods.interior.rules import Rules
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 
@@ -19,6 +20,9 @@ SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w
 SHIFT_JUMP = 1e5  # a shift this many times the last one rises as fast as a first one
 DUAL_SHIFT, DUAL_SHIFT_POWER = 1e-8, 0.25  # their delta_c and kappa_c
 LARGEST_DUAL_SHIFT = 1e-7
+# As in stabilized SQP (Wright, 1998), it keeps multipliers that are not unique from growing. It
+# would slow a stiff problem, whose large multipliers are real.
+STABILIZING_SHIFT = 1e-8
 # After this many singular matrices in a row, the Jacobian is taken to lack rank everywhere.
 SINGULAR_PATIENCE = 2
 # After this many shifts in a row, of which the last had to rise, the bare Hessian is not tried.
@@ -46,8 +50,9 @@ class Direction:
 class Newton:
     accuracy = TARGET_RESIDUAL
 
-    def __init__(self, kkt: KktSystem, may_shift: bool, check_time: Callable[[], None]) -> None:
-        self._kkt, self._may_shift, self._check_time = kkt, may_shift, check_time
+    def __init__(self, kkt: KktSystem, rules: Rules, check_time: Callable[[], None]) -> None:
+        self._kkt, self._check_time = kkt, check_time
+        self._may_shift, self._stabilize_after = rules.convexify, rules.stabilize_after
         self._shifted_run, self._shift_rose = 0, False
         self.shift, self._last_shift, self._singular_run = 0.0, 0.0, 0
         self._substitutions = FEW_SUBSTITUTIONS + 1
@@ -73,11 +78,10 @@ class Newton:
         self._allowed = self._leeway.at(iterate, mu) if self._may_shift else None
         diagonal = point.diagonal(iterate.z, mu)
         regular_dual = DUAL_SHIFT * mu**DUAL_SHIFT_POWER
-        known_singular = self._singular_run >= SINGULAR_PATIENCE
-        self.shift, dual_shift = (
-            self._first_shift(form.problem.linear),
-            regular_dual * known_singular,
-        )
+        self.shift = self._first_shift(form.problem.linear)
+        dual_shift = regular_dual * (self._singular_run >= SINGULAR_PATIENCE)
+        if form.m and self._kkt.counts["matrices"] > self._stabilize_after:
+            dual_shift = max(dual_shift, min(STABILIZING_SHIFT, mu))
         while self.shift <= LARGEST_SHIFT:
             self._check_time()
             inertia = system.factorize(diagonal, dual_shift, self.shift)

@@ -137,7 +137,7 @@ class DirectPhase(Phase):
         self._trusted_multiplier = max(1.0, iterate.largest_multiplier)
         if self.rules.brief_fallback:
             self.trust_region.most_cg_steps = FALLBACK_CG_STEPS
-        self._newton = Newton(self.kkt, self.rules.convexify, check_time)
+        self._newton = Newton(self.kkt, self.rules, check_time)
         self._search = LineSearch(
             self._newton, self.barrier, self.acceptance, self.rules, check_time
         )

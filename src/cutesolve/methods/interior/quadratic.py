@@ -82,7 +82,7 @@ class QuadraticPhase(DirectPhase):
     def __post_init__(self, mu: float) -> None:
         super().__post_init__(mu)
         self._proximal: ProximalNewton | None = ProximalNewton(
-            self.kkt, False, self.monitor.check_time
+            self.kkt, self.rules, self.monitor.check_time
         )
         self._least_error, self._idle = math.inf, 0
 

@@ -14,6 +14,8 @@ from cutesolve.context.contract import CommonOptions, Method, Outcome, Start
 from cutesolve.context.monitor import Halt, Monitor, Progress
 from cutesolve.context.reason import Reason
 from cutesolve.errors import InputError
+from cutesolve.methods.interior.options import DirectOptions
+from cutesolve.methods.interior.rules import Rules
 from cutesolve.methods.special import require
 from cutesolve.methods.special.subproblems import Subproblems
 from cutesolve.problem.base import Problem
@@ -34,7 +36,7 @@ LOW_PRODUCT = 0.1  # times the barrier parameter: above it, the penalty rises
 # A branch is tried once each pair has a side and a product below these.
 NEARLY_CLOSED, SMALL_PRODUCT = 1e-2, 2e-4
 # A stage that has not converged in so many iterations has still moved the pairs the right way.
-STAGE_STEPS, BRANCH_STEPS = 100, 100
+STAGE_STEPS, BRANCH_STEPS = 400, 400
 MOST_SWITCHES, MOST_FAILED_BRANCHES = 50, 3
 OPENED = 1e-9  # by so much a closed side must exceed its partner to switch the pair
 
@@ -47,6 +49,14 @@ class PairOptions(CommonOptions):
     def __post_init__(self) -> None:
         if not 0 < self.initial_penalty < np.inf:
             raise InputError("option initial_penalty must be positive and finite")
+
+
+class _Stabilized(DirectOptions):
+    """Pairs that are nearly closed make the active constraints dependent."""
+
+    @property
+    def ingredients(self) -> Rules:
+        return Rules(stabilize_after=0)
 
 
 def run(problem: Problem, start: Start, options: PairOptions, monitor: Monitor) -> Outcome:
@@ -72,10 +82,8 @@ class _Search:
         self, problem: Problem, pairs: Pairs, x: Vector, options: PairOptions, monitor: Monitor
     ) -> None:
         self._problem, self._pairs, self._monitor = problem, pairs, monitor
-        self._linear, self._subproblems = (
-            LinearRows(problem, x),
-            Subproblems(options, monitor, self._show),
-        )
+        self._linear = LinearRows(problem, x)
+        self._subproblems = Subproblems(options, monitor, self._show, _Stabilized())
         self._first_penalty = options.initial_penalty
         self.failures = 0  # an infeasible branch is none, since a later stage gives another
         self._phase, self._prices = "", np.zeros(problem.m)

@@ -16,6 +16,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.context.units import InUnits, Units
 from cutesolve.methods.bounds import defined_start
+from cutesolve.methods.interior.options import DirectOptions
 from cutesolve.methods.special import require
 from cutesolve.methods.special.subproblems import Solved, Subproblems
 from cutesolve.problem.base import Derivatives, Problem
@@ -53,7 +54,8 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
         ):
             raise Solved(outcome)
 
-    scaled, subproblems = InUnits(problem, units), Subproblems(options, monitor, show, False)
+    scaled = InUnits(problem, units)
+    subproblems = Subproblems(options, monitor, show, DirectOptions(scaling=False))
     rows = np.flatnonzero(np.isfinite(problem.cl) | np.isfinite(problem.cu))
     x: Vector = first.x / units.variables
     y: Vector | None = None

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cutesolve.context.contract import CommonOptions, Outcome, Start, halted
 from cutesolve.context.monitor import Halt, Monitor, Progress
@@ -25,7 +25,7 @@ class Subproblems:
     options: CommonOptions
     monitor: Monitor
     show: Callable[[Progress], None]
-    scaling: bool = True
+    own_options: DirectOptions  # but for the tolerance and the linear solver
     count: int = 0  # so far
 
     def solve(self, problem: Problem, start: Start, barrier: float, most_steps: int) -> Outcome:
@@ -43,10 +43,10 @@ class Subproblems:
 
         seconds = monitor.time_limit - monitor.seconds
         own = Monitor(Judge(problem, start.x), sys.maxsize, seconds, watch)
-        options = DirectOptions(
+        options = replace(
+            self.own_options,
             tol=min(self.options.tol, barrier or 1.0),
             linear_solver=self.options.linear_solver,
-            scaling=self.scaling,
         )
         try:
             return algorithm.run(problem, start, options, own)

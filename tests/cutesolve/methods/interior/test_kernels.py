@@ -13,6 +13,7 @@ from cutesolve.methods.interior.kernels import measures, steps
 from cutesolve.methods.interior.newton import Newton
 from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.projection import Projector
+from cutesolve.methods.interior.rules import Rules
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve_linalg.kkt.system import KktSystem
 
@@ -64,7 +65,7 @@ def test_the_merit_gradient_is_the_barrier_objectives():
 def test_the_direction_solves_the_full_primal_dual_equations():
     point = hs71_point()
     form, iterate = point.form, Iterate(point, np.array([0.2, -0.5])[::-1].copy(), MU / point.gaps)
-    curvature, newton = Exact(), Newton(KktSystem(4, 2), True, lambda: None)
+    curvature, newton = Exact(), Newton(KktSystem(4, 2), Rules(), lambda: None)
     curvature.move_to(iterate)
     step = newton.prepare(iterate, curvature.parts(), MU, MU)
     jacobian, shift = dense_jacobian(point), newton.shift / np.maximum(1, np.abs(point.w))
