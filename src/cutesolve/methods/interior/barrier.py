@@ -16,9 +16,9 @@ LINEAR_FALL, SUPERLINEAR, LEAST_FRACTION, HELD_SHARE = 0.2, 1.5, 0.99, 0.8
 # A barrier problem may be unbounded, the more likely the larger mu is. So mu is lowered after so
 # many steps in any case, and sooner if it is this large.
 LONGEST_HOLD, SHORT_HOLD, LARGE_MU = 50, 15, 0.1
-# After so many convexified steps in a row that a bound has cut this short, mu rises again: by this
-# factor, up to this share of the dual error, and so many times at most.
-JAMMED_STEPS, JAMMED_LENGTH = 4, 0.5
+# After so many steps in a row that a bound has cut this short (the second if not convexified), mu
+# rises again: by this factor, up to this share of the dual error, and so many times at most.
+JAMMED_STEPS, JAMMED_LENGTH, CONVEX_JAMMED_LENGTH = 4, 0.5, 0.1
 RISE, RISE_SHARE, MOST_RISES = 30.0, 0.03, 30
 SHIFTED_REDUCTION = 0.1  # the most that mu falls in a step of a convexified problem
 
@@ -61,8 +61,9 @@ class Barrier:
             self.mu, stuck = max(self.least, lower), False
 
     def unjam(self, iterate: Iterate, shifted: bool, longest: float) -> None:
-        """Past a saddle, mu may be so small that each step meets just one more bound."""
-        self._jammed = self._jammed + 1 if shifted and longest < JAMMED_LENGTH else 0
+        """With a mu that has fallen too early, each step meets just one more bound."""
+        short = longest < (JAMMED_LENGTH if shifted else CONVEX_JAMMED_LENGTH)
+        self._jammed = self._jammed + 1 if short else 0
         mu = min(RISE * self.mu, RISE_SHARE * iterate.dual_error, self._most)
         due = self._jammed >= JAMMED_STEPS and self._rises < MOST_RISES
         if self.adaptive and due and not self.free and mu > 2 * self.mu:

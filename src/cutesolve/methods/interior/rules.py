@@ -23,7 +23,7 @@ class Rules:
     inexact_newton: bool = True  # `ip-cg` first tries a Newton step from preconditioned CG
     widen: bool = True  # inequalities, by an amount that shrinks with mu
     relative_region: bool = True  # a variable above 1 is measured against its size
-    stabilize_after: float = 100  # matrices; a run that long mostly has dependent constraints
+    stabilized: bool = False  # from the start, for constraints that are known to be dependent
 
 
 RULES = {
@@ -46,6 +46,5 @@ RULES = {
         inexact_newton=False,
         widen=False,
         relative_region=False,
-        stabilize_after=float("inf"),
     ),
 }

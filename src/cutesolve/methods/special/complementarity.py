@@ -56,7 +56,7 @@ class _Stabilized(DirectOptions):
 
     @property
     def ingredients(self) -> Rules:
-        return Rules(stabilize_after=0)
+        return Rules(stabilized=True)
 
 
 def run(problem: Problem, start: Start, options: PairOptions, monitor: Monitor) -> Outcome:
