@@ -299,7 +299,8 @@ def test_auto_ends_at_a_minimizer_and_not_beside_the_pole():
 def test_the_curvature_beside_a_pole_hides_no_slope_elsewhere():
     problem = cutesolve.load(sif_path("EQC"))
     result = cutesolve.solve(problem, "ip-cg", max_iterations=300)
-    gain = abs(result.z[6]) * (result.x[6] - problem.xl[6])
+    leaned_on = problem.xu if result.z[6] > 0 else problem.xl
+    gain = result.z[6] * (leaned_on[6] - result.x[6])
     assert not result.success or gain < 1e-6 * abs(result.objective)
 
 
@@ -324,3 +325,16 @@ def test_a_plateau_where_the_active_row_has_underflowed_is_no_minimum():
 def test_a_minimax_fit_does_not_end_where_its_model_has_vanished(method):
     result = cutesolve.solve(cutesolve.load(sif_path("ELATTAR")), method)
     assert result.success and result.objective < 70
+
+
+@needs_shared
+def test_multipliers_are_fitted_anew_where_a_rows_gradient_vanishes():
+    result = cutesolve.solve(cutesolve.load(sif_path("ORTHRDS2")), "ip-direct")
+    assert result.success and result.first_order and len(result.details["attempts"]) == 1
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["HANGING", "LEUVEN7"])
+def test_a_converging_run_is_spared_the_search_for_a_ray(name, monkeypatch):
+    monkeypatch.setattr("cutesolve.verdict.Judge.unbounded", lambda *_: pytest.fail("searched"))
+    assert cutesolve.solve(cutesolve.load(sif_path(name)), "ip-direct").success

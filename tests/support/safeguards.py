@@ -5,11 +5,17 @@
 
 import numpy as np
 
+from cutesolve.methods.interior.barrier import Barrier
 from cutesolve.methods.interior.form import Anchor
 
 
 def nothing(*_, **__):
     return None
+
+
+def predict_as_if_even(barrier, iterate, affine, shifted, predict=Barrier.predict):
+    barrier.uneven = False
+    predict(barrier, iterate, affine, shifted)
 
 
 class NoAnchor(Anchor):
@@ -30,9 +36,12 @@ INTERIOR = {
     "remote bounds": ("start.REMOTE", np.inf),
     "estimated multipliers": ("start.LARGEST_ESTIMATE", 0.0),
     "least mu": ("barrier.SAFEGUARD", 0.0),
-    "short hold": ("barrier.SHORT_HOLD", np.inf),
     "longest hold": ("barrier.LONGEST_HOLD", np.inf),
     "unjamming": ("barrier.MOST_RISES", 0),
+    "unjamming without a shift": ("barrier.CONVEX_JAMMED_LENGTH", 0.0),
+    "dual error after uneven steps": ("barrier.Barrier.predict", predict_as_if_even),
+    "stabilization": ("newton.LONG_RUN", np.inf),
+    "return when nearly restored": ("feasibility.NEARLY_RESTORED", 0.0),
     "slow mu when shifted": ("barrier.SHIFTED_REDUCTION", 0.0),
     "predictor's correction": ("correctors.WORTH_CORRECTING", np.inf),
     "centrality corrections": ("correctors.MOST_CENTRINGS", 0),

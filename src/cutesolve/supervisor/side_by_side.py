@@ -43,7 +43,7 @@ def side_by_side(
     """Each start has its own judge, counts and analyses, and an even share of the iterations."""
     whole, stopped = first.monitor, threading.Event()
     judge, options = whole.judge, replace(first.options, threads=1)
-    iterations = max(1, (whole.max_iterations - whole.iterations) // len(points))
+    iterations = (whole.max_iterations - whole.iterations) // len(points)
     seconds = whole.time_limit - whole.seconds
 
     def solve(x: Vector) -> tuple[Monitor, Counted, History]:

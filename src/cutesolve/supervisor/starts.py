@@ -42,7 +42,8 @@ def each_start(
     monitor, done, threads = first.monitor, [first], usable_threads(first)
     points = islice(drawn_starts(monitor.judge.start, monitor.typical_sizes), count - 1)
     while not (monitor.limit_reached() or is_final(done[-1].last.verdict)):
-        if not (batch := list(islice(points, threads))):
+        at_once = min(threads, monitor.max_iterations - monitor.iterations)
+        if not (batch := list(islice(points, at_once))):
             return
         share = min(1.0, SHARES_PER_START * len(batch) / (count - len(done)))
         solved = [each for each in done if each.last.verdict.status is Status.OPTIMAL]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cutesolve
+from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.supervisor import table
 from support.attempts import purposes, rows
 from support.pairs import TRACED, paired
@@ -103,3 +104,19 @@ def test_it_is_refused_without_pairs_or_without_a_penalty():
         cutesolve.solve(cutesolve.load("HS71"), "complementarity")
     with pytest.raises(cutesolve.InputError, match="initial_penalty"):
         cutesolve.solve(obstacle(3), "complementarity", initial_penalty=0)
+
+
+@pytest.mark.parametrize(
+    ("method", "stabilized"), [("complementarity", True), ("ip-direct", False)]
+)
+def test_the_subproblems_are_stabilized_from_their_first_step(method, stabilized, monkeypatch):
+    factorize, shifts = Augmented.factorize, []
+
+    def noting(system, diagonal, dual_shift=0.0, shift=0.0):
+        if system._hessian.sparse is not None:
+            shifts.append(dual_shift)
+        return factorize(system, diagonal, dual_shift, shift)
+
+    monkeypatch.setattr(Augmented, "factorize", noting)
+    cutesolve.solve(obstacle(6), method, max_iterations=2)
+    assert (shifts[0] > 0) == stabilized

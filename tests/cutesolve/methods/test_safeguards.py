@@ -11,14 +11,14 @@ import scipy.sparse as sp
 
 import cutesolve
 from cutesolve.context.monitor import Progress
-from cutesolve.methods.interior import curvature, line_search
+from cutesolve.methods.interior import curvature, line_search, newton
 from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.supervisor import shares
 from cutesolve.supervisor.stagnation import Stagnation
 from cutesolve_linalg.kkt.system import KktSystem
 from support.safeguards import SWITCHES, TRUST_REGION, nothing
-from support.shared import needs_shared, sif_path
+from support.shared import SHARED, needs_shared, sif_path
 
 BENCHMARKS = Path(__file__).resolve().parents[3] / "benchmarks"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -26,24 +26,27 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # The limit lies well between the iterations with the safeguard and those without. Each pair of runs
 # keeps to its sides of it when the start and the functions change in their last bits.
 WITNESSES = {
-    "second-order corrections": ("HS98", 36),
+    "second-order corrections": ("HS63", 25),
     "extrapolation": ("OSBORNEA", 42),
     "filter resets": ("S365", 80),
     "leeway": ("ALLINITC", 90),
     "recentred start": ("QPNBOEI2", 82),
-    "estimated multipliers": ("SPIRAL", 90),
-    "least mu": ("SPIRAL", 90),
-    "longest hold": ("OET6", 220),
+    "estimated multipliers": ("TENBARS3", 30),
+    "least mu": ("READING6", 28),
+    "longest hold": ("minlplib/emfl100_5_5", 300),
     "unjamming": ("S365", 58),
-    "slow mu when shifted": ("OET4", 66),
+    "slow mu when shifted": ("S365", 80),
     "predictor's correction": ("PALMER4A", 95),
-    "predicted shift": ("OET4", 66),
-    "damping": ("HS57", 32),
+    "predicted shift": ("TENBARS2", 32),
+    "damping": ("HS59", 24),
     "widening": ("S365", 62),
     "narrowing": ("A4X12", 200),
     "anchor": ("HATFLDF", 100),
-    "runaway multipliers": ("CSFI2", 20),
-    "growing steps": ("DISCS", 290),
+    "runaway multipliers": ("FLETCHER", 30),
+    "growing steps": ("minlplib/hybriddynamic_varcc", 45),
+    "unjamming without a shift": ("OET5", 65),
+    "dual error after uneven steps": ("EXPFITC", 32),
+    "return when nearly restored": ("minlplib/emfl100_5_5", 198),
     "patience": ("HS109", 40),
     "scaling": ("BT7", 21),
     "absorbing slacks": ("HS109", 80),
@@ -72,9 +75,8 @@ def is_solved(problem, limit, method="ip-direct", **options):
 def test_a_problem_is_solved_with_its_safeguard_and_not_without(safeguard, with_and_without):
     name, limit = WITNESSES[safeguard]
     options = {"step": "trust-region"} if safeguard in TRUST_REGION else {}
-    run = partial(
-        is_solved, cutesolve.load(sif_path(name)), limit, SWITCHES[safeguard][0], **options
-    )
+    path = SHARED / "field" / f"{name}.nl.gz" if "/" in name else sif_path(name)
+    run = partial(is_solved, cutesolve.load(path), limit, SWITCHES[safeguard][0], **options)
     assert with_and_without(safeguard, run) == (True, False)
 
 
@@ -82,6 +84,22 @@ def test_a_problem_is_solved_with_its_safeguard_and_not_without(safeguard, with_
 def test_the_filter_keeps_a_glider_near_its_dynamics(with_and_without):
     run = partial(is_solved, cutesolve.load(sif_path("GLIDER"), {"NH": 200}), 55)
     assert with_and_without("near filter", run) == (True, False)
+
+
+@needs_shared
+def test_stabilization_keeps_multipliers_from_growing_where_none_exist(
+    with_and_without, monkeypatch
+):
+    def last_multiplier():
+        seen = []
+        cutesolve.solve(
+            cutesolve.load(sif_path("HS13")), "ip-direct", max_iterations=55, callback=seen.append
+        )
+        return np.abs(seen[-1].y).max()
+
+    monkeypatch.setattr(newton, "LONG_RUN", 10)
+    with_it, without = with_and_without("stabilization", last_multiplier)
+    assert with_it < 1e6 < 1e7 < without
 
 
 def test_a_remote_bound_does_not_set_the_barrier(with_and_without):

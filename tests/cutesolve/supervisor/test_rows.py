@@ -24,7 +24,6 @@ WITNESSES = {
     "smaller penalty": ("TRO3X3", "al-tr", 200),
     "resumption": ("DISC2", "al-tr", 200),
     "restoration": ("LOOTSMA", "al-tr", 100),
-    "new units": ("ORTHRDS2", "ip-direct", 100),
     "second opinion": ("WACHBIEG", "ip-direct", 100),
     "fit": ("RAT43LS", "auto", 18),
     "interior point": ("HS106", "auto", 18),
@@ -162,3 +161,12 @@ def test_a_method_escapes_to_the_verdicts_better_point(monkeypatch):
     monkeypatch.setattr(table, "AUTO", (*escape, *table.AUTO))
     result = cutesolve.solve(problem)
     assert result.success and purposes(result)[:2] == ["stops_at_zero", "escape"]
+
+
+def test_new_units_carry_a_run_on_where_its_variables_have_outgrown_the_first(monkeypatch):
+    root = {"constraints": lambda x: x[1:] - x[:1] ** 0.5, "cl": 0, "cu": 0}
+    problem = traced(lambda x: -x[0], [2.0, 2.0], xl=1, **root)
+    result = cutesolve.solve(problem, max_iterations=500)
+    assert result.status == "unbounded" and "new units" in purposes(result)
+    monkeypatch.setattr(table, "AUTO", without("new units"))
+    assert cutesolve.solve(problem, max_iterations=500).status != "unbounded"

@@ -33,10 +33,9 @@ def run(problem: Problem, start: Start, options: InteriorOptions, monitor: Monit
             return record(_all_fixed(scaled))
         kkt = KktSystem(scaled.n, scaled.m, options.linear_solver, scaled.equality)
         monitor.details.update(switches=0, switch_iterations=[], linear_algebra=kkt.counts)
-        overdetermined = int(scaled.equality.sum()) > scaled.n and not scaled.linear
         main = _first_phase(scaled, start, kkt, options, monitor)
         least_squares_first = options.ingredients.least_squares and (
-            overdetermined or start.setbacks > 0
+            scaled.overdetermined or start.setbacks > 0
         )
         termination = TERMINATIONS[main.rules.stopping](main)
         try:

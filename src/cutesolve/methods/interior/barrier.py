@@ -35,6 +35,7 @@ class Barrier:
         self._most = GROWTH * max(self.mu, start.mean_product)
         self._least_theta, self._held = float("inf"), 0
         self._jammed = self._rises = 0
+        self.uneven = False  # bounds have cut the last step to unequal primal and dual lengths
         self._errors: deque[float] = deque(maxlen=REFERENCES)
 
     @property
@@ -93,11 +94,13 @@ class Barrier:
         self.mu = max(_predicted(iterate, affine), self.least)
 
     def predict(self, iterate: Iterate, affine: Direction, shifted: bool) -> None:
-        """Mehrotra's rule, with safeguards for nonlinear problems."""
+        """Mehrotra's rule, with safeguards for nonlinear problems.
+
+        The dual error that an `uneven` step has left says little, since a long step removes it.
+        """
         mu, mean = _predicted(iterate, affine), iterate.mean_product
-        # Unequal step lengths leave a dual error, which the next long step removes by itself.
-        hindered = shifted or min(affine.lengths) < JAMMED_LENGTH
-        error = max(iterate.point.primal_error, iterate.dual_error * hindered)
+        passing = self.uneven and not shifted and min(affine.lengths) >= JAMMED_LENGTH
+        error = max(iterate.point.primal_error, 0.0 if passing else iterate.dual_error)
         mu = max(mu, min(SAFEGUARD * error * min(1.0, error**0.5), mean))
         if shifted:
             mu = max(mu, SHIFTED_REDUCTION * mean)

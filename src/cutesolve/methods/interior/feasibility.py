@@ -23,6 +23,9 @@ TIGHTENING, MOST_IDLE = 0.01, 3
 # After so many steps, a certificate is tried at intervals while the error is below this.
 LONG_STAY, CERTIFYING_INTERVAL, WORTH_CERTIFYING = 20, 5, 1e-3
 MU_SHARE = 1e-3  # of the violation; a larger mu first undoes what feasibility there is
+# Below this share of the first violation the main mode goes on, whatever (4.16) says. This mode has
+# no objective there, and would drift along the constraints in short steps.
+NEARLY_RESTORED = 0.03
 
 
 class FeasibilityMode:
@@ -114,11 +117,15 @@ class FeasibilityMode:
         point = phase.iterate.point
         if not switching.has_gained_enough(point, self._entry_violation):
             return False
-        if point.user_violation > 1e-8 and not (
-            self._may_return_early and switching.linearization_is_nearly_feasible(before, point)
-        ):
-            return False
-        return self._hand_back(phase)
+        nearly = point.violation < NEARLY_RESTORED * self._entry_violation
+        may_return = (
+            point.user_violation <= 1e-8
+            or (nearly and self._main.rules.patient and not self._main.form.problem.overdetermined)
+            or (
+                self._may_return_early and switching.linearization_is_nearly_feasible(before, point)
+            )
+        )
+        return may_return and self._hand_back(phase)
 
     def _hand_back(self, phase: Phase) -> bool:
         """Section 4.4, main phase. False if the objective is undefined here."""

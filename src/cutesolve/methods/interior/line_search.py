@@ -142,6 +142,7 @@ class LineSearch:
         if not trial.defined:
             return None
         dual = min(1.0, self._barrier.boundary_fraction * direction.dual_reach)
+        self._barrier.uneven = length == self.longest != dual
         y_length = self._multiplier_length(trial, length, dual)
         if self._rules.one_dual_step:  # lines 14 and 18
             y_length = dual = dual * length / self.longest if length < self.longest else dual

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import cutesolve
 from cutesolve.methods.interior.acceptance import Filter
-from cutesolve.methods.interior.barrier import LONGEST_HOLD, Barrier
+from cutesolve.methods.interior.barrier import LONGEST_HOLD, SHORT_HOLD, Barrier
 from cutesolve.methods.interior.curvature import Exact
 from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.kernels import measures, steps
@@ -103,12 +103,13 @@ def test_the_filter_refuses_what_an_entry_dominates():
     assert filter_.allows(hs71_point((1.2, 4.5, 3.5, 1.5, 3.0)), MU)
 
 
-def test_a_barrier_problem_with_a_large_mu_is_not_held_for_ever():
+@pytest.mark.parametrize(("mu", "hold"), [(1.0, SHORT_HOLD), (1e-3, LONGEST_HOLD)])
+def test_a_barrier_problem_is_not_held_for_ever(mu, hold):
     point = hs71_point()
     iterate = Iterate(point, np.full(2, 1e4), np.ones(len(point.gaps)) * 1e3)
-    barrier = Barrier(1.0, 1e-9, True, iterate)
+    barrier = Barrier(mu, 1e-9, True, iterate)
     barrier.free, values = False, []
-    for _ in range(LONGEST_HOLD + 1):
+    for _ in range(hold + 1):
         barrier.update(iterate, stuck=False)
         values.append(barrier.mu)
-    assert values[:-1] == [1.0] * LONGEST_HOLD and values[-1] < 1
+    assert values[:-1] == [mu] * hold and values[-1] < mu

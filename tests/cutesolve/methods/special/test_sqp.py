@@ -134,7 +134,7 @@ def test_slack_rows_need_no_accuracy():
     [
         (direction, "SHARES", (1.0,), "TP317"),
         (iteration, "NEARLY_THERE", 0.0, "TP326"),
-        (iteration, "SLOPE_PER_TOL", 1.0, "TP270"),
+        (iteration, "SLOPE_PER_TOL", 1.0, "TP205"),
         (search.Search, "_corrected", lambda *_: None, "TP373"),
     ],
 )
