@@ -130,7 +130,7 @@ def _complete(
     _add_diagonal(indptr, entries, bare, primal, dual)
     if retry:
         return
-    equilibrate(indptr, indices, entries, n, scale)
+    equilibrate(indptr, indices, entries, scale, floor)
     for j in range(len(scale)):
         floor[j] = (FLOOR if j < n else -FLOOR) / scale[j] ** 2
 

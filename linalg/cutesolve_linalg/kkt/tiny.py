@@ -7,10 +7,9 @@ from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 from cutesolve_linalg.symmetric import bunch_kaufman
 from cutesolve_linalg.symmetric.contract import FLOOR, Inertia
-from cutesolve_linalg.symmetric.equilibration import NEGLIGIBLE_ROW
+from cutesolve_linalg.symmetric.equilibration import NEGLIGIBLE_ROW, PASSES
 from cutesolve_linalg.symmetric.refinement import residual_unit
 
-PASSES = 3  # of Ruiz's equilibration
 # One array holds these vectors as its first rows, then the matrix, then its factor.
 BARE_DIAGONAL, SCALE, INVERSE, COUPLING, SPARE, MATRIX = range(6)
 _STARTS, _COLUMNS = np.dtype(np.uint64), np.dtype(np.uint32)  # a Csr's, which need no copy

@@ -7,47 +7,39 @@ from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.compiled.pointers import bare_kernel
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
 
+PASSES = 3
 NEGLIGIBLE_ROW = 1e-100
 
 
 @bare_kernel
-def equilibrate(indptr: Indices, indices: Indices, data: Vector, n: int, scale: Vector) -> None:
-    """Fills in scales under which no entry exceeds 1, for a KKT matrix with n variables.
-
-    The variables get one pass of Ruiz's method. Each constraint is then scaled to a largest entry
-    of 1, as by Bunch (J. ACM 18, 1971), which further passes would only approach.
-    """
-    _row_maxima(indptr, indices, data, scale)
-    for j in range(n):
-        scale[j] = 1.0 / np.sqrt(scale[j] if scale[j] > NEGLIGIBLE_ROW else 1.0)
-    _squared_maxima(indptr, indices, data, n, scale)
-    for j in range(n, len(scale)):
-        scale[j] = 1.0 / np.sqrt(scale[j] if scale[j] > NEGLIGIBLE_ROW else 1.0)
+def equilibrate(
+    indptr: Indices, indices: Indices, data: Vector, scale: Vector, largest: Vector
+) -> None:
+    """Fills in Ruiz's scales, which bring the largest entry of each row near 1."""
+    for j in range(len(scale)):
+        scale[j] = 1.0
+    for _ in range(PASSES):
+        _row_maxima(indptr, indices, data, scale, largest)
+        for j in range(len(scale)):
+            size = largest[j] * scale[j]
+            scale[j] /= np.sqrt(size if size > NEGLIGIBLE_ROW else 1.0)
 
 
 @bare_kernel
-def _row_maxima(indptr: Indices, indices: Indices, data: Vector, largest: Vector) -> None:
+def _row_maxima(
+    indptr: Indices, indices: Indices, data: Vector, scale: Vector, largest: Vector
+) -> None:
+    """With the columns scaled, and not yet the rows."""
     keep_loops_plain()
-    for j in range(len(largest)):
-        diagonal = indptr[j + 1] - np.uint64(1)
-        top = abs(data[diagonal])
+    for j in range(len(scale)):
+        diagonal, own = indptr[j + 1] - np.uint64(1), scale[j]
+        top = abs(data[diagonal]) * own
         for p in range(indptr[j], diagonal):
             i, size = indices[p], abs(data[p])
-            top = size if size > top else top
-            largest[i] = size if size > largest[i] else largest[i]
+            here, there = size * scale[i], size * own
+            top = here if here > top else top
+            largest[i] = there if there > largest[i] else largest[i]
         largest[j] = top
-
-
-@bare_kernel
-def _squared_maxima(indptr: Indices, indices: Indices, data: Vector, n: int, scale: Vector) -> None:
-    """Of each constraint, with the variables scaled. It takes the place of the row's scale."""
-    keep_loops_plain()
-    for j in range(np.uint64(n), np.uint64(len(scale))):
-        diagonal, top = indptr[j + np.uint64(1)] - np.uint64(1), 0.0
-        for p in range(indptr[j], diagonal):
-            size = abs(data[p]) * scale[indices[p]]
-            top = size if size > top else top
-        scale[j] = max(top * top, abs(data[diagonal]))
 
 
 @kernel
