@@ -65,7 +65,8 @@ class Barrier:
         """With a mu that has fallen too early, each step meets just one more bound."""
         short = longest < (JAMMED_LENGTH if shifted else CONVEX_JAMMED_LENGTH)
         self._jammed = self._jammed + 1 if short else 0
-        mu = min(RISE * self.mu, RISE_SHARE * iterate.dual_error, self._most)
+        most = self._most if shifted else LARGE_MU
+        mu = min(RISE * self.mu, RISE_SHARE * iterate.dual_error, most)
         due = self._jammed >= JAMMED_STEPS and self._rises < MOST_RISES
         if self.adaptive and due and not self.free and mu > 2 * self.mu:
             self.mu, self._jammed, self._rises, self._held = mu, 0, self._rises + 1, 0
