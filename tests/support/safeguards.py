@@ -40,7 +40,7 @@ INTERIOR = {
     "unjamming": ("barrier.MOST_RISES", 0),
     "unjamming without a shift": ("barrier.CONVEX_JAMMED_LENGTH", 0.0),
     "dual error after uneven steps": ("barrier.Barrier.predict", predict_as_if_even),
-    "stabilization": ("newton.LONG_RUN", np.inf),
+    "stabilization": ("stabilization.LONG_RUN", np.inf),
     "return when nearly restored": ("feasibility.NEARLY_RESTORED", 0.0),
     "slow mu when shifted": ("barrier.SHIFTED_REDUCTION", 0.0),
     "predictor's correction": ("correctors.WORTH_CORRECTING", np.inf),

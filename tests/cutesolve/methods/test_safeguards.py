@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 import cutesolve
 from cutesolve.context.monitor import Progress
-from cutesolve.methods.interior import curvature, line_search, newton
+from cutesolve.methods.interior import curvature, line_search, stabilization
 from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.supervisor import shares
@@ -97,7 +97,7 @@ def test_stabilization_keeps_multipliers_from_growing_where_none_exist(
         )
         return np.abs(seen[-1].y).max()
 
-    monkeypatch.setattr(newton, "LONG_RUN", 10)
+    monkeypatch.setattr(stabilization, "LONG_RUN", 10)
     with_it, without = with_and_without("stabilization", last_multiplier)
     assert with_it < 1e6 < 1e7 < without
 
@@ -261,3 +261,12 @@ def test_equations_without_an_objective_get_no_leeway(slope, granted):
         iterate = SimpleNamespace(point=point, largest_multiplier=size, y=np.full(1, size))
         allowed = leeway.at(iterate, mu=1e-6)
     assert (allowed is not None and allowed[0] > 0) == granted
+
+
+@pytest.mark.parametrize(("least_error", "steps"), [(1e-3, stabilization.TRIAL_LENGTH), (0.0, 0)])
+def test_stabilization_is_a_trial_for_a_run_that_has_never_been_feasible(least_error, steps):
+    policy, due = stabilization.Stabilization("trial"), 0
+    for matrices in range(1000):
+        point = SimpleNamespace(primal_error=least_error if matrices == 5 else 1.0)
+        due += policy.is_due(SimpleNamespace(point=point, largest_multiplier=1e9), matrices)
+    assert due == steps

@@ -12,6 +12,7 @@ from cutesolve.methods.interior.kernels import iteration
 from cutesolve.methods.interior.leeway import Leeway
 from cutesolve.methods.interior.point import Iterate
 from cutesolve.methods.interior.rules import Rules
+from cutesolve.methods.interior.stabilization import STABILIZING_SHIFT, Stabilization
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
 
@@ -20,9 +21,6 @@ SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w
 SHIFT_JUMP = 1e5  # a shift this many times the last one rises as fast as a first one
 DUAL_SHIFT, DUAL_SHIFT_POWER = 1e-8, 0.25  # their delta_c and kappa_c
 LARGEST_DUAL_SHIFT = 1e-7
-# As in stabilized SQP (Wright, 1998), it keeps multipliers that are not unique from growing. It
-# would slow a stiff problem, whose large multipliers are real, so it waits for a long run.
-STABILIZING_SHIFT, LONG_RUN, INFLATED = 1e-8, 100, 1e5
 # After this many singular matrices in a row, the Jacobian is taken to lack rank everywhere.
 SINGULAR_PATIENCE = 2
 # After this many shifts in a row, of which the last had to rise, the bare Hessian is not tried.
@@ -52,7 +50,7 @@ class Newton:
 
     def __init__(self, kkt: KktSystem, rules: Rules, check_time: Callable[[], None]) -> None:
         self._kkt, self._check_time = kkt, check_time
-        self._may_shift, self._stabilized = rules.convexify, rules.stabilized
+        self._may_shift, self._stabilization = rules.convexify, Stabilization(rules.stabilization)
         self._shifted_run, self._shift_rose = 0, False
         self.shift, self._last_shift, self._singular_run = 0.0, 0.0, 0
         self._substitutions = FEW_SUBSTITUTIONS + 1
@@ -80,9 +78,7 @@ class Newton:
         regular_dual = DUAL_SHIFT * mu**DUAL_SHIFT_POWER
         self.shift = self._first_shift(form.problem.linear)
         dual_shift = regular_dual * (self._singular_run >= SINGULAR_PATIENCE)
-        is_long = self._kkt.counts["matrices"] > LONG_RUN
-        self._stabilized |= self._may_shift and is_long and iterate.largest_multiplier > INFLATED
-        if form.m and self._stabilized:
+        if form.m and self._stabilization.is_due(iterate, self._kkt.counts["matrices"]):
             dual_shift = max(dual_shift, min(STABILIZING_SHIFT, mu))
         while self.shift <= LARGEST_SHIFT:
             self._check_time()

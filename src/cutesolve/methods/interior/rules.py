@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cutesolve.methods.interior.stabilization import Policy
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
@@ -23,7 +25,7 @@ class Rules:
     inexact_newton: bool = True  # `ip-cg` first tries a Newton step from preconditioned CG
     widen: bool = True  # inequalities, by an amount that shrinks with mu
     relative_region: bool = True  # a variable above 1 is measured against its size
-    stabilized: bool = False  # from the start, for constraints that are known to be dependent
+    stabilization: Policy = "trial"
 
 
 RULES = {
@@ -46,5 +48,6 @@ RULES = {
         inexact_newton=False,
         widen=False,
         relative_region=False,
+        stabilization="never",
     ),
 }

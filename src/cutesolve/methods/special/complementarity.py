@@ -56,7 +56,7 @@ class _Stabilized(DirectOptions):
 
     @property
     def ingredients(self) -> Rules:
-        return Rules(stabilized=True)
+        return Rules(stabilization="always")
 
 
 def run(problem: Problem, start: Start, options: PairOptions, monitor: Monitor) -> Outcome:
