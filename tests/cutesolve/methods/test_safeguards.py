@@ -98,6 +98,7 @@ def test_stabilization_keeps_multipliers_from_growing_where_none_exist(
         return np.abs(seen[-1].y).max()
 
     monkeypatch.setattr(stabilization, "LONG_RUN", 10)
+    monkeypatch.setattr(stabilization, "FEASIBLE", -1.0)
     with_it, without = with_and_without("stabilization", last_multiplier)
     assert with_it < 1e6 < 1e7 < without
 
