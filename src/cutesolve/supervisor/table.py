@@ -14,6 +14,8 @@ from cutesolve_linalg.arrays import max_abs
 TRUST_REGION = {"step": "trust-region"}
 # A barrier of the usual weight can push the iterates far from a good start near the bounds.
 LOW_BARRIER = {"barrier": "monotone", "initial_barrier": 1e-5}
+# Scaling shrinks the objective as the penalty rises, which acts like a larger barrier parameter.
+UNSCALED = {"scaling": False}
 RELAXATION = {"homotopy": "relaxation"}
 # A low penalty lets the objective choose the branch, and a high one keeps that of the start.
 LOW_PENALTY, HIGH_PENALTY = {"initial_penalty": 1e-3}, {"initial_penalty": 1e2}
@@ -131,6 +133,7 @@ AUTO = (
         brief=True,
     ),
     Row("pairs by penalty", lambda h: h.traits.pairs, "complementarity"),
+    Row("pairs without scaling", lambda h: h.traits.pairs, "complementarity", UNSCALED),
     Row("pairs by relaxation", lambda h: h.traits.pairs, "complementarity", RELAXATION),
     Row("blending", lambda h: h.traits.blending, "ncl", origin=Origin.CENTRE),
     Row("few calls", lambda h: h.traits.small_and_differenced, "sqp", brief=True),

@@ -8,6 +8,7 @@ from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.supervisor import table
 from support.attempts import purposes, rows
 from support.pairs import TRACED, paired
+from support.shared import SHARED, needs_shared
 
 HOMOTOPIES = pytest.mark.parametrize("homotopy", ["penalty", "relaxation"])
 
@@ -120,3 +121,13 @@ def test_the_subproblems_are_stabilized_from_their_first_step(method, stabilized
     monkeypatch.setattr(Augmented, "factorize", noting)
     cutesolve.solve(obstacle(6), method, max_iterations=2)
     assert (shifts[0] > 0) == stabilized
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("purpose", "solves"), [("pairs without scaling", True), ("pairs by penalty", False)]
+)
+def test_a_switched_system_needs_its_subproblems_unscaled(purpose, solves, monkeypatch):
+    monkeypatch.setattr(table, "AUTO", rows(purpose))
+    path = SHARED / "field" / "nosbench" / "DSCSP_001_023_003_1_RIIA_STEP_4_IEC_0.nl.gz"
+    assert cutesolve.solve(cutesolve.load(path), max_iterations=250).success == solves

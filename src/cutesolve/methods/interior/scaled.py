@@ -29,7 +29,7 @@ class Scaled:
         self.row_scale: Vector = np.ones(self.m)
         self.cl, self.cu = problem.cl[self.rows], problem.cu[self.rows]
         self.equality = ~wide[self.rows]
-        self.overdetermined = np.count_nonzero(self.equality) > self.n and not self.linear
+        self.overdetermined = int(np.count_nonzero(self.equality)) > self.n and not self.linear
 
     def rescale(self, gradient: Vector, jacobian: Csr) -> Csr:
         """Shrink each function whose gradient is steep. Returns the Jacobian in the new scale."""

@@ -45,6 +45,7 @@ OPENED = 1e-9  # by so much a closed side must exceed its partner to switch the 
 class PairOptions(CommonOptions):
     homotopy: Literal["penalty", "relaxation"] = "penalty"
     initial_penalty: float = 1.0  # times the objective's steepest slope at the start
+    scaling: bool = True  # of each subproblem's steep functions
 
     def __post_init__(self) -> None:
         if not 0 < self.initial_penalty < np.inf:
@@ -83,7 +84,9 @@ class _Search:
     ) -> None:
         self._problem, self._pairs, self._monitor = problem, pairs, monitor
         self._linear = LinearRows(problem, x)
-        self._subproblems = Subproblems(options, monitor, self._show, _Stabilized())
+        self._subproblems = Subproblems(
+            options, monitor, self._show, _Stabilized(scaling=options.scaling)
+        )
         self._first_penalty = options.initial_penalty
         self.failures = 0  # an infeasible branch is none, since a later stage gives another
         self._phase, self._prices = "", np.zeros(problem.m)
