@@ -163,10 +163,18 @@ def test_a_method_escapes_to_the_verdicts_better_point(monkeypatch):
     assert result.success and purposes(result)[:2] == ["stops_at_zero", "escape"]
 
 
-def test_new_units_carry_a_run_on_where_its_variables_have_outgrown_the_first(monkeypatch):
-    root = {"constraints": lambda x: x[1:] - x[:1] ** 0.5, "cl": 0, "cu": 0}
-    problem = traced(lambda x: -x[0], [2.0, 2.0], xl=1, **root)
-    result = cutesolve.solve(problem, max_iterations=500)
-    assert result.status == "unbounded" and "new units" in purposes(result)
-    monkeypatch.setattr(table, "AUTO", without("new units"))
-    assert cutesolve.solve(problem, max_iterations=500).status != "unbounded"
+def test_new_units_are_chosen_where_a_method_has_stalled(monkeypatch):
+    problem = traced(lambda x: np.sum((x - 5000) ** 2), [1.0])
+
+    def needs_sizes_near_one(problem, start, options, monitor):
+        if monitor.units.plain:
+            return Outcome(np.full(1, 4000.0), np.zeros(0), Reason.NO_STEP)
+        assert 0.1 < start.x[0] < 10
+        return find_method("ip-direct").run(problem, start, DirectOptions(), monitor)
+
+    new_units = rows("new units")
+    follow(monkeypatch, needs_sizes_near_one)
+    assert not cutesolve.solve(problem).success
+    monkeypatch.setattr(table, "AUTO", (*new_units, *table.AUTO))
+    result = cutesolve.solve(problem)
+    assert result.success and purposes(result) == ["needs_sizes_near_one", "new units"]
