@@ -193,5 +193,5 @@ def test_a_planted_ray_is_found_quickly(seed):
 @pytest.mark.parametrize("power", [2, 1.5, 0.5])
 def test_a_curved_way_down_is_unbounded_without_a_ray(power):
     rows = {"constraints": lambda x: x[1:] - x[:1] ** power, "cl": 0, "cu": 0}
-    result = cutesolve.solve(traced(lambda x: -x[0], [2, 2], xl=1, **rows))
+    result = cutesolve.solve(traced(lambda x: -x[0], [2, 2], xl=1, **rows), max_iterations=500)
     assert result.status == "unbounded" and result.ray is None and "curved" in result.message
