@@ -47,9 +47,11 @@ def everything() -> Installation:
         import_module(module)
     for package in ("cutesolve_linalg", "cutesolve"):
         _import_all(package)
+    from cutesolve.machine_code import use_machine_code
     from cutesolve_linalg.compiled.dispatch import load_cached_kernels
 
     load_cached_kernels()
+    use_machine_code()
     solve_once()
     gc.collect()
     gc.freeze()  # a collection in a worker would copy every page that it looks at

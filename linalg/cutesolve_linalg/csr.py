@@ -8,6 +8,7 @@ from cutesolve_linalg.arrays import Indices, Mask, Sparse, Vector
 from cutesolve_linalg.compiled.decorators import kernel
 from cutesolve_linalg.compiled.pointers import bare_kernel
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
+from cutesolve_linalg.slotted import Slotted
 
 
 class Csr(NamedTuple):
@@ -29,14 +30,16 @@ class Csr(NamedTuple):
         return product
 
     def row_maxima(self) -> Vector:
-        return _row_maxima(self.indptr, self.data)
+        maxima = np.zeros(len(self.indptr) - 1)
+        _row_maxima(self.indptr, self.data, maxima)
+        return maxima
 
     def may_be_semidefinite(self) -> bool:
         """Whether the principal minors of the orders 1 and 2 of a symmetric matrix allow that."""
         return _minors_are_semidefinite(self.indptr, self.indices, self.data)
 
 
-class Submatrix:
+class Submatrix(Slotted):
     """Takes chosen rows and columns of SciPy CSR matrices; each new pattern is examined once."""
 
     def __init__(self, rows: Mask, columns: Mask) -> None:
@@ -48,9 +51,7 @@ class Submatrix:
         indptr, indices, data = matrix.indptr, matrix.indices, matrix.data
         if self._seen_indptr != indptr or self._seen_indices != indices:
             self._seen_indptr, self._seen_indices = bytearray(indptr.data), bytearray(indices.data)
-            self._indptr, self._indices, self._kept, self._width = _chosen(
-                indptr, indices, self._rows, self._columns
-            )
+            self._examine(indptr, indices)
         if len(self._kept) < len(data):
             data = data.take(self._kept)
         if row_scale is not None:
@@ -58,18 +59,38 @@ class Submatrix:
             _scale_rows(self._indptr, given, row_scale, data)
         return Csr(self._indptr, self._indices, data, self._width)
 
+    def _examine(self, indptr: Indices, indices: Indices) -> None:
+        starts, chosen = np.empty(len(self._rows) + 1, np.uint64), np.empty(len(indices), np.uint32)
+        places, renumbered = (
+            np.empty(len(indices), np.int64),
+            np.empty(len(self._columns), np.uint32),
+        )
+        height, self._width, count = _choose(
+            indptr, indices, self._rows, self._columns, renumbered, starts, chosen, places
+        )
+        self._indptr, self._indices, self._kept = (
+            starts[: height + 1],
+            chosen[:count],
+            places[:count],
+        )
 
-@kernel
-def _chosen(
-    indptr: Indices, indices: Indices, rows: Mask, columns: Mask
-) -> tuple[Indices, Indices, Indices, int]:
-    """The submatrix's pattern, the places of its entries in the whole, and its width."""
-    renumbered, width = np.empty(len(columns), np.uint32), 0
+
+@bare_kernel
+def _choose(
+    indptr: Indices,
+    indices: Indices,
+    rows: Mask,
+    columns: Mask,
+    renumbered: Indices,
+    starts: Indices,
+    chosen: Indices,
+    places: Indices,
+) -> tuple[int, int, int]:
+    """The submatrix's pattern, and the places of its entries in the whole. Returns its sizes."""
+    width = 0
     for j in range(len(columns)):
         renumbered[j] = width
         width += columns[j]
-    starts = np.empty(len(rows) + 1, np.uint64)
-    chosen, places = np.empty(len(indices), np.uint32), np.empty(len(indices), np.int64)
     starts[0] = height = count = 0
     for i in range(len(rows)):
         if rows[i]:
@@ -79,7 +100,7 @@ def _chosen(
                     count += 1
             height += 1
             starts[height] = count
-    return starts[: height + 1], chosen[:count], places[:count], width
+    return height, width, count
 
 
 @bare_kernel
@@ -90,13 +111,11 @@ def _scale_rows(indptr: Indices, data: Vector, scale: Vector, scaled: Vector) ->
             scaled[p] = scale[i] * data[p]
 
 
-@kernel
-def _row_maxima(indptr: Indices, data: Vector) -> Vector:
-    maxima = np.zeros(len(indptr) - 1)
+@bare_kernel
+def _row_maxima(indptr: Indices, data: Vector, maxima: Vector) -> None:
     for i in range(len(maxima)):
         for p in range(indptr[i], indptr[i + 1]):
             maxima[i] = np.maximum(maxima[i], abs(data[p]))  # which keeps a NaN
-    return maxima
 
 
 @bare_kernel

@@ -49,6 +49,23 @@ def largest(values: Vector) -> float:
 
 
 @scan
+def total(values: Vector) -> float:
+    result = 0.0
+    for i in range(len(values)):
+        result += values[i]
+    return result
+
+
+@scan
+def weighted_size(values: Vector, weights: Vector) -> float:
+    """|values| @ weights."""
+    result = 0.0
+    for i in range(len(values)):
+        result += abs(values[i]) * weights[i]
+    return result
+
+
+@scan
 def equal(first: Vector, second: Vector) -> bool:
     if len(first) != len(second):
         return False

@@ -1,8 +1,6 @@
 """Counts this thread's numerical factorizations, whichever part of the package makes them."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 class _Tally(threading.local):
@@ -19,12 +17,3 @@ def count_factorization() -> None:
 def factorizations() -> int:
     """So far. The difference of two readings is what the work between them cost."""
     return _tally.factorizations
-
-
-@contextmanager
-def uncounted() -> Iterator[None]:
-    before = _tally.factorizations
-    try:
-        yield
-    finally:
-        _tally.factorizations = before

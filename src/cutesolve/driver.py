@@ -16,6 +16,7 @@ from cutesolve.context.linear_algebra import linear_algebra
 from cutesolve.context.monitor import Monitor, Progress
 from cutesolve.errors import InputError
 from cutesolve.iteration_log import IterationLog, log_attempt
+from cutesolve.machine_code import note_solve
 from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import MethodLike, find_method, name_of
 from cutesolve.problem.base import Problem
@@ -95,6 +96,7 @@ class Request:
         self, problem: Problem, x0: ArrayLike | None, y0: ArrayLike | None, z0: ArrayLike | None
     ) -> Result:
         problem, options = prepared(problem), self.options
+        note_solve()
         start = Start(
             finite_vector("x0", problem.x0 if x0 is None else x0, problem.n),
             None if y0 is None else finite_vector("y0", y0, problem.m),

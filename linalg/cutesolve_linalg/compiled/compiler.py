@@ -145,6 +145,7 @@ class Translator(CPUDispatcher):
             frozenset(name for name in imports if not name.startswith("llvm.")),
             _environments([each.name for each in symbols], result.environment),
             portable=not library.has_dynamic_globals,
+            plain=not for_c and is_plain(names),
         )
 
 

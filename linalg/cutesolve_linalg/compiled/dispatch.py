@@ -12,7 +12,7 @@ from numba.core.registry import CPUDispatcher
 
 from cutesolve_linalg.compiled.caching.kernels import KernelCache
 from cutesolve_linalg.compiled.compiler import Translator
-from cutesolve_linalg.compiled.machine_code import MachineCode, python_function
+from cutesolve_linalg.compiled.machine_code import MachineCode, address_of, python_function
 
 _kernels: weakref.WeakSet["Kernel"] = weakref.WeakSet()
 _array_types: dict[object, Any] = {}
@@ -20,6 +20,7 @@ _array_types: dict[object, Any] = {}
 
 class _Overload(NamedTuple):
     entry_point: Any
+    plain_address: int  # of its wrapper if that is a `plain_wrapper`, or else zero
 
 
 _Dispatcher: Any = CPUDispatcher  # its annotations leave out the members that a subclass needs
@@ -66,10 +67,17 @@ class Kernel(_Dispatcher):
             self._add(code)
         return self.overloads[signature].entry_point
 
+    def entry_for(self, arguments: tuple[Any, ...]) -> tuple[Any, int]:
+        """What the dispatcher would call for arguments of these types."""
+        if len(arguments) != self.py_func.__code__.co_argcount:
+            return _Overload(self, 0)  # it fills in the defaults, or else raises
+        self.compile(signature := tuple(map(self.typeof_pyval, arguments)))
+        return self.overloads[signature]  # type: ignore[no-any-return]
+
     def _add(self, code: MachineCode) -> None:
-        function = python_function(code, self.py_func)
+        function = python_function(code, address := address_of(code), self.py_func.__name__)
         self._insert([each._code for each in code.signature], function, False)
-        self.overloads[code.signature] = _Overload(function)
+        self.overloads[code.signature] = _Overload(function, address * code.plain)
 
 
 @global_compiler_lock

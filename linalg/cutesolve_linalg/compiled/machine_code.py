@@ -5,7 +5,6 @@ bitcode in case another function is to call it. Running a kernel needs neither.
 """
 
 import ctypes
-from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -24,6 +23,7 @@ class MachineCode(NamedTuple):
     imports: frozenset[str]  # the symbols that the process must provide
     environments: tuple[Any, ...]  # Numba's globals and constants; the entry's own comes first
     portable: bool  # false if it holds addresses of the process that compiled it
+    plain: bool  # whether the entry is a `plain_wrapper`
 
 
 _provided: set[str] = set()
@@ -45,9 +45,8 @@ def address_of(code: MachineCode) -> int:
     return int(engine.get_function_address(code.entry))
 
 
-def python_function(code: MachineCode, source: Callable[..., Any]) -> Any:
-    address, environment = address_of(code), code.environments[0]
-    return _dynfunc.make_function(_dynfunc, source.__name__, "", address, environment, None)
+def python_function(code: MachineCode, address: int, name: str) -> Any:
+    return _dynfunc.make_function(_dynfunc, name, "", address, code.environments[0], None)
 
 
 @cache

@@ -9,6 +9,7 @@ Only a trial tells which of these holds.
 
 from enum import Enum
 
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric.refinement import Refined
 
 Floor = Enum("Floor", ["USUAL", "LOW", "HIGH", "SHIFTED"])
@@ -21,7 +22,7 @@ LONGEST_INERTIA_WAIT = 8  # a false inertia can set in late in a run, and is cos
 WAIT_AFTER_HARM = 50  # matrices, once the shift has kept a solve from its target
 
 
-class Backoff:
+class Backoff(Slotted):
     def __init__(self, longest: float = float("inf")) -> None:
         self._wait, self._next_wait, self._longest = 0.0, float(FIRST_WAIT), longest
 
@@ -39,7 +40,7 @@ class Backoff:
         self._wait, self._next_wait = self._next_wait, min(2 * self._next_wait, self._longest)
 
 
-class FloorChoice:
+class FloorChoice(Slotted):
     def __init__(self) -> None:
         self.floor, self.was_slowed, self._shift_harms = Floor.USUAL, False, False
         self.solve_trials, self.inertia_trials = Backoff(), Backoff(LONGEST_INERTIA_WAIT)

@@ -8,6 +8,7 @@ from cutesolve_linalg.compiled.pointers import bare_kernel
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain, keep_loops_scalar
 from cutesolve_linalg.kkt.pattern import Block, KktPattern
 from cutesolve_linalg.kkt.reuse import current_store
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric.contract import FLOOR
 from cutesolve_linalg.symmetric.equilibration import equilibrate, is_diagonally_dominant
 
@@ -15,7 +16,7 @@ _NO_DATA, _NO_PLACES = np.zeros(0), np.zeros(0, np.uint32)
 LARGEST_KEPT = 2.0  # a scaled diagonal entry above this calls for new scales
 
 
-class KktMatrix:
+class KktMatrix(Slotted):
     """The pattern is the union of all that were seen. `pattern.upper` is new when it has grown."""
 
     def __init__(self, n: int, m: int) -> None:

@@ -12,6 +12,7 @@ from cutesolve_linalg.kkt.floor_choice import SHARES, Floor, FloorChoice, is_gai
 from cutesolve_linalg.kkt.matrix import KktMatrix
 from cutesolve_linalg.kkt.reuse import current_store
 from cutesolve_linalg.kkt.tiny import TinyKkt
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric.contract import Factorization, Inertia, with_floor
 from cutesolve_linalg.symmetric.factorize import analyse, is_tiny, needs_ordering
 from cutesolve_linalg.symmetric.ordering import DISSECT_AFTER, Ordering, best_ordering, dissected
@@ -29,13 +30,19 @@ COSTLY_FLOPS = 1e9  # pivoting then takes seconds if the matrix is singular
 NO_INERTIA = Inertia(0, 0, 0)
 
 
-class KktSystem:
+class KktSystem(Slotted):
     """[[H + diag(primal), J.T], [J, -diag(dual)]], for n variables and m constraints."""
 
     def __init__(
-        self, n: int, m: int, backend: Backend = "auto", equalities: Mask | None = None
+        self,
+        n: int,
+        m: int,
+        backend: Backend = "auto",
+        equalities: Mask | None = None,
+        tallied: bool = True,
     ) -> None:
         """`equalities` marks the rows whose `dual` is mostly zero; it only guides the ordering."""
+        self._tallied = tallied
         self.n, self.m, self._backend = n, m, preferred(backend)
         self.counts: Counter[str] = Counter()
         self._boost = 0
@@ -124,11 +131,15 @@ class KktSystem:
 
     def _factorize_tiny(self, tiny: TinyKkt, primal: Vector, dual: Vector) -> Inertia:
         while True:
-            self.counts[tiny.name] += 1
-            count_factorization()
+            self._count(tiny.name)
             inertia = tiny.factorize(primal, dual, BOOSTS[self._boost])
             if inertia.negative == self.m or not self._boosted(inertia):
                 return inertia
+
+    def _count(self, name: str) -> None:
+        self.counts[name] += 1
+        if self._tallied:
+            count_factorization()
 
     def _confirmed(self, inertia: Inertia) -> Inertia:
         """Rounding may have turned the signs of pivots, so another floor gets its say."""
@@ -164,8 +175,7 @@ class KktSystem:
 
     def _refactorize(self) -> Inertia:
         """The boost enters the factors alone, so refinement takes it out again where it can."""
-        self.counts[self._factors.name] += 1
-        count_factorization()
+        self._count(self._factors.name)
         interrupts.check()
         self._flops_spent += self._factors.flops
         values, floor = self._matrix.values, self._matrix.floor

@@ -5,6 +5,7 @@ import numpy as np
 from cutesolve_linalg.arrays import Dense, Indices, Sparse, Vector
 from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric import bunch_kaufman
 from cutesolve_linalg.symmetric.contract import FLOOR, Inertia
 from cutesolve_linalg.symmetric.equilibration import NEGLIGIBLE_ROW, PASSES
@@ -20,7 +21,7 @@ _NO_HESSIAN: tuple[Indices, Indices, Vector] = (
 )
 
 
-class TinyKkt:
+class TinyKkt(Slotted):
     name = "dense"
     pivoting = True
 
@@ -36,7 +37,7 @@ class TinyKkt:
 
     def factorize(self, primal: Vector, dual: Vector, boost: float) -> Inertia:
         """The factors, and not the matrix, get `boost` floors on the constraints' diagonal."""
-        return tuple.__new__(Inertia, _factorize(self._work, self._order, primal, dual, boost))
+        return Inertia(*_factorize(self._work, self._order, primal, dual, boost))
 
     def solve(self, rhs: Vector) -> tuple[Vector, float]:
         """The unrefined solution, and its relative residual."""

@@ -10,6 +10,7 @@ from cutesolve_linalg import interrupts
 from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.compiled.decorators import helper
 from cutesolve_linalg.compiled.pointers import bare_kernel
+from cutesolve_linalg.slotted import Slotted
 
 ROUNDING_PER_UPDATE = 1e-15  # a generous bound on the residual's drift, for a solution of length 1
 STALL_STEPS, STALL_GAIN = 3, 0.5  # it gives up when so many steps have not gained this factor
@@ -22,7 +23,7 @@ class Refined(NamedTuple):
     substitutions: int
 
 
-class Refinement:
+class Refinement(Slotted):
     """Solves with a symmetric matrix, given by its products, and a nearby one's inverse.
 
     Each correction is orthogonalized against the earlier ones (GCR, a form of GMRES), so that a

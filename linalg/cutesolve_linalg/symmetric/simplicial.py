@@ -6,6 +6,7 @@ from cutesolve_linalg.arrays import Indices, Vector
 from cutesolve_linalg.compiled.decorators import jit
 from cutesolve_linalg.compiled.pointers import bare_kernel, pointer
 from cutesolve_linalg.compiled.scalar_loops import keep_loops_plain
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric.column_update import UNROLLED, eliminate_tail
 from cutesolve_linalg.symmetric.columns import Columns, all_columns
 from cutesolve_linalg.symmetric.contract import Factorization, Inertia
@@ -37,7 +38,7 @@ class Simplicial(Factorization):
         return solution
 
 
-class ColumnFactor:
+class ColumnFactor(Slotted):
     """The numbers on a pattern of columns. If that has a core, `values` ends with the core's."""
 
     def __init__(self, columns: Columns) -> None:

@@ -8,10 +8,11 @@ from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
 from cutesolve_linalg.csr import Csr
 from cutesolve_linalg.scans import defined, largest, scan
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
 
-class Entries:
+class Entries(Slotted):
     """What is undefined counts as zero. An unbounded row or a fixed variable may have any entry."""
 
     def __init__(self, given: Sparse) -> None:
@@ -21,9 +22,15 @@ class Entries:
             given = unchecked.with_data(given, data)
         columns = np.ascontiguousarray(given.indices, np.int32).view(np.uint32)
         self._arrays = given.indptr.astype(np.uint64), columns, data
-        self.matrix, (self._rows, self._columns) = given, given.shape
-        rows = Csr(*self._arrays, self._columns)
-        self.times, self.transpose_times = rows.times, rows.transpose_times
+        shape: tuple[int, int] = given.shape
+        self.matrix, (self._rows, self._columns) = given, shape
+        self._csr = Csr(*self._arrays, self._columns)
+
+    def times(self, v: Vector) -> Vector:
+        return self._csr.times(v)
+
+    def transpose_times(self, w: Vector) -> Vector:
+        return self._csr.transpose_times(w)
 
     def row_sizes(self, weights: Vector) -> Vector:
         sizes = np.empty(self._rows)

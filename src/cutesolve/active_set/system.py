@@ -1,7 +1,5 @@
 """Steps that keep chosen constraints as they are, to first order."""
 
-from contextlib import nullcontext
-
 import numpy as np
 
 from cutesolve.active_set.entries import Entries
@@ -12,7 +10,7 @@ from cutesolve_linalg.arrays import Mask, Vector
 from cutesolve_linalg.csr import Csr, Submatrix
 from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
 from cutesolve_linalg.scans import defined, inverse, reciprocal, scan
-from cutesolve_linalg.tally import uncounted
+from cutesolve_linalg.slotted import Slotted
 
 # In natural units: a weight that holds a variable or frees a row, and the least regularizations.
 RIGID, LEAST_DUALS = 1e14, (1e-14, 1e-10, 1e-6)
@@ -21,7 +19,7 @@ CORRECTION_UNIT = 1e4
 CG_STEPS, CG_TOLERANCE = 60, 1e-10
 
 
-class ActiveSetKkt:
+class ActiveSetKkt(Slotted):
     """Solves [[H + diag(weights), J.T], [J, -diag(dual)]] for one problem, at any of its points.
 
     A large weight holds a variable, and a large dual regularization frees a row. The matrix has
@@ -30,7 +28,6 @@ class ActiveSetKkt:
 
     def __init__(self, problem: Problem, counted: bool = False) -> None:
         """A result counts a method's factorizations, and not the verdict's."""
-        self._tally = nullcontext if counted else uncounted
         self._free = problem.xl < problem.xu
         self._rows = np.isfinite(problem.cl) | np.isfinite(problem.cu)
         self._n, self._m = int(np.count_nonzero(self._free)), int(np.count_nonzero(self._rows))
@@ -38,7 +35,7 @@ class ActiveSetKkt:
         self._jacobian = Submatrix(self._rows, self._free)
         self._hessian = Submatrix(self._free, self._free)
         equalities = (problem.cl == problem.cu)[self._rows]
-        self.kkt = KktSystem(self._n, self._m, "auto", equalities)
+        self.kkt = KktSystem(self._n, self._m, "auto", equalities, counted)
 
     def load(
         self, jacobian: Jacobian, hessian: Entries | None, lengths: Vector, unit: float
@@ -68,8 +65,7 @@ class ActiveSetKkt:
     def _refactorize(self) -> bool:
         while True:
             dual = np.maximum(self._dual[self._rows], self._least_duals[0])
-            with self._tally():
-                inertia = self.kkt.factorize(self._weights[self._free], dual)
+            inertia = self.kkt.factorize(self._weights[self._free], dual)
             if inertia == (self._n, self._m, 0):
                 return True
             if inertia.negative > self._m or not self._escalate():

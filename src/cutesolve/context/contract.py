@@ -16,7 +16,7 @@ from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.backends import Backend
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Start:
     """The first point, which may lie outside the bounds, and any multipliers to warm-start from."""
 
@@ -27,7 +27,7 @@ class Start:
     setbacks: int = 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """Where and why a method stopped, in the user's variables. The verdict says what that is.
 

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import EPSILON, Mask, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
@@ -120,7 +121,7 @@ def _within_bounds(
 ) -> Vector | None:
     """A variable that would cross a bound is pinned there, and the others are found again."""
     problem = sample.problem
-    lower, upper = (TOWARDS_BOUND * (bound - sample.x) for bound in (problem.xl, problem.xu))
+    lower, upper = TOWARDS_BOUND * (problem.xl - sample.x), TOWARDS_BOUND * (problem.xu - sample.x)
     room = np.where(gradient > 0, -lower, upper)
     pinned: Mask = (room <= AT_BOUND * sizes) & (gradient != 0)
     step = np.zeros(problem.n)
@@ -128,7 +129,7 @@ def _within_bounds(
         found = squares.step(np.where(pinned, np.inf, weights), step * pinned)
         if found is None:
             return None
-        step = np.where(pinned, step, np.clip(found, lower, upper))
+        step = np.where(pinned, step, clipped(found, lower, upper))
         crossing = ~pinned & (step != found)
         if not crossing.any():
             break

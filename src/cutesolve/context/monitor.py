@@ -73,6 +73,7 @@ class Monitor:
         # For a run on a reduced problem: from its x and y to those of the whole, still in `units`.
         self.postsolve: Callable[[Vector, Vector], tuple[Sample, Vector]] | None = None
         self._parent: Monitor | None = None
+        self._forwards = False  # whether the parent counts these iterates as they are
         self._sizes: dict[Judge, Vector] = {}
         self.iterations = 0
         self.latest: Progress | None = None
@@ -101,18 +102,9 @@ class Monitor:
 
         Its iterates count here too. `watch` sees each, and may raise Halt.
         """
-
-        def forward(progress: Progress) -> None:
-            p = progress
-            if p.iteration == self.iterations + (self.latest is not None):
-                self._record(p)
-            else:
-                self._accept(p.x, p.y, p.objective, p.violation, p.optimality, p.seconds, p.notes)
-            if watch is not None:
-                watch(progress)
-
         own = self._copy()
-        own._parent, own._callback, own.max_iterations = self, forward, max_iterations
+        own._parent, own._callback, own.max_iterations = self, watch, max_iterations
+        own._forwards = True
         own.iterations, own.latest, own.best = 0, None, None
         if share < 1:
             own.time_limit = self.seconds + share * (self.time_limit - self.seconds)
@@ -141,7 +133,7 @@ class Monitor:
     def unreported(self) -> "Monitor":
         """For a search whose iterates are none of the run's. Only the time limit holds in it."""
         own = self.sub_run()
-        own._callback = None
+        own._forwards = False
         return own
 
     def in_units(self, units: Units) -> "Monitor":
@@ -157,7 +149,7 @@ class Monitor:
 
         problem, start = InUnits(judge.problem, units), judge.start.x / units.variables
         own.judge = Judge(problem, start, judge.form_hessian, judge.factorize)
-        own.units, own._callback = units, forward
+        own.units, own._callback, own._forwards = units, forward, False
         return own
 
     def reduced(
@@ -173,7 +165,7 @@ class Monitor:
             self._accept(*shown(p), p.objective, p.violation, p.optimality, p.seconds, p.notes)
 
         own = self.sub_run()
-        own.judge, own.postsolve, own._callback = judge, postsolve, forward
+        own.judge, own.postsolve, own._callback, own._forwards = judge, postsolve, forward, False
         return own
 
     def verdict(self, outcome: "Outcome", move: bool = False) -> Verdict:
@@ -272,10 +264,18 @@ class Monitor:
         count = self.iterations + (self.latest is not None)
         self._record(Progress(count, x, y, objective, violation, optimality, seconds, notes))
 
+    def _take_over(self, p: Progress) -> None:
+        if p.iteration == self.iterations + (self.latest is not None):
+            self._record(p)
+        else:
+            self._accept(p.x, p.y, p.objective, p.violation, p.optimality, p.seconds, p.notes)
+
     def _record(self, progress: Progress) -> None:
         if self.latest is None:
             self.first_objective = progress.objective
         self.latest, self.iterations, seconds = progress, progress.iteration, progress.seconds
+        if self._forwards and self._parent:
+            self._parent._take_over(progress)
         if self._callback is not None:
             try:
                 stop = self._callback(progress)

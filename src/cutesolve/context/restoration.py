@@ -13,6 +13,7 @@ from cutesolve.problem.ranges import excess, relative_violation, slackness
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.scans import reciprocal
+from cutesolve_linalg.slotted import Slotted
 
 FEASIBLE = 1e-11  # the norm of the violation at which it ends, far below the verdict's tolerance
 # The search ends after so many steps in a row that each gain less than this share.
@@ -20,7 +21,7 @@ LEAST_GAIN, MOST_IDLE, MOST_STEPS = 1e-4, 30, 500
 WORTH_CERTIFYING = 1e-4  # the slope of the violation's norm
 
 
-class Violation:
+class Violation(Slotted):
     """Half the squared norm of the weighted violations."""
 
     def __init__(self, problem: Problem, weights: Vector, factorize: bool) -> None:

@@ -10,8 +10,8 @@ from cutesolve.context.units import Units
 from cutesolve.problem.ranges import clipped, excess
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve.verdict import Judge
-from cutesolve_linalg.arrays import Vector, max_abs
-from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.scans import larger, largest, reciprocal
 from cutesolve_linalg.undefined import finite
 
 # Most models are in sensible units, which a guess from one point would only spoil. At the start,
@@ -43,12 +43,12 @@ def first_units(monitor: Monitor, sample: Sample) -> Units:
         variables = np.where(np.abs(x) > HUGE_VARIABLE, np.abs(x), variables)
         sizes = np.maximum(variables, np.abs(x)) * movable
     scales = _row_scales(judge, sample, sizes)
-    if np.count_nonzero(scales < TINY_FUNCTION):
+    if (scales < TINY_FUNCTION).any():
         scales = np.fmax(scales, _row_scales_nearby(judge, sample, sizes))
     small = (scales > 0) & (scales < TINY_FUNCTION)
-    if np.count_nonzero(small):
+    if small.any():
         small[1:] &= scales[1:] > CONSTANT_ROW * np.abs(sample.c)
-    if plain and not np.count_nonzero(small):
+    if plain and not small.any():
         return own
     factors = np.where(small, reciprocal(scales), 1.0)
     return Units.rounded(factors[0], variables, factors[1:])
@@ -79,14 +79,16 @@ def shrinking(
     gradient: Vector, row_slopes: Vector, cap: float, least: float = SMALLEST_SHRINKING
 ) -> tuple[float, Vector]:
     """Factors for the objective and the rows that bring their steepest slopes down to `cap`."""
-    factors = np.maximum(cap / np.maximum(np.append(row_slopes, max_abs(gradient)), cap), least)
-    return float(factors[-1]), factors[:-1]
+    objective = larger(cap / larger(largest(gradient), cap), least)
+    return objective, np.maximum(cap / np.maximum(row_slopes, cap), least)
 
 
 def _row_scales(judge: Judge, sample: Sample, sizes: Vector) -> Vector:
     """How much the objective and each row change when one variable moves by its size."""
-    objective = largest((sample.g * sizes)[sizes > 0])
-    return np.append(objective, judge.jacobian(sample).row_sizes(sizes))
+    scales = np.empty(1 + sample.problem.m)
+    scales[0] = largest(np.where(sizes > 0, sample.g * sizes, 0.0))
+    scales[1:] = judge.jacobian(sample).row_sizes(sizes)
+    return scales
 
 
 def _row_scales_nearby(judge: Judge, sample: Sample, sizes: Vector) -> Vector:

@@ -10,6 +10,7 @@ from cutesolve.status import Status
 from cutesolve.verdict import FEASIBILITY_TOL, UNBOUNDED_OBJECTIVE, Residuals
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.scans import largest
+from cutesolve_linalg.slotted import Slotted
 
 # The verdict is asked below this error of the method's own, and otherwise every so many idle steps.
 WORTH_JUDGING, JUDGING_INTERVAL = 1e-4, 10
@@ -23,7 +24,7 @@ SETTLED = 1e-6  # a larger relative change of the objective is progress
 SUSPICIOUS_FALL = 1e3
 
 
-class Stopping:
+class Stopping(Slotted):
     """Aims at `tol`, goes further if the verdict needs it, and settles for the verdict if stuck.
 
     Points come and go in the method's units. The latest good one is kept in `monitor.best`.

@@ -40,13 +40,11 @@ def add_transposed(
 
 
 @jit()
-def weighted(weights: Vector, index: Indices, values: Vector) -> Vector:
-    """weights[index] * values."""
-    out = np.empty(len(index))
+def weigh(weights: Vector, index: Indices, values: Vector, out: Vector) -> None:
+    """out = weights[index] * values."""
     for k in range(len(index)):
         weight = weights[index[k]]
         out[k] = weight * values[k] if weight != 0 else weight
-    return out
 
 
 @jit()

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from cutesolve.expressions import kernels
 from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
+from cutesolve_linalg.slotted import Slotted
 
 MATRIX_ENTRIES = 500_000_000  # no Jacobian or Hessian has more
 
@@ -54,7 +55,7 @@ def marks_at(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
     return sp.csr_array((np.ones(len(rows), bool), places), shape=shape)
 
 
-class Pattern:
+class Pattern(Slotted):
     """A canonical CSR pattern that makes matrices without SciPy's slow checks."""
 
     def __init__(self, starts: Indices, columns: Indices, shape: tuple[int, int]) -> None:

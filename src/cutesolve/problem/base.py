@@ -18,10 +18,10 @@ else:
         """A property that a subclass may overwrite, as in `self.n = 3`."""
 
         def __init__(self, getter: Callable[[Any], Any]) -> None:
-            self.getter, self.__doc__ = getter, getter.__doc__
+            self.fget, self.__doc__ = getter, getter.__doc__
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
-            return self if instance is None else self.getter(instance)
+            return self if instance is None else self.fget(instance)
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ from cutesolve.problem.base import Problem
 from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.scans import largest
+from cutesolve_linalg.slotted import Slotted
 
 # What a probe of the user's functions may raise outside their domain, where no method had to go.
 UNDEFINED = (ArithmeticError, ValueError)
 
 
-class Sample:
+class Sample(Slotted):
     """Each function is evaluated once, when it is first needed. Nobody modifies x."""
 
     def __init__(

@@ -40,7 +40,7 @@ def as_vector(name: str, values: Any, size: int | None = None) -> Vector:
 
 def finite_vector(name: str, values: Any, size: int | None = None) -> Vector:
     vector = as_vector(name, values, size)
-    if np.count_nonzero(np.isfinite(vector)) < len(vector):
+    if not np.isfinite(vector).all():
         index = int(np.argmin(np.isfinite(vector)))
         raise InputError(f"{name}[{index}] is {vector[index]}")
     return vector

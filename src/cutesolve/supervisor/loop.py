@@ -26,11 +26,10 @@ def supervise(rows: tuple[Row, ...], starts: Iterable[History]) -> list[History]
 
 
 def _next_row(rows: tuple[Row, ...], history: History) -> Row | None:
-    usable = (row for row in rows if history.may_use(row))
-    return next(
-        (row for row in usable if row.applies(history) and not table.would_repeat(row, history)),
-        None,
-    )
+    for row in rows:
+        if history.may_use(row) and row.applies(history) and not table.would_repeat(row, history):
+            return row
+    return None
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,17 @@
 """Runs the attempt that a row describes, has its point judged, and records it."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from cutesolve.context.contract import Method, Outcome, Start, halted
+from cutesolve.context.contract import CommonOptions, Method, Outcome, Start, halted
 from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.presolve.running import Presolver
 from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import LEAST_VIOLATION
 from cutesolve.context.scaling import first_units, renewed_units, thorough_units
 from cutesolve.context.units import InUnits, Units
-from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
@@ -69,8 +69,7 @@ def _opened(row: Row, history: History, start: Start) -> Series:
         name, method = history.named
     else:
         name, method = row.method, find_method(row.method)
-        shared = {"tol": options.tol, "presolve": options.presolve}
-        options = build_options(method, "default", shared | dict(row.options))
+        options = _options_of(row, method.options, options.tol, options.presolve)
         monitor.judge.form_hessian = name != "ip-cg"
         monitor = shared_monitor(row, history, options.max_iterations)
     if row.differenced_hessian and history.traits.first_order:
@@ -83,6 +82,11 @@ def _opened(row: Row, history: History, start: Start) -> Series:
             monitor, _sample_at(monitor, start)
         )
     return Series(row, name, method, options, problem, monitor, start, units, row.presolved)
+
+
+@lru_cache(maxsize=256)
+def _options_of(row: Row, kind: type[CommonOptions], tol: float, presolve: bool) -> CommonOptions:
+    return kind(**{"tol": tol, "presolve": presolve, **row.options})
 
 
 def _followed_up(row: Row, history: History, start: Start) -> Start:

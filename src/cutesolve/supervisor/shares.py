@@ -10,6 +10,7 @@ from cutesolve.supervisor.history import History
 from cutesolve.supervisor.row import Row
 from cutesolve.supervisor.stagnation import Stagnation
 from cutesolve.supervisor.traits import FEW_VARIABLES
+from cutesolve_linalg.slotted import Slotted
 
 PATIENCE = 200  # iterations without a gain
 # Of the time that is left, what the first series may take, and what a later one may. One goes on
@@ -23,29 +24,34 @@ SLOW_STEP = 0.05
 
 
 def shared_monitor(row: Row, history: History, max_iterations: int) -> Monitor:
-    problem, monitor = history.problem, history.monitor
-    first = all(each.row.brief for each in history.series)
-    few = problem.n + problem.m <= FEW_VARIABLES and problem.derivatives.hessian
-    may_drop_hessian = first and few and row.method == "ip-direct" and not row.options
-    stagnation, began = Stagnation(PATIENCE), monitor.seconds
-    turn_ends = began + (monitor.time_limit - began) * (FIRST_SHARE if first else LATER_SHARE)
-    last_call = monitor.time_limit - RESERVE * _quickest_pace(monitor.attempts)
-
-    def watch(progress: Progress) -> None:
-        if stagnation.has_set_in(progress):
-            raise Halt(Reason.STAGNATED, f"there was no progress in {stagnation.idle} iterations")
-        slow = progress.seconds - began > SLOW_STEP * monitor.time_limit
-        if may_drop_hessian and progress.iteration == 1 and slow:
-            raise Halt(Reason.SLOW_HESSIAN, "the Hessian is too costly for the time limit")
-        had_its_turn = progress.iteration >= FAIR_TRY and not stagnation.is_descending
-        if progress.seconds >= turn_ends and (
-            had_its_turn or turn_ends <= last_call <= progress.seconds
-        ):
-            raise Halt(Reason.SHARE_USED, "its share of the time was used up")
-
-    own = monitor.sub_run(max_iterations if problem.m else MOST_DESCENT_STEPS, watch=watch)
+    most = max_iterations if history.problem.m else MOST_DESCENT_STEPS
+    own = history.monitor.sub_run(most, watch=_Turn(row, history).watch)
     own.details = {}
     return own
+
+
+class _Turn(Slotted):
+    def __init__(self, row: Row, history: History) -> None:
+        problem, monitor = history.problem, history.monitor
+        first = all(each.row.brief for each in history.series)
+        few = problem.n + problem.m <= FEW_VARIABLES and problem.derivatives.hessian
+        self._may_drop_hessian = first and few and row.method == "ip-direct" and not row.options
+        self._stagnation, began, limit = Stagnation(PATIENCE), monitor.seconds, monitor.time_limit
+        self._slow_from = began + SLOW_STEP * limit
+        self._ends = began + (limit - began) * (FIRST_SHARE if first else LATER_SHARE)
+        self._last_call = limit - RESERVE * _quickest_pace(monitor.attempts)
+
+    def watch(self, progress: Progress) -> None:
+        stagnation, seconds = self._stagnation, progress.seconds
+        if stagnation.has_set_in(progress):
+            raise Halt(Reason.STAGNATED, f"there was no progress in {stagnation.idle} iterations")
+        if seconds > self._slow_from and self._may_drop_hessian and progress.iteration == 1:
+            raise Halt(Reason.SLOW_HESSIAN, "the Hessian is too costly for the time limit")
+        if seconds < self._ends:
+            return
+        had_its_turn = progress.iteration >= FAIR_TRY and not stagnation.is_descending
+        if had_its_turn or self._ends <= self._last_call <= seconds:
+            raise Halt(Reason.SHARE_USED, "its share of the time was used up")
 
 
 def limited(monitor: Monitor, iterations: int | None) -> Monitor:

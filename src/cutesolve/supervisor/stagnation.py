@@ -4,6 +4,7 @@ import math
 
 from cutesolve.context.monitor import Progress
 from cutesolve_linalg.arrays import max_abs
+from cutesolve_linalg.slotted import Slotted
 
 NEARLY_FEASIBLE = 1e-4
 RECENT = 50  # iterations
@@ -13,7 +14,7 @@ GAIN = 1e-4  # of the objective
 EXPLODED, EXPLODED_PATIENCE = 1e18, 30
 
 
-class Stagnation:
+class Stagnation(Slotted):
     """A run gains while its violation or optimality error falls, or its feasible objective.
 
     A long run may rest for a third of its length.

@@ -18,15 +18,8 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
     if is_nearly_finished(model):
         return model, False
     price = model.factors.unit * reciprocal(model.local.row_scales)
-
-    def error(model: NewtonModel) -> float:
-        local = model.local
-        return model.step.gain + (
-            0.0 if local.rows_hold else largest(price * local.excess * local.violated)
-        )
-
     best, idle, last_move, singular = model, 0, None, False
-    least = last = error(model)
+    least = last = _error(model, price)
     # Newton's steps are drawn to saddles too, so only the return to the constraints may climb.
     # The Lagrangian alone would be too low a ceiling, by the gaps of an interior point.
     first = model.local
@@ -39,7 +32,7 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
             _may_keep_factors(following)
             and (
                 is_nearly_finished(following)
-                or error(following) < FAST * last
+                or _error(following, price) < FAST * last
                 or (not idle and _spares_differences(following, move))
             )
         ):
@@ -48,7 +41,7 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
             if (further := _lower_and_further(model, local, last_move)) is not None:
                 local, move, singular = further, 0 * move, True
             following = NewtonModel(local, Factors(local, firm=True))
-        model, last_move, before, last = following, move, last, error(following)
+        model, last_move, before, last = following, move, last, _error(following, price)
         noise = ROUNDING * local.first_order_terms
         done = is_nearly_finished(model)
         if (done or last < least / 2) and local.level <= ceiling + noise + (
@@ -60,6 +53,12 @@ def converged(model: NewtonModel) -> tuple[NewtonModel, bool]:
         if done:
             break
     return best, singular
+
+
+def _error(model: NewtonModel, price: Vector) -> float:
+    local = model.local
+    priced = 0.0 if local.rows_hold else largest(price * local.excess * local.violated)
+    return model.step.gain + priced
 
 
 def _spares_differences(model: NewtonModel, last_move: Vector) -> bool:

@@ -16,6 +16,7 @@ from cutesolve.verdict.tolerances import FAST
 from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import EPSILON, Dense, Vector, max_abs
 from cutesolve_linalg.scans import reciprocal
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
 
@@ -33,7 +34,7 @@ VALUES = _Source("differences of values", 20, 6, 2e-4, 1e-2)
 STEP_CHANGE, MOST_STEP_CHANGES = 30.0, 10
 
 
-class Curvature:
+class Curvature(Slotted):
     """`matrix` is None where there are only products. What is undefined counts as flat."""
 
     def __init__(

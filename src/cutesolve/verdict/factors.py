@@ -7,10 +7,11 @@ from cutesolve.verdict import loops
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.tolerances import DAMPING, FAST, ROUNDING, SIGNIFICANT
 from cutesolve_linalg.arrays import Mask, Vector
-from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.scans import largest, reciprocal, weighted_size
+from cutesolve_linalg.slotted import Slotted
 
 
-class Factors:
+class Factors(Slotted):
     """Later points with the same active set may use them too. Nothing is factorized unasked.
 
     A bound or row holds with its multiplier over its gap, as in a barrier, so a point just inside
@@ -37,7 +38,7 @@ class Factors:
         worth.sort()
         self.usual = float(worth[(len(worth) - 1) // 2]) if len(worth) else 1.0
         self.unit = float(worth[-1]) if len(worth) else 1.0
-        self.stiffness, self.damping, self.slope_noise = np.empty((3, n))
+        self.stiffness, self.damping, self.slope_noise = np.empty(n), np.empty(n), np.empty(n)
         ties = local.jacobian.column_sizes(1.0 * local.held_rows)
         given = local.slope_terms, curved, local.sizes, ties, self.usual
         loops.stiffnesses(*given, self.stiffness, self.damping, self.slope_noise)
@@ -81,7 +82,7 @@ class Factors:
     def second_order_terms(self) -> float:
         """A relative change of the variables raises the objective by this times its square."""
         lengths = self.local.magnitudes * self.local.inside
-        return float(lengths @ self.curvature.row_sums(lengths))
+        return weighted_size(lengths, self.curvature.row_sums(lengths))
 
     @lazy
     def curved_terms(self) -> Vector:
@@ -91,8 +92,9 @@ class Factors:
     @lazy
     def usual_curvature(self) -> float:
         """The sum of those terms, if each were the lower median."""
-        terms = self.curved_terms
-        return len(terms) * float(np.partition(terms, place := (len(terms) - 1) // 2)[place])
+        terms = self.curved_terms.copy()
+        terms.sort()
+        return len(terms) * float(terms[(len(terms) - 1) // 2])
 
     @property
     def shift(self) -> float:

@@ -15,7 +15,7 @@ OPTIMALITY_TOL = 1e-5
 MOST_UNCERTAINTY = 1e-4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Residuals:
     violation: float
     optimality: float

@@ -30,6 +30,7 @@ from cutesolve.verdict.steepness import confirmed_steepness
 from cutesolve.verdict.tolerances import DAMPING, FAST, SIGNIFICANT
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.scans import equal, larger, largest
+from cutesolve_linalg.slotted import Slotted
 
 # The first-order test is relative to a hundredth of the start's gradient, up to this.
 STEEPEST_FLOOR = 1e5
@@ -37,7 +38,7 @@ STEEPEST_FLOOR = 1e5
 NEARLY = 1e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Verdict:
     """On x and y, which are those that finishing has reached if the point was allowed to move."""
 
@@ -71,7 +72,7 @@ class Verdict:
         return 2 - certified, float(np.nan_to_num(self.residuals.violation, nan=np.inf))
 
 
-class Judge:
+class Judge(Slotted):
     """Judges points of one problem. It forms no matrix that the method was chosen to avoid."""
 
     def __init__(
@@ -101,7 +102,9 @@ class Judge:
     @lazy
     def _floor(self) -> float:
         """A steep start shows the objective's scale. Of two starts, the stricter counts."""
-        steepness = min(map(self._steepness, dict.fromkeys((self.origin, self.start))))
+        steepness = self._steepness(self.origin)
+        if self.start is not self.origin:
+            steepness = min(steepness, self._steepness(self.start))
         return max(1.0, min(steepness / 100, STEEPEST_FLOOR))
 
     def _steepness(self, start: Sample) -> float:

@@ -1,6 +1,6 @@
 """A point with its multipliers, and the sizes of the terms whose rounding limits what it shows."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
@@ -14,18 +14,17 @@ from cutesolve.verdict import loops
 from cutesolve.verdict.curvature import Curvature
 from cutesolve.verdict.tolerances import CANCELLED, FARTHEST, ROUNDING, SMALL_ORDER
 from cutesolve_linalg.arrays import Mask, Vector
-from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.scans import largest, reciprocal, total, weighted_size
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
 
-@dataclass
-class Workspace:
+class Workspace(Slotted):
     """What all points of one problem share. No matrix is formed that the method avoids."""
 
-    problem: Problem
-    form_hessian: bool
-    factorize: bool
-    factors_of: object = None  # whose matrix `newton` holds
+    def __init__(self, problem: Problem, form_hessian: bool, factorize: bool) -> None:
+        self.problem, self.form_hessian, self.factorize = problem, form_hessian, factorize
+        self.factors_of: object = None  # whose matrix `newton` holds
 
     @lazy
     def movable(self) -> Mask:
@@ -52,7 +51,7 @@ class Workspace:
         return ActiveSetKkt(self.problem)
 
 
-class Local:
+class Local(Slotted):
     """`sides` is 1 or -1 for a row that is held at its upper or lower bound, and else 0.
 
     The objective is not evaluated until a slope is asked for.
@@ -82,7 +81,8 @@ class Local:
 
         self.hidden_noise = np.zeros(m) if before is None else self._noise_since(before)
         self.terms, self.violated = self.jacobian.row_sums(self.magnitudes), np.empty(m, bool)
-        self.c, self.excess, self.row_noise, self._targets, self.errors = np.empty((5, m))
+        self.c, self.excess, self.row_noise = np.empty(m), np.empty(m), np.empty(m)
+        self._targets, self.errors = np.empty(m), np.empty(m)
         found = self.terms, self.c, self.excess, self.row_noise, self.violated
         violated = loops.rows(sample.c, problem.cl, problem.cu, self.hidden_noise, *found)
         if violated and before is not None:
@@ -165,7 +165,7 @@ class Local:
     @lazy
     def _slopes(self) -> tuple[Vector, Vector, Vector]:
         gradient, problem, room = self.gradient, self.problem, np.empty(len(self.x))
-        slope = np.array(self.jacobian.transpose_times(self.y))
+        slope = self.jacobian.transpose_times(self.y).copy()
         terms = self.jacobian.column_sizes(np.abs(self.y))
         loops.slopes(self.x, problem.xl, problem.xu, gradient, slope, terms, room)
         return slope, terms, room
@@ -193,8 +193,7 @@ class Local:
     @lazy
     def is_defined(self) -> bool:
         try:
-            values = self.sample.f + self.c.sum()
-            return bool(np.isfinite(values) and np.isfinite(self.slope.sum()))
+            return math.isfinite(self.sample.f + total(self.c)) and math.isfinite(total(self.slope))
         except UNDEFINED:
             return False
 
@@ -224,8 +223,8 @@ class Local:
     @lazy
     def first_order_terms(self) -> float:
         """The Lagrangian's value is known to a share of this."""
-        own = np.abs(self.gradient) @ (self.magnitudes * self.inside)
-        return abs(self.sample.f) + float(own + np.abs(self.y) @ self.row_noise / ROUNDING)
+        own = weighted_size(self.gradient, self.magnitudes * self.inside)
+        return abs(self.sample.f) + (own + weighted_size(self.y, self.row_noise) / ROUNDING)
 
     @lazy
     def metric(self) -> Vector:

@@ -10,6 +10,8 @@ from cutesolve.verdict.factors import Factors
 from cutesolve.verdict.local import Local
 from cutesolve.verdict.tolerances import DAMPING, FAST, ROUNDING
 from cutesolve_linalg.arrays import Mask, Vector
+from cutesolve_linalg.scans import weighted_size
+from cutesolve_linalg.slotted import Slotted
 
 
 class Step(NamedTuple):
@@ -20,7 +22,7 @@ class Step(NamedTuple):
     noise: float  # the gain that errors in the slopes and in x explain
 
 
-class NewtonModel:
+class NewtonModel(Slotted):
     """The quadratic model at a point, with its own factors or those of an earlier point."""
 
     def __init__(self, local: Local, factors: Factors | None = None) -> None:
@@ -33,12 +35,14 @@ class NewtonModel:
         local, factors, pull = self.local, self.factors, np.empty(len(self.held))
         sloped = loops.pull(local.slope, local.slope_terms, self.held, pull)
         gain, apart = loops.gaps(local.y, local.errors, local.row_noise)
-        noise = ROUNDING**2 * (factors.second_order_terms + float(local.slope_terms @ local.sizes))
+        noise = ROUNDING**2 * (
+            factors.second_order_terms + weighted_size(local.sizes, local.slope_terms)
+        )
         if not (sloped or apart):
             return Step(pull, local.y, local.sides, 0.0, noise)
         # Rounding in dependent rows would only change their multipliers at random.
         move, change = self._solve(pull, -local.errors if apart else None)
-        noise += ROUNDING * float(local.slope_terms @ np.abs(move))
+        noise += ROUNDING * weighted_size(move, local.slope_terms)
         if local.problem.derivatives.error:  # rough differences must not excuse a visible gain
             visible = ROUNDING * (abs(local.sample.f) + factors.usual_curvature)
             noise += min(2 * float(local.differencing_error @ np.abs(move)), visible)

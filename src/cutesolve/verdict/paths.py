@@ -23,6 +23,7 @@ from cutesolve.verdict.tolerances import (
 )
 from cutesolve_linalg.arrays import EPSILON, Mask, Vector
 from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.slotted import Slotted
 
 GROWTH = 4.0  # from one length to the next
 RESTORING_STEPS, BISECTIONS = 8, 40
@@ -38,7 +39,7 @@ class Path(NamedTuple):
     slowing_falls: int
 
 
-class Paths:
+class Paths(Slotted):
     """All paths from one point. What they compare is the Lagrangian."""
 
     def __init__(self, model: NewtonModel, pinned: Mask | None = None) -> None:

@@ -19,7 +19,7 @@ from cutesolve.verdict.tolerances import (
     STALLED_VIOLATION,
 )
 from cutesolve_linalg.arrays import EPSILON, Vector
-from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.scans import largest, reciprocal, total, weighted_size
 
 
 def is_nearly_finished(model: NewtonModel) -> bool:
@@ -87,9 +87,8 @@ def _variation(model: NewtonModel) -> float:
     local = model.local
     if not model.factors.curvature.known:
         return np.inf
-    return float(
-        np.abs(local.gradient) @ (local.sizes * local.inside) + model.factors.curved_terms.sum()
-    )
+    slopes = weighted_size(local.gradient, local.sizes * local.inside)
+    return slopes + total(model.factors.curved_terms)
 
 
 def violated_row(local: Local) -> str:

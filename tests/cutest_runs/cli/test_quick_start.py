@@ -7,7 +7,7 @@ import sys
 import pytest
 
 PREPARED = "from cutest_runs.cli import quick_start; quick_start.prepare_one_solve(True)\n"
-ANNOUNCE = "from cutesolve_linalg.compiled.caching.kernels import _announce; _announce(True)\n"
+ANNOUNCE = "from cutesolve_linalg.compiled.caching.kernels import announce; announce(True)\n"
 
 
 def test_deferred_modules_stay_unloaded_until_they_are_used_and_then_work():
@@ -23,7 +23,7 @@ assert numba.experimental.jitclass and numpy.fft.fft([1]) == 1"""
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's terminals")
-def test_compiling_is_announced_on_the_terminal():
+def test_compiling_isannounced_on_the_terminal():
     screen, terminal = os.openpty()
     script = f"""import os, sys
 os.setsid()

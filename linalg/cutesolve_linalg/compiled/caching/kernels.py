@@ -5,10 +5,7 @@ go on running the old one. Here each compiled signature is one file, named by ev
 into it. There is no index for processes to race on, and a stale file is never opened.
 """
 
-import hashlib
 import logging
-import os
-import pickle
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -23,13 +20,13 @@ import numpy as np
 from numba.core import config, serialize
 from numba.core.registry import cpu_target
 
+from cutesolve_linalg.compiled.caching import files
 from cutesolve_linalg.compiled.caching.ahead import collect_helper, start_helper
 from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
 from cutesolve_linalg.compiled.machine_code import MachineCode
 
-SUFFIX = ".kernel4"  # the digit is the version of the file's format, and of how it is compiled
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
+SUFFIX = ".kernel5"  # the digit is the version of the file's format, and of how it is compiled
 
 LOGGER = logging.getLogger("cutesolve.compiling")
 _announced: set[str] = set()
@@ -48,10 +45,10 @@ class KernelCache:
         collect_helper()
         name, folders = self._file_name(signature), self._folders()
         for folder in folders:
-            if (code := _read(folder / name)) and code.signature == signature:
+            if (code := files.read(folder / name)) and code.signature == signature:
                 _found.add(name)
                 return code
-        _announce(cached := first_writable(folders) is not None)
+        announce(cached := first_writable(folders) is not None)
         if cached and len(_found) < WARM_KERNELS:
             start_helper(self._function.__module__)
         return None
@@ -60,7 +57,7 @@ class KernelCache:
         """The code for all signatures that this process could load."""
         for folder in self._folders():
             for path in folder.glob(f"{self._name}-{self._digest}-{self._variant}-*{SUFFIX}"):
-                if code := _read(path):
+                if code := files.read(path):
                     _found.add(path.name)
                     yield code
 
@@ -70,7 +67,7 @@ class KernelCache:
         if not code.portable or folder is None or edited_while_running(self._function.__module__):
             return
         with suppress(OSError):
-            _write(folder / self._file_name(code.signature), serialize.dumps(code))
+            files.write(folder / self._file_name(code.signature), serialize.dumps(code))
             # Other folders may be shared with installations of other releases.
             if folder.name == "__pycache__":
                 self._remove_stale(folder)
@@ -88,13 +85,15 @@ class KernelCache:
         )
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         line = function.__code__.co_firstlineno
-        return _short_digest((_tools(), options, line, enclosed and serialize.dumps(enclosed)))
+        return files.short_digest((_tools(), options, line, enclosed and serialize.dumps(enclosed)))
 
     def _folders(self) -> list[Path]:
         return kernel_folders(Path(self._function.__code__.co_filename)) if self._digest else []
 
     def _file_name(self, signature: tuple[Any, ...]) -> str:
-        return f"{self._name}-{self._digest}-{self._variant}-{_short_digest(signature)}{SUFFIX}"
+        return (
+            f"{self._name}-{self._digest}-{self._variant}-{files.short_digest(signature)}{SUFFIX}"
+        )
 
     def _remove_stale(self, folder: Path) -> None:
         for path in folder.glob(f"{self._name}-*.kernel*"):
@@ -109,30 +108,7 @@ def _tools() -> tuple[object, ...]:
     return versions, processor, getattr(config, "BOUNDSCHECK", None)
 
 
-def _short_digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
-
-
-def _read(path: Path) -> Any:
-    """None for a file that is missing or damaged, or that names a class which has since moved."""
-    with suppress(OSError, ImportError, AttributeError):
-        data = path.read_bytes()
-        checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
-        if hashlib.sha256(content).digest() == checksum:
-            return pickle.loads(content)
-    return None
-
-
-def _write(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
-    try:
-        draft.write_bytes(hashlib.sha256(content).digest() + content)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _announce(cached: bool) -> None:
+def announce(cached: bool) -> None:
     """Once in a process. Unless the program has set up logging, this goes to standard error."""
     note = "cutesolve: compiling kernels, which can take half a minute. " + (
         "They are then cached; `cutesolve compile` does them all at once."

@@ -28,11 +28,11 @@ class Source(NamedTuple):
 
 
 @cache
-def reachable(module: str) -> dict[str, Source]:
-    """The module and all that it imports of the project, by name. Empty if it has no source."""
-    packages = ("cutesolve_linalg", module.partition(".")[0])
+def reachable(*modules: str) -> dict[str, Source]:
+    """The modules and all that they import of the project, by name. Empty without sources."""
+    packages = {"cutesolve_linalg", *(module.partition(".")[0] for module in modules)}
     found: dict[str, Source] = {}
-    waiting = [module]
+    waiting = list(modules)
     while waiting:
         name = waiting.pop()
         ours = name.partition(".")[0] in packages and name != _LEFT_OUT
@@ -43,17 +43,17 @@ def reachable(module: str) -> dict[str, Source]:
 
 
 @cache
-def source_digest(module: str) -> str:
+def source_digest(*modules: str) -> str:
     """Of the files as they were at the first call. Empty if the module has no source file."""
-    sources = sorted(reachable(module).items())
+    sources = sorted(reachable(*modules).items())
     content = b"".join(name.encode() + source.digest for name, source in sources)
     return hashlib.sha256(content).hexdigest()[:16] if sources else ""
 
 
-def edited_while_running(module: str) -> bool:
+def edited_while_running(*modules: str) -> bool:
     """If so, the code that this process imported may not be the code that the digest stands for."""
     try:
-        times = [os.stat(source.path).st_ctime for source in reachable(module).values()]
+        times = [os.stat(source.path).st_ctime for source in reachable(*modules).values()]
     except OSError:
         return True
     return any(_STARTED < each <= time.time() for each in times)

@@ -9,12 +9,13 @@ from cutesolve.expressions.separable.model import SeparableModel
 from cutesolve.expressions.sparse import owners
 from cutesolve.lazy import lazy
 from cutesolve_linalg.arrays import Indices, Mask, Vector
+from cutesolve_linalg.slotted import Slotted
 
 # Arguments at which a group is compared with a square: a robust loss differs at one of them.
 _PROBES = np.array([[1.0], [-3e-4], [7.0], [-5e8]])
 
 
-class Layout:
+class Layout(Slotted):
     def __init__(self, model: SeparableModel, runner: RunnerFactory) -> None:
         self.model = model
         self.n, self.m, self.group_count = len(model.x0), len(model.cl), len(model.constants)

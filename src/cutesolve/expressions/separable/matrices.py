@@ -11,6 +11,7 @@ from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.point import SeparablePoint
 from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, owners
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
+from cutesolve_linalg.slotted import Slotted
 
 # A kernel that is given no room for its list only counts.
 _NO_INDICES, _NO_PLACES, _NO_FACTORS = (
@@ -63,7 +64,7 @@ def _pattern(
     return Pattern(starts, merged, shape), places
 
 
-class GroupGradients:
+class GroupGradients(Slotted):
     """The gradients of the arguments of some groups, as the rows of a matrix."""
 
     def __init__(self, layout: Layout, groups: Indices) -> None:
@@ -91,7 +92,7 @@ class GroupGradients:
         return _ByColumn(starts, owners(self.pattern.starts)[order], order)
 
 
-class Jacobian:
+class Jacobian(Slotted):
     def __init__(self, layout: Layout) -> None:
         self.gradients = GroupGradients(layout, np.arange(layout.m))
         self.rows = owners(self.gradients.pattern.starts) if layout.has_typed_constraints else None
@@ -99,11 +100,11 @@ class Jacobian:
     def at(self, point: SeparablePoint) -> Sparse:
         data = self.gradients.data(point)
         if self.rows is not None:
-            data = kernels.weighted(point.slopes, self.rows, data)
+            kernels.weigh(point.slopes, self.rows, data, data)
         return self.gradients.pattern.matrix(data)
 
 
-class Hessian:
+class Hessian(Slotted):
     """The elements' second derivatives, plus an outer product for each typed group."""
 
     def __init__(self, layout: Layout) -> None:

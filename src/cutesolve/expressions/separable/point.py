@@ -9,11 +9,12 @@ from cutesolve.expressions.separable import sweeps
 from cutesolve.expressions.separable.layout import Layout
 from cutesolve.lazy import lazy
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.slotted import Slotted
 
 _NONE: Vector = np.empty(0)
 
 
-class SeparablePoint:
+class SeparablePoint(Slotted):
     """It moves, and then overwrites its arrays. Each `find` method fills those that it names."""
 
     def __init__(self, layout: Layout, x: Vector) -> None:
@@ -31,7 +32,8 @@ class SeparablePoint:
         self.slopes, self.curvatures = np.empty(count), np.empty(count)
         self.weighted_curvatures = np.empty(count)
         self._gradients = np.empty(layout.internal_count)
-        self.element_gradients: Vector = self._gradients
+        entries = len(model.internals.columns)
+        self.element_gradients = self._gradients if layout.selects else np.empty(entries)
         self._seconds = self.weighted_seconds = _NONE
         self._halved_seconds: Vector | None = None
         self._moving = np.frombuffer(self.key), terms, *layout.internals, layout.selects
@@ -68,7 +70,7 @@ class SeparablePoint:
         layout.elements(1, self._internals, self._gradients)
         if not layout.selects:
             spread = layout.internal_of_entry, layout.internals[2]
-            self.element_gradients = kernels.weighted(self._gradients, *spread)
+            kernels.weigh(self._gradients, *spread, self.element_gradients)
         self._has_slopes = True
 
     def find_seconds(self) -> None:

@@ -20,6 +20,7 @@ class SeparableProblem(Problem):
         self.cl, self.cu = model.cl, model.cu
         self._layout = Layout(model, runner)
         self._latest = Latest()
+        self.n, self.m = self._layout.n, self._layout.m  # type: ignore[misc]
 
     @lazy
     def derivatives(self) -> Derivatives:  # type: ignore[override]

@@ -9,9 +9,10 @@ from cutesolve.expressions import shared_run
 from cutesolve.expressions.program import CURVATURES, GAUSS_NEWTON, SLOPES, VALUES, Program
 from cutesolve.expressions.staged import sweeps
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.slotted import Slotted
 
 
-class StagedPoint:
+class StagedPoint(Slotted):
     """Its arrays are overwritten when it moves, so callers hand out copies."""
 
     def __init__(

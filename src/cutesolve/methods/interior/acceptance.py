@@ -5,6 +5,7 @@ from typing import Protocol
 from cutesolve.methods.interior.newton import Direction
 from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve_linalg.arrays import ROUNDING, norm
+from cutesolve_linalg.slotted import Slotted
 
 ARMIJO = 1e-8  # the share of the predicted decrease that a step must gain; Ipopt's eta_phi
 SHORTEST_STEP = 1e-18  # a shorter step is lost in rounding
@@ -26,7 +27,7 @@ def _at_most(value: float, limit: float, size: float) -> bool:
     return value - limit <= ROUNDING * abs(size)
 
 
-class Merit:
+class Merit(Slotted):
     """The function (4.6), with the penalty rule of Waltz, Morales, Nocedal and Orban (2006)."""
 
     LEAST_STEP, BACKTRACKS = 1e-5, 3  # a search that needs more yields to the trust region
@@ -56,7 +57,7 @@ class Merit:
         self.penalty = 1.0
 
 
-class Filter:
+class Filter(Slotted):
     """Wächter and Biegler (Math. Program. 106, 2006), section 2.3, with their constants."""
 
     MARGIN, MERIT_MARGIN = 1e-5, 1e-8  # their gamma_theta and gamma_phi
@@ -125,7 +126,10 @@ class Filter:
 
     def allows(self, trial: BarrierPoint, mu: float) -> bool:
         merit, theta = trial.merit(mu), trial.infeasibility
-        return all(theta <= limit or merit <= most for limit, most in self._entries)
+        for limit, most in self._entries:  # noqa: SIM110 (a generator would be interpreted)
+            if not (theta <= limit or merit <= most):
+                return False
+        return True
 
     def forbid(self, point: BarrierPoint, mu: float) -> None:
         theta = point.infeasibility

@@ -10,12 +10,13 @@ from cutesolve.methods.interior.kernels import steps
 from cutesolve.methods.interior.point import BarrierPoint
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.symmetric.contract import Inertia
 
 _NO_HESSIAN = HessianParts()
 
 
-class Augmented:
+class Augmented(Slotted):
     def __init__(
         self, kkt: KktSystem, point: BarrierPoint, hessian: HessianParts | None = None
     ) -> None:

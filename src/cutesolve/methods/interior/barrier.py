@@ -5,6 +5,7 @@ from collections import deque
 from cutesolve.methods.interior.kernels import steps
 from cutesolve.methods.interior.newton import Direction
 from cutesolve.methods.interior.point import Iterate
+from cutesolve_linalg.slotted import Slotted
 
 SUBPROBLEM_TOLERANCE = 10.0  # times mu
 PROGRESS, REFERENCES = 0.9999, 4  # Mehrotra's rule goes on while it gains on recent iterates
@@ -23,7 +24,7 @@ RISE, RISE_SHARE, MOST_RISES = 30.0, 0.03, 30
 SHIFTED_REDUCTION = 0.1  # the most that mu falls in a step of a convexified problem
 
 
-class Barrier:
+class Barrier(Slotted):
     """Fiacco and McCormick's rule or, while the KKT error keeps falling, Mehrotra's.
 
     The switch between them is that of Nocedal, Wächter and Waltz (SIAM J. Optim. 19, 2009).

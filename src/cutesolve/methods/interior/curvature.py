@@ -13,6 +13,7 @@ from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.csr import Csr
 from cutesolve_linalg.krylov.probing import row_norms
 from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
 MOST_VARIABLES_FOR_FULL_BFGS, MEMORY = 200, 8  # a dense estimate costs n**3 flops in each step
@@ -36,7 +37,7 @@ class HessianProducts(NamedTuple):
 Hessian: TypeAlias = HessianParts | HessianProducts
 
 
-class Products:
+class Products(Slotted):
     """Never forms the Hessian."""
 
     def move_to(self, iterate: Iterate) -> None:

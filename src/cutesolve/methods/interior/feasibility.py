@@ -17,6 +17,7 @@ from cutesolve.methods.interior.start import (
     with_estimated_multipliers,
 )
 from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.slotted import Slotted
 
 FIRST_TOLERANCE, LAST_TOLERANCE = 1e-6, 1e-16
 TIGHTENING, MOST_IDLE = 0.01, 3
@@ -28,7 +29,7 @@ MU_SHARE = 1e-3  # of the violation; a larger mu first undoes what feasibility t
 NEARLY_RESTORED = 0.03
 
 
-class FeasibilityMode:
+class FeasibilityMode(Slotted):
     """One stay in the feasibility mode."""
 
     def __init__(self, main: Phase, goal: Goal = "l1") -> None:

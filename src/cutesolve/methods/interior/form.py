@@ -13,6 +13,7 @@ import numpy as np
 from cutesolve.methods.interior.kernels import layout
 from cutesolve.methods.interior.scaled import Scaled
 from cutesolve_linalg.arrays import Indices, Vector
+from cutesolve_linalg.slotted import Slotted
 
 Goal = Literal["optimality", "l1", "l2"]
 
@@ -45,7 +46,7 @@ class Anchor:
         return 1.0 / (self._unit**2 * self._distances(x) ** 2)
 
 
-class Form:
+class Form(Slotted):
     def __init__(
         self,
         problem: Scaled,

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.slotted import Slotted
 
 LEEWAY = 5e-9  # half the default `tol`
 HUGE_MULTIPLIER, GROWTH = 1e3, 1.2  # a multiplier that large, and growing so fast, diverges
@@ -15,7 +16,7 @@ NEARLY_FEASIBLE = 1e-6  # the verdict's tolerance
 LEAST_MU = 1e-10  # mu falls below this only if the verdict asks for more accuracy
 
 
-class Leeway:
+class Leeway(Slotted):
     def __init__(self) -> None:
         self._size, self._growths, self._granted = np.inf, 0, False
 

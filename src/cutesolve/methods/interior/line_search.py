@@ -11,6 +11,7 @@ from cutesolve.methods.interior.kernels import iteration, steps
 from cutesolve.methods.interior.newton import Direction, Newton
 from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve.methods.interior.rules import Rules
+from cutesolve_linalg.slotted import Slotted
 
 MOST_CORRECTIONS, CORRECTION_GAIN = 4, 0.99  # Wächter and Biegler's p_max and kappa_soc
 # A step this short, over which the objective changes this little, suggests noise.
@@ -20,7 +21,7 @@ EXTENSION, LEAST_EXTENSION = 3.0, 1.5  # the factor by which each extrapolation 
 FARTHEST, FARTHEST_FRACTION = 1e3, 0.9  # of an extrapolated step, and of the way to a bound
 
 
-class LineSearch:
+class LineSearch(Slotted):
     def __init__(
         self,
         newton: Newton,

@@ -15,6 +15,7 @@ from cutesolve.methods.interior.rules import Rules
 from cutesolve.methods.interior.stabilization import STABILIZING_SHIFT, Stabilization
 from cutesolve_linalg.arrays import Vector
 from cutesolve_linalg.kkt.system import TARGET_RESIDUAL, USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.slotted import Slotted
 
 FIRST_SHIFT, SMALLEST_SHIFT, LARGEST_SHIFT = 1e-4, 1e-30, 1e30  # Wächter and Biegler's delta_w
 SHIFT_FALL, SHIFT_RISE, FIRST_SHIFT_RISE = 3, 8, 100  # their kappa_w
@@ -45,7 +46,7 @@ class Direction:
     lengths: tuple[float, float]  # the same two, up to the full step
 
 
-class Newton:
+class Newton(Slotted):
     accuracy = TARGET_RESIDUAL
 
     def __init__(self, kkt: KktSystem, rules: Rules, check_time: Callable[[], None]) -> None:

@@ -1,7 +1,5 @@
 """One mode's sequence of barrier problems. The same steps serve both modes."""
 
-from dataclasses import InitVar, dataclass
-
 import numpy as np
 
 from cutesolve.context.monitor import Monitor
@@ -19,6 +17,7 @@ from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.trust_region import TrustRegion
 from cutesolve_linalg.arrays import max_abs, norm
 from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.slotted import Slotted
 
 # Constraints with no interior then keep multipliers of about the inverse of this.
 WIDENING_PER_MU = 1e-3
@@ -34,21 +33,25 @@ RUNAWAY, INFLATED = 1e2, 10.0
 FALLBACK_CG_STEPS = 200
 
 
-@dataclass(eq=False)
-class Phase:
+class Phase(Slotted):
     """Trust-region steps alone: Algorithm 2."""
-
-    iterate: Iterate
-    mu: InitVar[float]
-    kkt: KktSystem
-    options: InteriorOptions
-    monitor: Monitor
 
     direct = False
 
-    def __post_init__(self, mu: float) -> None:
-        iterate, options, rules = self.iterate, self.options, self.options.ingredients
-        self.form, self.rules = iterate.point.form, rules
+    def __init__(
+        self,
+        iterate: Iterate,
+        mu: float,
+        kkt: KktSystem,
+        options: InteriorOptions,
+        monitor: Monitor,
+    ) -> None:
+        self.iterate, self.kkt, self.options, self.monitor = iterate, kkt, options, monitor
+        self.form, self.rules = iterate.point.form, options.ingredients
+        self._prepare(mu)
+
+    def _prepare(self, mu: float) -> None:
+        iterate, options, rules = self.iterate, self.options, self.rules
         uses_matrix = isinstance(options, DirectOptions)
         adaptive = (
             options.barrier == "adaptive" if isinstance(options, DirectOptions) else self.direct
@@ -61,7 +64,7 @@ class Phase:
             else min(options.tol, LARGEST_USER_PRODUCT * scale)
         )
         kind = PaperBarrier if options.published and not adaptive else Barrier
-        self.barrier = kind(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
+        self.barrier: Barrier = kind(mu, max(MU_PER_TOL * least, 1e-30), adaptive, iterate)
         self.curvature = choose_curvature(self.form, uses_matrix, options.hessian != "auto")
         if not options.published:
             self.curvature = partitioned_if_sparse(self.curvature, iterate.point)
@@ -128,8 +131,8 @@ class DirectPhase(Phase):
 
     direct = True
 
-    def __post_init__(self, mu: float) -> None:
-        super().__post_init__(mu)
+    def _prepare(self, mu: float) -> None:
+        super()._prepare(mu)
         iterate, check_time = self.iterate, self.monitor.check_time
         self.acceptance: Acceptance = (
             Merit() if self.rules.acceptance == "merit" else Filter(iterate.point)

@@ -8,16 +8,15 @@ from cutesolve.methods.interior.form import Form
 from cutesolve.methods.interior.kernels import iteration, measures, steps
 from cutesolve.methods.interior.scaled import ScaledSample
 from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.slotted import Slotted
 
 # Errors are relative to the mean multiplier once that is larger than this.
 LARGE_MULTIPLIER = 100.0
 _NONE = np.empty(0)
 
 
-class BarrierPoint:
+class BarrierPoint(Slotted):
     """Takes `w` over, and may improve its auxiliary variables."""
-
-    _gradient: Vector | None = None
 
     def __init__(
         self,
@@ -29,6 +28,7 @@ class BarrierPoint:
     ) -> None:
         """`inside` says that not even rounding has left w outside its bounds."""
         self.form, self.w = form, w
+        self._gradient: Vector | None = None
         problem, goal = form.problem, form.goal
         if not inside:
             measures.clip(w, form.lower, form.upper)
@@ -119,7 +119,7 @@ def _unit(total: float, count: int) -> float:
     return total / large if total > large else 1.0
 
 
-class Iterate:
+class Iterate(Slotted):
     """Takes `y` over."""
 
     def __init__(self, point: BarrierPoint, y: Vector, z: Vector) -> None:

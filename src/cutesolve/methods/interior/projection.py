@@ -6,6 +6,7 @@ from cutesolve.methods.interior.augmented import Augmented
 from cutesolve.methods.interior.point import BarrierPoint, Iterate
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.kkt.system import USABLE_RESIDUAL, KktSystem
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
 DUAL_SHIFTS = (0.0, 1e-12, 1e-8, 1e-4)  # tried in turn, for a Jacobian that lacks rank
@@ -15,7 +16,7 @@ MOST_CORRECTIONS = 2
 ROUNDING, NEGLIGIBLE = 1e-14, 1e-12
 
 
-class Projector:
+class Projector(Slotted):
     """Works on u = d / scale, where scale = weights**-0.5."""
 
     def __init__(self, kkt: KktSystem, point: BarrierPoint, weights: Vector) -> None:

@@ -79,8 +79,8 @@ class ProximalNewton(Newton):
 class QuadraticPhase(DirectPhase):
     """Once these steps fail or stop gaining, the general ones take over for good."""
 
-    def __post_init__(self, mu: float) -> None:
-        super().__post_init__(mu)
+    def _prepare(self, mu: float) -> None:
+        super()._prepare(mu)
         self._proximal: ProximalNewton | None = ProximalNewton(
             self.kkt, self.rules, self.monitor.check_time
         )

@@ -18,6 +18,7 @@ from cutesolve.methods.interior.scaled import Scaled
 from cutesolve.methods.interior.start import WARM_PUSHES, pushed_inside
 from cutesolve_linalg.arrays import Vector, max_abs
 from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.slotted import copy_attributes
 
 SAME = 1e-9  # relative; presolve's maps round
 
@@ -58,7 +59,7 @@ def resumed_phase(
     if not (point.defined and point.differentiable):
         return None
     main = state.kind(Iterate(point, old.y.copy(), old.z), state.barrier.mu, kkt, options, monitor)
-    vars(main.barrier).update(vars(state.barrier))
+    copy_attributes(state.barrier, main.barrier)
     main.curvature = state.curvature
     return main
 

@@ -6,7 +6,7 @@ from typing import Literal
 from cutesolve.methods.interior.stabilization import Policy
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Rules:
     acceptance: Literal["filter", "merit"] = "filter"
     stopping: Literal["verdict", "knitro"] = "verdict"

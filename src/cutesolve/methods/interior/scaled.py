@@ -8,11 +8,12 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.sample import Sample
 from cutesolve_linalg.arrays import Sparse, Vector
 from cutesolve_linalg.csr import Csr, Submatrix
+from cutesolve_linalg.slotted import Slotted
 
 LARGEST_GRADIENT = 100.0  # Wächter and Biegler's g_max
 
 
-class Scaled:
+class Scaled(Slotted):
     def __init__(self, problem: Problem) -> None:
         self.user = problem
         self.free, wide = np.empty(problem.n, bool), np.empty(problem.m, bool)
@@ -96,11 +97,10 @@ class Scaled:
 class ScaledSample(Sample):
     """The user's functions at one x, and the Jacobian of the scaled problem."""
 
-    known_rows: Csr | None = None
-
     def __init__(self, scaled: Scaled, x: Vector) -> None:
         Sample.__init__(self, scaled.user, scaled.user_x(x))
         self._scaled = scaled
+        self.known_rows: Csr | None = None
 
     @property
     def rows(self) -> Csr:

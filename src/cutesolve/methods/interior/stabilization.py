@@ -7,6 +7,7 @@ real, and it would let the iterates leave the constraints. So it is only a trial
 from typing import Literal
 
 from cutesolve.methods.interior.point import Iterate
+from cutesolve_linalg.slotted import Slotted
 
 Policy = Literal["never", "trial", "always"]
 
@@ -16,7 +17,7 @@ STABILIZING_SHIFT = 1e-8
 LONG_RUN, INFLATED, FEASIBLE, TRIAL_LENGTH = 100, 1e5, 1e-8, 200
 
 
-class Stabilization:
+class Stabilization(Slotted):
     def __init__(self, policy: Policy) -> None:
         self._may_begin = policy == "trial"
         self._end = float("inf") if policy == "always" else 0

@@ -4,6 +4,7 @@ from cutesolve.methods.interior.point import BarrierPoint
 from cutesolve.problem.ranges import excess
 from cutesolve.verdict import FEASIBILITY_TOL
 from cutesolve_linalg.arrays import norm
+from cutesolve_linalg.slotted import Slotted
 
 DELTA, DELTA_BAR = 0.9, 0.1  # (4.15) and (4.16)
 ZETA, SIGMA = 0.99, 0.1  # section 4.5, which leaves sigma open
@@ -16,7 +17,7 @@ def is_feasible(point: BarrierPoint) -> bool:
     return point.user_violation <= FEASIBILITY_TOL
 
 
-class MainWatch:
+class MainWatch(Slotted):
     """Main to feasibility mode: after several unproductive iterations in a row."""
 
     def __init__(self, patient: bool) -> None:

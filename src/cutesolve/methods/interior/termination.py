@@ -8,6 +8,7 @@ from cutesolve.methods.interior.phase import Phase
 from cutesolve.methods.interior.switching import is_feasible
 from cutesolve.verdict import UNBOUNDED_OBJECTIVE
 from cutesolve_linalg.arrays import max_abs
+from cutesolve_linalg.slotted import Slotted
 
 MOST_IDLE_STEPS = 5  # that are lost in rounding, at the least mu
 # With so many bounds, the run aims for z @ gaps to be this share of the objective, as long as the
@@ -19,7 +20,7 @@ FAST_FALL = 0.5
 FLOOR_REDUCTION, LEAST_BARRIER = 0.03, 1e-24
 
 
-class Termination:
+class Termination(Slotted):
     def __init__(self, main: Phase) -> None:
         self._main, self._idle = main, 0
         self._mean_product = float("inf")

@@ -11,6 +11,7 @@ from cutesolve.methods.interior.projection import Projector
 from cutesolve.methods.interior.rules import Rules
 from cutesolve_linalg.arrays import Vector, norm
 from cutesolve_linalg.kkt.system import KktSystem
+from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.trust_region import Region, dogleg, projected_cg
 
 CONTRACTION = 0.8  # xi in (4.3)
@@ -27,7 +28,7 @@ CORRECTION_ROOM = 0.996  # a corrected step may come a little nearer to the boun
 SMALLEST_RADIUS, LARGEST_RADIUS = 1e-15, 1e30
 
 
-class TrustRegion:
+class TrustRegion(Slotted):
     def __init__(
         self, kkt: KktSystem, curvature: Products, rules: Rules, check_time: Callable[[], None]
     ) -> None:

@@ -5,6 +5,8 @@ Unlike a barrier method, it need not leave the bounds first. It has no line sear
 as soon as it stops converging.
 """
 
+import math
+
 import numpy as np
 
 from cutesolve.active_set.entries import Entries
@@ -15,9 +17,10 @@ from cutesolve.context.monitor import Halt, Monitor
 from cutesolve.context.reason import Reason
 from cutesolve.context.stopping import Stopping
 from cutesolve.problem.base import Problem
-from cutesolve.problem.ranges import relative_violation, slackness
+from cutesolve.problem.ranges import clipped, relative_violation, slackness
 from cutesolve.problem.sample import Sample
-from cutesolve_linalg.arrays import Vector, max_abs
+from cutesolve_linalg.arrays import Vector
+from cutesolve_linalg.scans import largest, total
 
 MOST_STEPS, MOST_SETBACKS = 10, 1  # from a nearby solution, Newton's method needs few steps
 LONGEST_STEP = 0.5  # of a variable's size or of 1; a longer one means that no solution is nearby
@@ -29,13 +32,13 @@ HOLDING = 1e-4
 
 
 def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor) -> Outcome:
-    sample = Sample(problem, np.clip(start.x, problem.xl, problem.xu))
+    sample = Sample(problem, clipped(start.x, problem.xl, problem.xu))
     y = np.zeros(problem.m) if start.y is None else start.y
     sizes = np.maximum(np.abs(sample.x), monitor.typical_sizes)
     kkt, stopping = ActiveSetKkt(problem, counted=True), Stopping(monitor, options.tol)
     least_error, setbacks, definite, sides = np.inf, 0, False, None
     for steps in range(MOST_STEPS):
-        if not np.isfinite(sample.f + sample.c.sum() + sample.g.sum()):
+        if not math.isfinite(sample.f + total(sample.c) + total(sample.g)):
             break
         jacobian = jacobian_at(sample)
         jt_y = jacobian.transpose_times(y)
@@ -43,7 +46,7 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
         slope = max(
             slackness(sample.g + jt_y, sample.x, problem.xl, problem.xu),
             slackness(-y, sample.c, problem.cl, problem.cu),
-        ) / max(1.0, max_abs(sample.g))
+        ) / max(1.0, largest(sample.g))
         error = max(violation, slope)
         monitor.report(sample.x, y, sample.f, violation, slope)
         if error <= options.tol and (
@@ -54,7 +57,7 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
             setbacks, least_error = setbacks + (error >= least_error), min(error, least_error)
         if setbacks > MOST_SETBACKS:
             break
-        unit = max(max_abs(sample.g * sizes), 1e-300)
+        unit = max(largest(sample.g * sizes), 1e-300)
         if sides is None:
             # The slopes stand in for multipliers that are not given, but they hold much less.
             z = -HOLDING * (sample.g + jt_y) if start.z is None else start.z
@@ -75,7 +78,7 @@ def run(problem: Problem, start: Start, options: CommonOptions, monitor: Monitor
             _next_sides(sides[1], y, c, problem.cl, problem.cu),
         )
         y = np.where(sides[1] != 0, y, 0.0)
-        sample = Sample(problem, np.clip(sample.x + step, problem.xl, problem.xu))
+        sample = Sample(problem, clipped(sample.x + step, problem.xl, problem.xu))
     raise Halt(Reason.GAVE_UP, "the start is too far from a solution to track it")
 
 

@@ -1,0 +1,56 @@
+"""Which of the solver's Python runs as machine code, and from when on. See docs/compilation.md."""
+
+import os
+from functools import cache
+from itertools import count
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cutesolve_linalg.compiled.native.linking import Linked
+
+SWITCH = "CUTESOLVE_MACHINE_CODE"
+
+# By package, the modules in which a small solve spends its time.
+_MODULES = {
+    "cutesolve.active_set": "entries jacobian system",
+    "cutesolve.context": "contract levenberg monitor restoration scaling sizes stopping units",
+    "cutesolve.context.presolve": "constant running",
+    "cutesolve.expressions": "problem remembering shared_run sparse",
+    "cutesolve.expressions.separable": "functions layout matrices point problem",
+    "cutesolve.expressions.staged": "gradients hessian point",
+    "cutesolve.fronts": "casadi_model",
+    "cutesolve.methods.interior": """acceptance algorithm augmented barrier correctors curvature
+        feasibility form inexact leeway line_search log newton phase point projection quadratic
+        scaled stabilization start switching termination trust_region""",
+    "cutesolve.methods.special": "equations tracking",
+    "cutesolve.problem": "base checks counted ranges sample values wrapper",
+    "cutesolve.supervisor": "answer history loop running shares stagnation traits",
+    "cutesolve.verdict": """convergence curvature descent distance divergence factors finishing
+        first_order judge local multipliers newton paths regularity remainder rows""",
+    "cutesolve_linalg": """arrays csr interrupts scans tally threads trust_region unchecked
+        undefined""",
+    "cutesolve_linalg.kkt": "floor_choice matrix pattern reuse system tiny",
+    "cutesolve_linalg.symmetric": "columns factorize ordering refinement simplicial static_pivot",
+}
+MODULES = tuple(f"{package}.{name}" for package, own in _MODULES.items() for name in own.split())
+
+_solves = count(1)
+
+
+def note_solve() -> None:
+    """A single solve would gain less than the code takes to load."""
+    if next(_solves) == 2:
+        use_machine_code()
+
+
+def use_machine_code() -> None:
+    """From now on, where that is possible and not switched off. It is translated if need be."""
+    if os.environ.get(SWITCH) != "0" and (program := linked_program()):
+        program.switch(True)
+
+
+@cache
+def linked_program() -> "Linked | None":
+    from cutesolve_linalg.compiled.native.activation import linked
+
+    return linked(MODULES)
