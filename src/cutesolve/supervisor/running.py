@@ -12,6 +12,7 @@ from cutesolve.context.reason import Reason
 from cutesolve.context.restoration import LEAST_VIOLATION
 from cutesolve.context.scaling import first_units, renewed_units, thorough_units
 from cutesolve.context.units import InUnits, Units
+from cutesolve.methods.options import build_options
 from cutesolve.methods.registry import find_method
 from cutesolve.problem.ranges import clipped
 from cutesolve.problem.sample import Sample
@@ -69,7 +70,7 @@ def _opened(row: Row, history: History, start: Start) -> Series:
         name, method = history.named
     else:
         name, method = row.method, find_method(row.method)
-        options = _options_of(row, method.options, options.tol, options.presolve)
+        options = _options_of(row, options.tol, options.presolve)
         monitor.judge.form_hessian = name != "ip-cg"
         monitor = shared_monitor(row, history, options.max_iterations)
     if row.differenced_hessian and history.traits.first_order:
@@ -85,8 +86,9 @@ def _opened(row: Row, history: History, start: Start) -> Series:
 
 
 @lru_cache(maxsize=256)
-def _options_of(row: Row, kind: type[CommonOptions], tol: float, presolve: bool) -> CommonOptions:
-    return kind(**{"tol": tol, "presolve": presolve, **row.options})
+def _options_of(row: Row, tol: float, presolve: bool) -> CommonOptions:
+    shared = {"tol": tol, "presolve": presolve}
+    return build_options(find_method(row.method), "default", shared | dict(row.options))
 
 
 def _followed_up(row: Row, history: History, start: Start) -> Start:

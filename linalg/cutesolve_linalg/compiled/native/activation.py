@@ -17,6 +17,7 @@ from cutesolve_linalg.compiled.caching import files
 from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
 from cutesolve_linalg.compiled.caching.kernels import announce
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
+from cutesolve_linalg.compiled.native.catalog import Patched
 from cutesolve_linalg.compiled.native.linking import Linked
 from cutesolve_linalg.compiled.native.program import Program, translated
 
@@ -33,7 +34,7 @@ def is_supported() -> bool:
 
 
 @global_compiler_lock
-def linked(modules: Sequence[str], may_translate: bool = True) -> Linked | None:
+def linked(modules: Sequence[str]) -> Linked | None:
     """None unless the program is in the cache, or can be put there to repay its translation."""
     sources = (*modules, __name__)
     if not (is_supported() and (digest := source_digest(*sources))):
@@ -43,11 +44,14 @@ def linked(modules: Sequence[str], may_translate: bool = True) -> Linked | None:
     program: Program | None = next(filter(None, (files.read(f / name) for f in folders)), None)
     if edited_while_running(*sources):
         return None
-    if program is None and may_translate and (folder := first_writable(folders)):
-        announce(cached=True)
-        program = translated(modules)
-        _save(program, folder / name, digest)
-    return program and Linked(program)
+    try:
+        if program is None and (folder := first_writable(folders)):
+            announce(cached=True)
+            program = translated(modules)
+            _save(program, folder / name, digest)
+        return program and Linked(program)
+    except Patched:
+        return None
 
 
 def _save(program: Program, path: Path, digest: str) -> None:

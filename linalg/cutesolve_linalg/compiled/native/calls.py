@@ -144,7 +144,7 @@ def _bound(callee: Any, arguments: list[Value], keywords: Keywords) -> list[Valu
     """A value for each parameter of this function or class."""
     signature = inspect.signature(callee)
     given = signature.bind(*arguments, **keywords).arguments
-    own = f"inspect.signature(function_at({Link(callee.__module__, callee.__qualname__)!r}))"
+    own = f"inspect.signature(member_at({Link(callee.__module__, callee.__qualname__)!r}))"
     return [
         given.get(name)
         or known_value(each.default, Link(Link.__module__, f"{own}.parameters[{name!r}].default"))

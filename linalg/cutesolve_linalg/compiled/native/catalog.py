@@ -41,12 +41,23 @@ def class_link(cls: type) -> Link:
     return Link(cls.__module__, cls.__qualname__)
 
 
-def function_at(link: Link) -> FunctionType:
-    """The function itself, also where a decorator holds it."""
+class Patched(Exception):
+    """Somebody has put another function in the place of one that is to run as machine code."""
+
+
+def member_at(link: Link) -> Any:
+    """A class or a function, also where a decorator holds it."""
     member: Any = importlib.import_module(link.module)
     for name in link.expression.split("."):
         member = vars(member)[name]
-    return function_in(member)  # type: ignore[no-any-return]
+    return function_in(member)
+
+
+def function_at(link: Link) -> FunctionType:
+    function = member_at(link)
+    if not (isinstance(function, FunctionType) and function.__code__.co_qualname == link.expression):
+        raise Patched
+    return function
 
 
 def function_in(member: Any) -> Any:
