@@ -104,11 +104,12 @@ class Request:
         )
         self.method.check(problem, start)
         judge = Judge if self.method.composite else judge_class(problem)
+        observed = self.callback is not None or self.verbose
         monitor = Monitor(
             judge(self.method.judged(problem), start.x, options.forms_hessian, options.factorizes),
             options.max_iterations,
             self.time_limit,
-            _observer(self.callback, self.verbose, problem.maximize),
+            _Observer(self.callback, self.verbose, problem.maximize) if observed else None,
             log_attempt if self.verbose else None,
         )
         monitor.checkpoint = self.checkpoint
@@ -116,18 +117,18 @@ class Request:
             return run_and_judge(self.name, self.method, problem, start, options, monitor)
 
 
-def _observer(callback: Callback | None, verbose: bool, maximize: bool) -> Callback | None:
-    if callback is None and not verbose:
-        return None
-    log = IterationLog()
+class _Observer:
+    """Shows each iterate to the user, in the model's own sense."""
 
-    def observe(progress: Progress) -> object:
-        if maximize:
+    def __init__(self, callback: Callback | None, verbose: bool, maximize: bool) -> None:
+        self._callback, self._maximize = callback, maximize
+        self._log = IterationLog() if verbose else None
+
+    def __call__(self, progress: Progress) -> object:
+        if self._maximize:
             progress = replace(progress, objective=0.0 - progress.objective)
-        if verbose:
-            log(progress)
-        if callback is None:
+        if self._log:
+            self._log(progress)
+        if self._callback is None:
             return False
-        return callback(replace(progress, x=progress.x.copy(), y=progress.y.copy()))
-
-    return observe
+        return self._callback(replace(progress, x=progress.x.copy(), y=progress.y.copy()))

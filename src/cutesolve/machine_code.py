@@ -12,9 +12,10 @@ SWITCH = "CUTESOLVE_MACHINE_CODE"
 
 # By package, the modules in which a small solve spends its time.
 _MODULES = {
+    "cutesolve": "driver",
     "cutesolve.active_set": "entries jacobian system",
     "cutesolve.context": "contract levenberg monitor restoration scaling sizes stopping units",
-    "cutesolve.context.presolve": "constant running",
+    "cutesolve.context.presolve": "choice constant problem reduction running",
     "cutesolve.expressions": "problem remembering shared_run sparse",
     "cutesolve.expressions.separable": "functions layout matrices point problem",
     "cutesolve.expressions.staged": "gradients hessian point",
@@ -24,9 +25,10 @@ _MODULES = {
         scaled stabilization start switching termination trust_region""",
     "cutesolve.methods.special": "equations tracking",
     "cutesolve.problem": "base checks counted ranges sample values wrapper",
+    "cutesolve.reformulation": "remedies",
     "cutesolve.supervisor": "answer history loop running shares stagnation traits",
-    "cutesolve.verdict": """convergence curvature descent distance divergence factors finishing
-        first_order judge local multipliers newton paths regularity remainder rows""",
+    "cutesolve.verdict": """convergence curvature descent directions distance divergence factors
+        finishing first_order judge local multipliers newton paths regularity remainder rows""",
     "cutesolve_linalg": """arrays csr interrupts scans tally threads trust_region unchecked
         undefined""",
     "cutesolve_linalg.kkt": "floor_choice matrix pattern reuse system tiny",

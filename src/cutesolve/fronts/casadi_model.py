@@ -15,6 +15,7 @@ from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.problem.values import as_array, as_range, finite_vector
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 from cutesolve_linalg.unchecked import csr_array, transpose_times
+from cutesolve_linalg.slotted import Slotted
 
 _FIELDS = ("x", "p", "f", "g")
 
@@ -101,18 +102,20 @@ def _values(name: str, values: Any, size: int) -> Vector:
     return finite_vector(name, np.full(size, array[0]) if array.size == 1 else array, size)
 
 
-class _Buffered:
+class _Buffered(Slotted):
     """Evaluates a Function in place, without the DM that an ordinary call makes of each array."""
 
     def __init__(self, function: Any) -> None:
         self._function = function
-        self._inputs = [np.zeros(function.nnz_in(k)) for k in range(function.n_in())]
+        # A bytearray compares itself with an array's memory, without a copy.
+        self._given = [bytearray(8 * function.nnz_in(k)) for k in range(function.n_in())]
+        self._inputs = [np.frombuffer(each) for each in self._given]
         self._output = np.zeros(function.nnz_out(0))
         self._buffer, self._evaluate = function.buffer()
         for k, array in enumerate(self._inputs):
             self._buffer.set_arg(k, array.data)
         self._buffer.set_res(0, self._output.data)
-        self._lock, self._last = threading.Lock(), b""
+        self._lock, self._is_current = threading.Lock(), False
         self._is_pure = function.is_a("SXFunction")  # MX may call code that has a state
         # CasADi stores by columns, so these are the rows of the result's transpose.
         pattern = function.sparsity_out(0)
@@ -124,14 +127,18 @@ class _Buffered:
 
     def __call__(self, *arguments: ArrayLike) -> Vector:
         with self._lock:
-            for array, argument in zip(self._inputs, arguments, strict=True):
-                array[:] = argument
-            # A method and the verdict often ask at one point, and a call can be costly.
-            if (key := b"".join(map(bytes, self._inputs))) != self._last:
-                self._last = b""
-                self._run()
-                self._last = key * self._is_pure
-            return self._output.copy()
+            return self._at(arguments)
+
+    def _at(self, arguments: tuple[ArrayLike, ...]) -> Vector:
+        """A method and the verdict often ask at one point, and a call can be costly."""
+        for k in range(len(self._given)):
+            if self._given[k] != (argument := np.ascontiguousarray(arguments[k], float)):
+                self._is_current = False
+                self._inputs[k][:] = argument
+        if not self._is_current:
+            self._run()
+            self._is_current = self._is_pure
+        return self._output.copy()
 
     def _run(self) -> None:
         try:

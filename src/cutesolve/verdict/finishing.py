@@ -64,8 +64,8 @@ def _in_rounds(first: NewtonModel, definite: bool) -> Finish:
     last: NewtonModel | None = None
     resting: NewtonModel | None = None  # the first point that showed only negligible falls
     for _ in range(PATIENCE if is_large else MOST_ROUNDS):
-        model, singular = converged(model)
-        model, violated = _on_the_constraints(model)
+        reached, singular = converged(model)
+        model, violated = _better_on_the_constraints(model, reached)
         if last and (violated or not model.local.sample.f < last.local.sample.f):
             if resting or not _stays_lower(lower, last.local):  # it was rounding, or violations
                 return _at_rest(_or_later(resting, last), definite)
@@ -136,6 +136,15 @@ def _still_falling(first: NewtonModel, lower: Local) -> Finish:
         return _diverging(lower, outward)
     words = f"a feasible path leads down to {lower.sample.f:.8g}"
     return Finish(lower, Ending.FALLING, words, surprising=FAST * fall > first.step.gain)
+
+
+def _better_on_the_constraints(start: NewtonModel, reached: NewtonModel) -> tuple[NewtonModel, str]:
+    """On a degenerate face Newton's steps can spoil the multipliers, as mending the rows shows."""
+    model, violated = _on_the_constraints(reached)
+    if reached is start or violated or not FAST * model.step.gain > start.step.gain:
+        return model, violated
+    other, other_violated = _on_the_constraints(start)
+    return (other, "") if not other_violated and other.step.gain < model.step.gain else (model, "")
 
 
 def _on_the_constraints(model: NewtonModel) -> tuple[NewtonModel, str]:

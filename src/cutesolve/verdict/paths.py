@@ -22,7 +22,7 @@ from cutesolve.verdict.tolerances import (
     STALLED_GAIN,
 )
 from cutesolve_linalg.arrays import EPSILON, Mask, Vector
-from cutesolve_linalg.scans import largest, reciprocal
+from cutesolve_linalg.scans import equal, largest, reciprocal
 from cutesolve_linalg.slotted import Slotted
 
 GROWTH = 4.0  # from one length to the next
@@ -104,7 +104,7 @@ class Paths(Slotted):
                 rises += self._overflows(x)
                 break
             sample, fall, price = found
-            if np.array_equal(sample.x, last):  # bounds have stopped it
+            if equal(sample.x, last):  # bounds have stopped it
                 break
             last = sample.x
             growth, farthest = GROWTH, FARTHEST

@@ -18,7 +18,7 @@ from cutesolve_linalg.compiled.native.kinds import (
     result_kind,
 )
 
-_DECORATORS = {"property", "lazy", "staticmethod"}  # these call the function as it stands
+_DECORATORS = {"property", "lazy", "staticmethod", "helper"}  # these call the function as it stands
 _STATEMENTS = (
     *(ast.Expr, ast.Assign, ast.AnnAssign, ast.AugAssign, ast.Return, ast.Pass, ast.Assert),
     *(ast.If, ast.While, ast.For, ast.Break, ast.Continue, ast.Try, ast.Raise, ast.ImportFrom),
@@ -55,7 +55,9 @@ def member_at(link: Link) -> Any:
 
 def function_at(link: Link) -> FunctionType:
     function = member_at(link)
-    if not (isinstance(function, FunctionType) and function.__code__.co_qualname == link.expression):
+    if not (
+        isinstance(function, FunctionType) and function.__code__.co_qualname == link.expression
+    ):
         raise Patched
     return function
 
@@ -125,6 +127,10 @@ class Catalog:
             if each.owner and type(class_member(each.owner, name)) is form
             if owner in each.owner.__mro__ or each.owner in owner.__mro__ or _is_protocol(owner)
         ]
+
+    def may_forward(self, function: Function) -> bool:
+        """Numba must still find a helper's own bytecode."""
+        return "helper" not in map(ast.unparse, self.trees[function].decorator_list)
 
     def translated(self, member: Any) -> Function | None:
         """For a function, or a property's getter."""

@@ -27,29 +27,35 @@ class Program(NamedTuple):
 
 def translated(modules: Iterable[str]) -> Program:
     catalog = Catalog(modules)
-    functions = list(catalog.trees)
-    module = llvm.parse_assembly(_source(catalog, functions))
+    entered = [each for each in catalog.trees if catalog.may_forward(each)]
+    module = llvm.parse_assembly(_source(catalog, entered))
     module.verify()
     machine = llvm.Target.from_default_triple().create_target_machine(
         opt=1, reloc="pic", codemodel="small", jit=True
     )
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    options = llvm.create_pipeline_tuning_options(speed_level=0)
-    builder = llvm.create_pass_builder(machine, options)
-    builder.getModulePassManager().run(module, builder)
-    links = [each.link for each in functions]
+    _inline_routines(module, machine)
+    links = [each.link for each in entered]
     return Program(bytes(machine.emit_object(module)), links, _objects(catalog))
 
 
-def _source(catalog: Catalog, functions: list[Function]) -> str:
-    _infer_attributes(catalog, functions)
+def _inline_routines(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    """Those marked `alwaysinline`. Further passes gain 3%, and llvmlite 0.43 runs none this way."""
+    if hasattr(llvm, "create_pass_builder"):
+        options = llvm.create_pipeline_tuning_options(speed_level=0)
+        builder = llvm.create_pass_builder(machine, options)
+        builder.getModulePassManager().run(module, builder)
+
+
+def _source(catalog: Catalog, entered: list[Function]) -> str:
+    _infer_attributes(catalog)
     catalog.begin()
-    parts = [statements.written(catalog, each).text for each in functions]
-    parts += [adapters.entry(catalog, each) for each in functions]
+    parts = [statements.written(catalog, each).text for each in catalog.trees]
+    parts += [adapters.entry(catalog, each) for each in entered]
     parts += [adapters.dispatcher(catalog, each) for each in catalog.dispatched.values()]
     entry = "i8* (i8*, i8**, i64)*"
-    entries = ", ".join(f"{entry} @{each.symbol}.entry" for each in functions)
-    parts += [f"@entries = constant [{len(functions)} x {entry}] [{entries}]"]
+    entries = ", ".join(f"{entry} @{each.symbol}.entry" for each in entered)
+    parts += [f"@entries = constant [{len(entered)} x {entry}] [{entries}]"]
     parts += [f"@site{k} = internal global %Site zeroinitializer" for k in range(catalog.sites)]
     text = "\n".join(
         [runtime.source(), array_runtime.source(catalog), elementwise.source(catalog), *parts]
@@ -57,9 +63,9 @@ def _source(catalog: Catalog, functions: list[Function]) -> str:
     return text.replace(runtime.TABLE_SIZE, str(len(catalog.links)))
 
 
-def _infer_attributes(catalog: Catalog, functions: list[Function]) -> None:
+def _infer_attributes(catalog: Catalog) -> None:
     """One attribute's kind may follow from another's, so this takes a few rounds."""
-    methods = [each for each in functions if each.is_method]
+    methods = [each for each in catalog.trees if each.is_method]
     for _ in range(MOST_ROUNDS):
         found = {each: statements.written(catalog, each).assigned for each in methods}
         before, catalog.assigned = catalog.assigned, {}

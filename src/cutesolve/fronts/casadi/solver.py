@@ -131,7 +131,7 @@ class Nlpsol:
         """As in CasADi, one number stands for all, and an empty argument for the default."""
         size = self._sizes[name]
         try:
-            values = np.ravel(casadi.DM([] if value is None else value).full(), order="F")
+            values = _flattened(value)
         except (NotImplementedError, TypeError, RuntimeError):
             raise InputError(f"{name} must hold numbers, not a {type(value).__name__}") from None
         if len(values) not in (0, 1, size):
@@ -141,6 +141,14 @@ class Nlpsol:
     @cached_property
     def _function(self) -> "_AsFunction":
         return _AsFunction(self._name, self, self._sizes)
+
+
+def _flattened(value: Any) -> Vector:
+    """By columns. The way through a DM takes as long as a small model's evaluation."""
+    is_plain = type(value) is np.ndarray and value.dtype == float and value.ndim <= 2
+    if is_plain or type(value) in (int, float):
+        return np.asarray(value, float).ravel(order="F")
+    return np.empty(0) if value is None else casadi.DM(value).full().ravel(order="F")
 
 
 class _AsFunction(casadi.Callback):

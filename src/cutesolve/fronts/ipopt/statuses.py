@@ -5,6 +5,7 @@ from typing import NamedTuple
 from cutesolve.context.monitor import Progress
 from cutesolve.result import Result
 from cutesolve.status import Status
+from cutesolve_linalg.scans import largest
 from cutesolve.version import __version__
 from cutesolve.wording import counted
 
@@ -59,6 +60,6 @@ def ipopts_row(progress: Progress, last: Progress | None) -> tuple[float, ...]:
         value if isinstance(value := progress.notes.get(name), float) else 0.0
         for name in ("barrier", "shift", "length")
     )
-    step = 0.0 if last is None else float(abs(progress.x - last.x).max())
+    step = 0.0 if last is None else largest(progress.x - last.x)
     residuals = progress.violation, progress.optimality
     return progress.objective, *residuals, barrier, step, shift, length, length

@@ -1,5 +1,6 @@
 """Primal-dual directions, with the inertia correction of Wächter and Biegler (2006, §3.1)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -32,6 +33,9 @@ HELD_RUN, CUT_SHORT = 4, 0.4
 # ill-conditioned that its last solution took more substitutions than this.
 AFFINE_RESIDUAL, FEW_SUBSTITUTIONS = USABLE_RESIDUAL, 3
 
+# If a first substitution is this much more accurate than it need be, later ones are not checked.
+EXACT_SHARE = 1e-2
+
 
 @dataclass(slots=True)
 class Direction:
@@ -54,7 +58,7 @@ class Newton(Slotted):
         self._may_shift, self._stabilization = rules.convexify, Stabilization(rules.stabilization)
         self._shifted_run, self._shift_rose = 0, False
         self.shift, self._last_shift, self._singular_run = 0.0, 0.0, 0
-        self._substitutions = FEW_SUBSTITUTIONS + 1
+        self._substitutions, self._is_exact = FEW_SUBSTITUTIONS + 1, False
         self.last_reach = 1.0  # of the step that was taken; the caller sets it
         self._leeway = Leeway()
         self._allowed: Vector | None = None
@@ -150,8 +154,12 @@ class Newton(Slotted):
             iterate.lagrangian_gradient, mu, point.damping, central, residual, *layout, top, rhs
         )
         before = counts["solves"]
-        solution = system.solve_reduced(rhs, accuracy or self.accuracy)
+        target = accuracy or (math.inf if self._is_exact else self.accuracy)
+        solution = system.solve_reduced(rhs, target)
         self._substitutions = counts["solves"] - before
+        if accuracy:
+            is_tiny = system.residual <= EXACT_SHARE * self.accuracy
+            self._is_exact = self._may_shift and is_tiny and self._substitutions == 1
         w, gaps, z = np.empty(form.size), np.empty(len(central)), np.empty(len(central))
         primal, dual = iteration.newton_step(
             solution, top, iterate.z, point.gaps, central, *layout, w, gaps, z

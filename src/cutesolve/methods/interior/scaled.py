@@ -26,6 +26,7 @@ class Scaled(Slotted):
         self._plain_rows = self.m == problem.m
         self._jacobian = Submatrix(self.rows, self.free)
         self._hessian = Submatrix(self.free, self.free)
+        self._last_rows: tuple[Sparse, Csr] | None = None
         self.objective_scale, self._rows_scaled = 1.0, False
         self.row_scale: Vector = np.ones(self.m)
         self.cl, self.cu = problem.cl[self.rows], problem.cu[self.rows]
@@ -42,7 +43,7 @@ class Scaled(Slotted):
         return jacobian._replace(data=jacobian.data * self.row_scale.repeat(lengths))
 
     def use_scales(self, objective: float, rows: Vector) -> None:
-        self.objective_scale, self.row_scale = objective, rows
+        self.objective_scale, self.row_scale, self._last_rows = objective, rows, None
         if self._rows_scaled or rows.min(initial=1.0) < 1:
             self._rows_scaled, self._plain_rows = True, False
             self.cl, self.cu = self.user.cl[self.rows] * rows, self.user.cu[self.rows] * rows
@@ -81,7 +82,11 @@ class Scaled(Slotted):
         return vector if self.n == self.user.n else vector.take(self.kept_columns)
 
     def rows_of(self, jacobian: Sparse) -> Csr:
-        return self._jacobian(jacobian, self.row_scale if self._rows_scaled else None)
+        """A constant Jacobian comes as the same object each time."""
+        if self._last_rows is None or self._last_rows[0] is not jacobian:
+            scale = self.row_scale if self._rows_scaled else None
+            self._last_rows = jacobian, self._jacobian(jacobian, scale)
+        return self._last_rows[1]
 
     def hessian(self, user_x: Vector, y: Vector, weight: float) -> Csr:
         weights = self.row_weights(y)
