@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import settings
 
-from cutesolve import machine_code
+from cutesolve.machine_code import use_machine_code
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -24,18 +24,7 @@ def interruptible():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@pytest.fixture(scope="session")
-def program(private_folders):
-    """The solver's machine code, or None. From here on, no solve switches it on by itself."""
-    if os.environ.get(machine_code.SWITCH) == "0":
-        return None
-    machine_code.note_solve()
-    machine_code.note_solve()
-    return machine_code.linked_program()
-
-
 @pytest.fixture(autouse=True)
-def machine_code_unless_patched(request, program):
+def machine_code_unless_patched(request):
     """Machine code has its constants and callees built in, and would not see a patch of them."""
-    if program:
-        program.switch("monkeypatch" not in request.fixturenames)
+    use_machine_code("monkeypatch" not in request.fixturenames)

@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import cutesolve_linalg
+    from cutesolve.machine_code import use_machine_code
     from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
     from cutesolve_linalg.compiled.caching.kernels import LOGGER
     from cutest_runs.exercises import exercises
@@ -29,7 +30,9 @@ def run(args: argparse.Namespace) -> int:
     try:
         for subject, exercise in exercises().items():
             began = time.perf_counter()
-            exercise()
+            for as_machine_code in (False, True):  # the two may pass a kernel different types
+                use_machine_code(as_machine_code)
+                exercise()
             if not args.quiet:
                 print(f"{subject}: {time.perf_counter() - began:.1f} s", flush=True)
     finally:

@@ -2,7 +2,6 @@
 
 import os
 from functools import cache
-from itertools import count
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -36,23 +35,28 @@ _MODULES = {
 }
 MODULES = tuple(f"{package}.{name}" for package, own in _MODULES.items() for name in own.split())
 
-_solves = count(1)
+_solves_to_wait = 2
 
 
 def note_solve() -> None:
     """A single solve would gain less than the code takes to load."""
-    if next(_solves) == 2:
+    global _solves_to_wait
+    _solves_to_wait -= 1
+    if not _solves_to_wait:
         use_machine_code()
 
 
-def use_machine_code() -> None:
-    """From now on, where that is possible and not switched off. It is translated if need be."""
-    if os.environ.get(SWITCH) != "0" and (program := linked_program()):
-        program.switch(True)
+def use_machine_code(wanted: bool = True) -> bool:
+    """From now on, and whether that is possible and allowed. It is translated if need be."""
+    global _solves_to_wait
+    _solves_to_wait = 0
+    if program := None if os.environ.get(SWITCH) == "0" else _program():
+        program.switch(wanted)
+    return bool(program)
 
 
 @cache
-def linked_program() -> "Linked | None":
+def _program() -> "Linked | None":
     from cutesolve_linalg.compiled.native.activation import linked
 
     return linked(MODULES)

@@ -6,7 +6,7 @@ import pytest
 import cutesolve
 from cutesolve.verdict import finishing
 from cutesolve.verdict.local import Local
-from support.shared import needs_shared, sif_path
+from support.shared import SHARED, needs_shared, sif_path
 
 
 def traced(objective, x0, **more):
@@ -157,3 +157,23 @@ def test_a_term_whose_weight_is_just_above_zero_shows_its_way_down(lead, share, 
         xl=0,
     )
     assert not cutesolve.judge(problem, x).success
+
+
+@needs_shared
+def test_finishing_goes_back_where_its_steps_have_spoilt_the_multipliers(monkeypatch):
+    """A truss, most of whose bars carry no load. The starts differ, since rounding steers each."""
+
+    def searches():
+        calls = []
+        monkeypatch.setattr(finishing, "descent", lambda *given: calls.append(1) or descent(*given))
+        for start in np.linspace(0, 1, 30):
+            assert cutesolve.solve(problem, x0=np.full(problem.n, start)).success
+        return len(calls)
+
+    problem = cutesolve.load(SHARED / "field" / "maros-meszaros" / "QSCSD1.nl.gz")
+    descent = finishing.descent
+    with_it = searches()
+    monkeypatch.setattr(
+        finishing, "_better_on_the_constraints", lambda _, end: finishing._on_the_constraints(end)
+    )
+    assert with_it < 0.75 * searches()

@@ -14,8 +14,8 @@ from cutesolve.lazy import lazy
 from cutesolve.problem.base import Derivatives, Problem
 from cutesolve.problem.values import as_array, as_range, finite_vector
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
-from cutesolve_linalg.unchecked import csr_array, transpose_times
 from cutesolve_linalg.slotted import Slotted
+from cutesolve_linalg.unchecked import csr_array, transpose_times
 
 _FIELDS = ("x", "p", "f", "g")
 

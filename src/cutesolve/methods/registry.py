@@ -49,7 +49,7 @@ _register_family("slcp", "slcp")
 _register_family("fsqp", "fsqp-al", "fsqp-nl")
 # Of the entries, those of our own that take any problem, with their families.
 FAMILIES = {name: entry.family for name, entry in REGISTRY.items()}
-_register_family(SPECIAL, "least-squares", "equations", "tracking", "sqp")
+_register_family(SPECIAL, "least-squares", "equations", "banded-newton", "tracking", "sqp")
 _register_family(SPECIAL, "ncl", module="cutesolve.methods.special.ncl")
 _register_family(SPECIAL, "complementarity", module="cutesolve.methods.special.complementarity")
 

@@ -132,6 +132,7 @@ AUTO = (
         "equations",
         brief=True,
     ),
+    Row("banded equations", lambda h: h.traits.banded_equations, "banded-newton", brief=True),
     Row("pairs by penalty", lambda h: h.traits.pairs, "complementarity"),
     Row("pairs without scaling", lambda h: h.traits.pairs, "complementarity", UNSCALED),
     Row("pairs by relaxation", lambda h: h.traits.pairs, "complementarity", RELAXATION),

@@ -8,6 +8,7 @@ from cutesolve.problem.base import Problem
 from cutesolve.problem.pairs import pairs_of
 from cutesolve.problem.sample import UNDEFINED, Sample
 from cutesolve_linalg.arrays import Mask, Vector
+from cutesolve_linalg.csr import Submatrix
 from cutesolve_linalg.undefined import finite
 
 # Up to this many variables, a dense Hessian by differences is affordable.
@@ -67,6 +68,17 @@ class Traits:
         if not (self.jacobian and problem.m and problem.m >= self._free_variables > 0):
             return False
         return bool((problem.cl == problem.cu).all() and not self._start.g.any())
+
+    @lazy
+    def banded_equations(self) -> bool:
+        """A large square system, in which each equation couples only a few neighbours."""
+        problem = self._problem
+        if self.few_equations or not (self.equations and problem.m == self._free_variables):
+            return False
+        from cutesolve_linalg.banded import is_narrow
+
+        part = Submatrix(np.ones(problem.m, bool), problem.xl < problem.xu)
+        return is_narrow(part(self._start.jacobian))
 
     @lazy
     def no_start(self) -> bool:

@@ -200,6 +200,7 @@ def test_the_methods_for_one_kind_of_problem_can_be_named(hs71):
     [
         ("HS71", "least-squares", "no constraints other than bounds"),
         ("HS71", "equations", "all equalities and a constant objective"),
+        ("HS71", "banded-newton", "all equalities and a constant objective"),
         ("HS71", "tracking", "multipliers y0"),
         ("GASOIL", "sqp", "at most 3,000 variables and constraints, not 20,801"),
     ],

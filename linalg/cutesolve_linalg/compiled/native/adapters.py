@@ -34,6 +34,7 @@ def dispatcher(catalog: Catalog, function: Function) -> str:
     instance, member = values[0].operand, class_member(owner, name)
     if isinstance(member, FunctionType) and _may_be_replaced(owner, name):
         found = _own_attribute(out, instance, name)[1]
+        out.end_statement()
         out.fork(out.compute(f"icmp ne i8* {found}, null"), by_name, usual := out.new_block())
         out.block = usual
 

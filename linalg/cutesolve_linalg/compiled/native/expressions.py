@@ -78,9 +78,9 @@ class Expressions:
         return Value(kind, self.out.compute(f"load {llvm_type(kind)}, {llvm_type(kind)}* %.{name}"))
 
     def _global(self, module: ModuleType, name: str) -> Value:
-        """Constants, modules, and what `def` and `class` define, are bound once and for all."""
+        """Only a variable of the function's own package is looked up each time."""
         known = getattr(module, name) if hasattr(module, name) else getattr(builtins, name)
-        is_ours = module.__name__.partition(".")[0].startswith("cutesolve")
+        is_ours = module.__name__.partition(".")[0] == self._function.module.partition(".")[0]
         is_defined = getattr(known, "__name__", None) == name or isinstance(known, ModuleType)
         if name.isupper() or is_defined or not is_ours:
             return known_value(known, Link(module.__name__, name))

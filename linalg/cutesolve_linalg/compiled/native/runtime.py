@@ -66,6 +66,13 @@ def field(name: str, base: str, offset: int | str, kind: str = "i8*") -> str:
   %{name} = load {kind}, {kind}* %{name}.at"""
 
 
+# From Python 3.14 on, a tuple keeps its hash before its items.
+_HASH = object.__basicsize__ + WORD
+_NO_HASH_YET = ""
+if tuple.__basicsize__ > _HASH:
+    _NO_HASH_YET = field("hash", "%tuple", _HASH, "i64") + "\n  store i64 -1, i64* %hash.at"
+
+
 def type_of(name: str, instance: str) -> str:
     return field(name, instance, object.__basicsize__ - WORD)
 
@@ -384,9 +391,12 @@ entry:
   %failed = icmp eq i8* %tuple, null
   %first = getelementptr i8, i8* %tuple, i64 {items}
   %places = bitcast i8* %first to i8**
-  br i1 %failed, label %done, label %test
+  br i1 %failed, label %done, label %made
+made:
+  {_NO_HASH_YET}
+  br label %test
 test:
-  %k = phi i64 [0, %entry], [%next, %copy]
+  %k = phi i64 [0, %made], [%next, %copy]
   %more = icmp ult i64 %k, %count
   br i1 %more, label %copy, label %done
 copy:

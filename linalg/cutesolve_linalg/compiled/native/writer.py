@@ -45,9 +45,8 @@ def known_value(known: Any, link: Link) -> Value:
 
 
 def literal(known: Any) -> Value:
-    return known_value(
-        known, Link(runtime.__name__, repr(known).replace("inf", "1e999", type(known) is float))
-    )
+    source = f"float('{known}')" if type(known) is float else repr(known)
+    return known_value(known, Link("builtins", source))
 
 
 def returned_type(kind: Kind) -> str:

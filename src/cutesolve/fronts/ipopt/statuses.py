@@ -5,9 +5,9 @@ from typing import NamedTuple
 from cutesolve.context.monitor import Progress
 from cutesolve.result import Result
 from cutesolve.status import Status
-from cutesolve_linalg.scans import largest
 from cutesolve.version import __version__
 from cutesolve.wording import counted
+from cutesolve_linalg.scans import largest
 
 BANNER = f"cutesolve {__version__}"
 

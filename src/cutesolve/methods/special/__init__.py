@@ -4,7 +4,7 @@ import numpy as np
 
 from cutesolve.context.contract import CommonOptions, Method, Start
 from cutesolve.errors import InputError
-from cutesolve.methods.special import equations, fitting, tracking
+from cutesolve.methods.special import banded_newton, equations, fitting, tracking
 from cutesolve.methods.special.sqp import iteration
 from cutesolve.problem.base import Problem
 
@@ -27,7 +27,7 @@ def _check_fit(problem: Problem, start: Start) -> None:
     require("least-squares", needs)
 
 
-def _check_equations(problem: Problem, start: Start) -> None:
+def _check_equations(problem: Problem, start: Start, name: str = "equations") -> None:
     with np.errstate(all="ignore"):
         slope = problem.gradient(np.clip(start.x, problem.xl, problem.xu))
     needs = {
@@ -35,7 +35,13 @@ def _check_equations(problem: Problem, start: Start) -> None:
         "a constant objective": not slope.any(),
         "the Jacobian as a matrix": problem.derivatives.jacobian,
     }
-    require("equations", needs)
+    require(name, needs)
+
+
+def _check_banded(problem: Problem, start: Start) -> None:
+    _check_equations(problem, start, "banded-newton")
+    is_square = problem.m == np.count_nonzero(problem.xl < problem.xu)
+    require("banded-newton", {"as many equations as free variables": bool(is_square)})
 
 
 def _check_tracking(problem: Problem, start: Start) -> None:
@@ -57,6 +63,7 @@ def _check_sqp(problem: Problem, start: Start) -> None:
 METHODS = {
     "least-squares": Method(fitting.run, CommonOptions, check=_check_fit),
     "equations": Method(equations.run, CommonOptions, check=_check_equations),
+    "banded-newton": Method(banded_newton.run, CommonOptions, reducible=False, check=_check_banded),
     "tracking": Method(tracking.run, CommonOptions, check=_check_tracking),
     "sqp": Method(iteration.run, CommonOptions, check=_check_sqp),
 }

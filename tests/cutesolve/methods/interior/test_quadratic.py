@@ -8,6 +8,7 @@ import cutesolve
 from cutesolve.methods.interior import algorithm, line_search, quadratic
 from cutesolve.methods.interior.point import Iterate
 from cutesolve.verdict.factors import Factors
+from cutesolve_linalg.symmetric.refinement import Refinement
 from support.shared import SHARED, needs_shared
 
 
@@ -119,3 +120,21 @@ def plain_start(point):
 def test_degenerate_programs_of_the_field(name, best):
     result = cutesolve.solve(cutesolve.load(SHARED / "field" / f"{name}.nl.gz"), max_iterations=150)
     assert result.success and result.objective == pytest.approx(best, rel=1e-2)
+
+
+def test_later_solves_with_factors_that_proved_exact_are_not_checked(monkeypatch):
+    def checks_and_iterations():
+        checks = []
+        monkeypatch.setattr(Refinement, "error", lambda *given: checks.append(1) or error(*given))
+        result = cutesolve.solve(problem, "ip-direct")
+        assert result.success
+        return len(checks), result.iterations
+
+    target, error = np.linspace(-1, 2, 300), Refinement.error
+    problem = cutesolve.from_callables(
+        lambda x: np.sum((x - target) ** 2), np.ones(300), gradient="trace", xl=0
+    )
+    checks, iterations = checks_and_iterations()
+    monkeypatch.setattr("cutesolve.methods.interior.newton.EXACT_SHARE", -1.0)
+    all_checks, same_iterations = checks_and_iterations()
+    assert checks < 0.7 * all_checks and iterations == same_iterations
