@@ -72,6 +72,7 @@ def test_solves_leave_no_objects_behind():
             for limit in (2, 100) * 10:  # the limit ends a run by an exception
                 cutesolve.solve(problems[kind], max_iterations=limit)
         gc.collect()
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()  # which keeps names alive
         return sys.getallocatedblocks()
 
     problems = {kind: make() for kind, make in PROBLEMS.items()}

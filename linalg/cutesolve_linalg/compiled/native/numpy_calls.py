@@ -12,7 +12,7 @@ from cutesolve_linalg.compiled.wrappers import FEW_ENTRIES
 
 def function_call(out: Writer, callee: Value, arguments: list[Value]) -> Value | None:
     name = getattr(callee.known, "__name__", "")
-    if not (name and getattr(np, name, None) is callee.known and arguments):
+    if not (name and vars(np).get(name) is callee.known and arguments):
         return None
     if value := elementwise.applied(out, f"np.{name}", *arguments):
         return value
