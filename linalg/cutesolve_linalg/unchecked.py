@@ -24,6 +24,10 @@ def csr_array(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int,
     return matrix
 
 
+def zeros(shape: tuple[int, int]) -> Sparse:
+    return csr_array(np.empty(0), np.empty(0, np.int32), np.zeros(shape[0] + 1, np.int32), shape)
+
+
 def with_data(matrix: Sparse, data: Vector) -> Sparse:
     """Other values on the same index arrays."""
     other = object.__new__(type(matrix))

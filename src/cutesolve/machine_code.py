@@ -14,8 +14,8 @@ _MODULES = {
     "cutesolve": "driver",
     "cutesolve.active_set": "entries jacobian system",
     "cutesolve.context": "contract levenberg monitor restoration scaling sizes stopping units",
-    "cutesolve.context.presolve": "choice constant problem reduction running",
-    "cutesolve.expressions": "problem remembering shared_run sparse",
+    "cutesolve.context.presolve": "choice constant detection problem reduction running",
+    "cutesolve.expressions": "merging problem quadratic remembering shared_run sparse",
     "cutesolve.expressions.separable": "functions layout matrices point problem",
     "cutesolve.expressions.staged": "gradients hessian point",
     "cutesolve.fronts": "casadi_model",
@@ -31,7 +31,8 @@ _MODULES = {
     "cutesolve_linalg": """arrays csr interrupts scans tally threads trust_region unchecked
         undefined""",
     "cutesolve_linalg.kkt": "floor_choice matrix pattern reuse system tiny",
-    "cutesolve_linalg.symmetric": "columns factorize ordering refinement simplicial static_pivot",
+    "cutesolve_linalg.symmetric": """columns factorize ordering panel_substitution refinement
+        simplicial static_pivot supernodal""",
 }
 MODULES = tuple(f"{package}.{name}" for package, own in _MODULES.items() for name in own.split())
 

@@ -12,12 +12,14 @@ import cutesolve
 from cutesolve.machine_code import SWITCH, use_machine_code
 from cutesolve.problem.hiding import first_derivatives_only
 from cutesolve.sources.names import BUNDLED
+from cutesolve_linalg.compiled.native.activation import is_supported
 
 
 @pytest.fixture(autouse=True)
 def available():
-    if not use_machine_code():
+    if not is_supported() or os.environ.get(SWITCH) == "0":
         pytest.skip("no machine code here")
+    assert use_machine_code()
 
 
 def in_both_ways(solve):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from cutesolve_linalg.compiled.caching import folders
-from cutesolve_linalg.compiled.native import activation
+from cutesolve_linalg.compiled.native import activation, runtime
 from cutesolve_linalg.compiled.native.elementwise import LONGEST
 from cutesolve_linalg.compiled.native.linking import Linked
 from cutesolve_linalg.compiled.native.program import translated
@@ -274,3 +274,8 @@ def test_a_patched_function_keeps_the_interpreter(cache, monkeypatch):
     assert activation.linked(MODULES)
     monkeypatch.setattr(samples, "floats", lambda a, b: 0.0)
     assert activation.linked(MODULES) is None
+
+
+def test_code_that_llvm_refuses_is_left_to_the_interpreter(cache, monkeypatch, caplog):
+    monkeypatch.setattr(runtime, "source", lambda: "a language of the past")
+    assert activation.linked(MODULES) is None and "LLVM refused" in caplog.text

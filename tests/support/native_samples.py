@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -109,11 +109,13 @@ class Pair(NamedTuple):
 class Record:
     size: float
     pair: Pair | None = None
+    notes: list = field(default_factory=list)
 
 
 def records(size: float) -> tuple:
     record = Record(size, pair=Pair(size=2 * size))
     other = replace(record, size=record.pair.size + 1)
+    record.notes.append(Record(size, notes=[1]).notes + Record(size).notes)
     return record, other, {Pair(*other.pair): 1}.get((2 * size, "pair"))
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.sparse as sp
 
+from cutesolve_linalg import unchecked
 from cutesolve_linalg.arrays import Mask, Sparse, Vector
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class Problem(ABC):
         """The m-by-n Jacobian, in CSR form."""
         if self.m:
             raise NotImplementedError(f"{self.name} offers no jacobian()")
-        return sp.csr_array((0, self.n))
+        return unchecked.zeros((0, self.n))
 
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse:
         """The Hessian of the Lagrangian, in CSR form, with both triangles."""

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from cutesolve.active_set.entries import Entries
 from cutesolve.active_set.jacobian import scrambled
@@ -67,7 +66,7 @@ class Curvature(Slotted):
         self.is_differenced = kind is not EXACT
         self.is_zero, self.is_small = form_hessian is None, problem.n <= kind.few
         if self.is_zero:
-            self.matrix = Entries(sp.csr_array((problem.n, problem.n)))
+            self.matrix = Entries(unchecked.zeros((problem.n, problem.n)))
         elif offered.hessian and (form_hessian or self.is_small):
             self.matrix = Entries(problem.hessian(sample.x, y, 1.0))
         elif self.is_small:

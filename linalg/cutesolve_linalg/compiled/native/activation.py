@@ -15,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from cutesolve_linalg.compiled.caching import files
 from cutesolve_linalg.compiled.caching.folders import first_writable, kernel_folders
-from cutesolve_linalg.compiled.caching.kernels import announce
+from cutesolve_linalg.compiled.caching.kernels import LOGGER, announce
 from cutesolve_linalg.compiled.caching.sources import edited_while_running, source_digest
 from cutesolve_linalg.compiled.native.catalog import Patched
 from cutesolve_linalg.compiled.native.linking import Linked
@@ -51,6 +51,9 @@ def linked(modules: Sequence[str]) -> Linked | None:
             _save(program, folder / name, digest)
         return program and Linked(program)
     except Patched:
+        return None
+    except RuntimeError as error:  # as llvmlite raises it
+        LOGGER.warning("cutesolve: LLVM refused the solver's code, so Python runs it: %s", error)
         return None
 
 

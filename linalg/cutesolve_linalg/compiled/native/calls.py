@@ -165,8 +165,7 @@ def _is_plain_dataclass(owner: Kind) -> bool:
     """Whether to make one is only to set its fields, and none can be of another class."""
     if not (isinstance(owner, type) and "__dataclass_fields__" in vars(owner)):
         return False
-    fields, missing = dataclasses.fields(owner), dataclasses.MISSING
-    simple = all(each.init and each.default_factory is missing for each in fields)
+    simple = all(each.init for each in dataclasses.fields(owner))
     return simple and not (hasattr(owner, "__post_init__") or owner.__subclasses__())
 
 
@@ -188,6 +187,10 @@ def _new(out: Writer, cls: Value, arguments: list[Value], keywords: Keywords) ->
         return instance
     names = inspect.signature(owner).parameters
     for name, value in zip(names, _bound(owner, arguments, keywords), strict=True):
+        field = f"{owner.__qualname__}.__dataclass_fields__[{name!r}].default_factory"
+        factory = owner.__dataclass_fields__[name].default_factory
+        if factory is not dataclasses.MISSING and value.known is names[name].default:
+            value = call(out, known_value(factory, Link(owner.__module__, field)), [], {})
         if is_slot(instance, name):
             _write_slot(out, instance, name, value)
         else:

@@ -22,10 +22,7 @@ class Expressions:
     def __init__(self, catalog: Catalog, function: Function, kinds: dict[str, Kind]) -> None:
         """`kinds` are those of the variables. It learns of each new or wider one."""
         self.out, self._function, self._kinds = Writer(catalog), function, kinds
-        code = function.python.__code__
-        self._variables = {*code.co_varnames, *code.co_cellvars} & self._own_names(
-            catalog.trees[function]
-        )
+        self._variables = self._own_names(catalog.trees[function])
         self._places: dict[str, tuple[Kind, str]] = {}  # the kind that the code assumes, and owner
 
     @staticmethod

@@ -1,24 +1,21 @@
 """Assembles the Jacobian and the Hessian on patterns that are worked out once."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cutesolve.errors import InputError
 from cutesolve.expressions import kernels
+from cutesolve.expressions.merging import merged_pattern, sorted_by
 from cutesolve.expressions.separable import patterns
 from cutesolve.expressions.separable.layout import Layout
 from cutesolve.expressions.separable.point import SeparablePoint
-from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, owners
+from cutesolve.expressions.sparse import MATRIX_ENTRIES, owners
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
 from cutesolve_linalg.slotted import Slotted
 
 # A kernel that is given no room for its list only counts.
-_NO_INDICES, _NO_PLACES, _NO_FACTORS = (
-    np.empty(0, np.uint32),
-    np.empty((0, 0), np.uint32),
-    np.empty(0),
-)
+_NO_PLACES, _NO_FACTORS = np.empty((0, 0), np.uint32), np.empty(0)
 
 
 def _refuse_above_limit(count: float) -> None:
@@ -37,33 +34,6 @@ class _ByColumn(NamedTuple):
     places: Indices
 
 
-# A matrix C, for the pattern of C.T @ C: starts and rows by column, starts and columns by row.
-_Cliques = tuple[Indices, Indices, Indices, Indices]
-
-
-def _sorted_by(keys: Indices, count: int) -> tuple[Indices, Indices]:
-    starts, order = np.zeros(count + 1, np.uint32), np.empty(len(keys), np.uint32)
-    patterns.sort_by_key(keys, starts, order)
-    return starts, order
-
-
-def _pattern(
-    rows: Indices, columns: Indices, shape: tuple[int, int], cliques: _Cliques | None = None
-) -> tuple[Pattern, Indices]:
-    """The pattern of these terms and of any cliques, and the place of each term in it."""
-    cliques = cliques or (np.zeros(shape[1] + 1, np.uint32), _NO_INDICES, _NO_INDICES, _NO_INDICES)
-    by_column, order = _sorted_by(columns, shape[1])
-    entries: tuple[Any, ...] = (rows, by_column, order, *cliques)
-    last, starts = np.zeros(shape[0], np.uint32), np.zeros(shape[0] + 1, np.uint32)
-    places = np.empty(len(rows), np.uint32)
-    patterns.merge_columns(last, starts[1:], _NO_INDICES, places, *entries)
-    np.add.accumulate(starts, out=starts)
-    merged = np.empty(starts[-1], np.uint32)
-    last.fill(0)
-    patterns.merge_columns(last, starts.copy(), merged, places, *entries)
-    return Pattern(starts, merged, shape), places
-
-
 class GroupGradients(Slotted):
     """The gradients of the arguments of some groups, as the rows of a matrix."""
 
@@ -74,7 +44,7 @@ class GroupGradients(Slotted):
         _refuse_above_limit(max(varying, linear))
         terms, factors = np.empty((3, varying + linear), np.uint32), np.empty(varying + linear)
         patterns.gradient_terms(*given, varying, terms, factors)
-        self.pattern, places = _pattern(terms[0], terms[1], (len(groups), layout.n))
+        self.pattern, places = merged_pattern(terms[0], terms[1], (len(groups), layout.n))
         self._constant = np.zeros(len(self.pattern.columns))
         self._constant[places[varying:]] = factors[varying:]
         self._terms = places[:varying].copy(), terms[2, :varying].copy(), factors[:varying].copy()
@@ -88,7 +58,7 @@ class GroupGradients(Slotted):
         return data
 
     def by_column(self) -> _ByColumn:
-        starts, order = _sorted_by(self.pattern.columns, self.pattern.shape[1])
+        starts, order = sorted_by(self.pattern.columns, self.pattern.shape[1])
         return _ByColumn(starts, owners(self.pattern.starts)[order], order)
 
 
@@ -122,7 +92,9 @@ class Hessian(Slotted):
             if n * n > MATRIX_ENTRIES:
                 _refuse_above_limit(min(n * n, (np.diff(inner.starts).astype(float) ** 2).sum()))
             cliques = (*self._by_column[:2], inner.starts, inner.columns)
-        self.pattern, places = _pattern(terms[:2].ravel(), terms[1:3].ravel(), (n, n), cliques)
+        self.pattern, places = merged_pattern(
+            terms[:2].ravel(), terms[1:3].ravel(), (n, n), cliques
+        )
         self._terms = places[:count], places[count:], terms[3].copy(), factors
 
     def at(self, point: SeparablePoint) -> Sparse:

@@ -1,10 +1,9 @@
 """The sparse gradients of some of a program's values, and the Jacobian as those of its rows."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from cutesolve.expressions.program import Program
-from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern
+from cutesolve.expressions.sparse import MATRIX_ENTRIES, Pattern, unsigned
 from cutesolve.expressions.staged import scheduling, sweeps
 from cutesolve.expressions.staged.point import StagedPoint
 from cutesolve_linalg.arrays import Indices, Sparse, Vector
@@ -96,8 +95,7 @@ class Jacobian:
         starts = np.append(gradients.begins[rows], np.int32(len(gradients.variables)))
         self._cells = slice(int(starts[0]), int(starts[-1]))
         columns = gradients.variables[self._cells]
-        marks = sp.csr_array((np.ones(len(columns), bool), columns, starts - starts[0]), (m, n))
-        self._pattern = Pattern.of(marks)
+        self._pattern = Pattern(unsigned(starts - starts[0]), unsigned(columns), (m, n))
 
     def at(self, point: StagedPoint) -> Sparse:
         return self._pattern.matrix(self._gradients.at(point)[self._cells])

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cutesolve.expressions import kernels
+from cutesolve.expressions.merging import merged_pattern
 from cutesolve.expressions.program import Program
 from cutesolve.expressions.sparse import Pattern, marks_at, owners, spans, starts_of, unsigned
 from cutesolve.expressions.staged import outer_kernels
@@ -31,16 +32,18 @@ class Hessian:
         self._sources = unsigned(np.flatnonzero(is_direct))
         left, right = pairs.left[self._sources], pairs.right[self._sources]
         rows, columns = np.minimum(left, right), np.maximum(left, right)
-        marks = marks_at(rows, columns, (n, n))
-        self._outer = None
-        if len(rows) < len(is_direct):
-            self._outer = _outer_products(program, np.flatnonzero(~is_direct))
-            marks = marks + self._outer.marks()
+        self._outer: _SparseSum | _DenseBlock | None = None
+        self._ones = np.ones(count := len(rows))
+        if count == len(is_direct):
+            terms = unsigned(np.concatenate((rows, columns, rows)))
+            self.pattern, places = merged_pattern(terms[: 2 * count], terms[count:], (n, n))
+            self._places = places[:count], places[count:]
+            return
+        self._outer = _outer_products(program, np.flatnonzero(~is_direct))
+        marks = marks_at(rows, columns, (n, n)) + self._outer.marks()
         self.pattern = Pattern.of(marks + marks.T)
         self._places = self.pattern.locate(rows, columns), self.pattern.locate(columns, rows)
-        self._ones = np.ones(len(rows))
-        if self._outer:
-            self._outer.settle(self.pattern)
+        self._outer.settle(self.pattern)
 
     def at(self, point: StagedPoint, seconds: Vector) -> Sparse:
         data = np.zeros(len(self.pattern.columns))

@@ -85,6 +85,8 @@ class QuadraticPhase(DirectPhase):
             self.kkt, self.rules, self.monitor.check_time
         )
         self._least_error, self._idle = math.inf, 0
+        self.curvature.move_to(self.iterate)
+        self._hessian = self.curvature.parts()
 
     @property
     def takes_full_steps(self) -> bool:
@@ -112,10 +114,7 @@ class QuadraticPhase(DirectPhase):
 
     def _full_step(self, newton: ProximalNewton) -> bool:
         barrier = self.barrier
-        self.curvature.move_to(self.iterate)
-        if (
-            affine := newton.prepare(self.iterate, self.curvature.parts(), barrier.mu, 0.0)
-        ) is None:
+        if (affine := newton.prepare(self.iterate, self._hessian, barrier.mu, 0.0)) is None:
             return False
         barrier.follow_prediction(self.iterate, affine)
         if self._narrow():
