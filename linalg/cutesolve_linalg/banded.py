@@ -23,7 +23,7 @@ class Band:
         n, self.indices = matrix.columns, matrix.indices
         rows = np.arange(n).repeat(np.diff(matrix.indptr).astype(np.intp))
         self._rows: Indices = np.arange(n)  # the new place of each row, and of each column
-        self._columns = self._rows
+        self._columns: Indices = self._rows
         below = rows - matrix.indices
         if np.abs(below).max(initial=0) >= WIDEST // 2:
             self._rows, self._columns = _reordered(matrix)
