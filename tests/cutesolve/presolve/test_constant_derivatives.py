@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cutesolve
-from support.sif_text import one_element
+from support.sif_text import formula, one_element
 
 
 def traced(objective, constraints=lambda x: x[:2] + 2 * x[1:]):
@@ -42,3 +42,20 @@ def test_a_sif_file_is_quadratic_if_its_second_derivatives_say_so(tmp_path, seco
 
 def test_a_square_of_a_quadratic_is_not_quadratic():
     assert not cutesolve.load("ROSENBR").derivatives.constant_hessian
+
+
+@pytest.mark.parametrize(
+    ("text", "constant"),
+    [
+        ("2.0*X-Y", True),
+        ("X*Y", False),
+        ("ABS(X)+Y", False),
+        ("MAX(X,Y)", False),
+        ("EXP(X)", False),
+    ],
+)
+def test_a_row_of_linear_elements_leaves_a_quadratic_program(text, constant, tmp_path):
+    path = tmp_path / "ROW.SIF"
+    path.write_text(formula(text).replace(" N  OBJ", " G  OBJ"))
+    problem = cutesolve.load(path)
+    assert problem.m == 1 and problem.derivatives.constant_hessian is constant

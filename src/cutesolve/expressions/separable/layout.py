@@ -62,25 +62,28 @@ class Layout(Slotted):
             return self.model.internals.columns[first], self.model.internals.columns[second], halves
         return first, second, halves
 
-    @lazy
-    def _with_elements(self) -> Mask:
-        marks, rows = np.empty(self.group_count, bool), self.model.arguments
-        patterns.mark_groups_with_elements(rows.starts, rows.columns, self.n, marks)
+    def _groups_with(self, terms: Indices | slice) -> Mask:
+        chosen, marks = np.zeros(self.term_count, bool), np.empty(self.group_count, bool)
+        chosen[terms] = True
+        patterns.mark_groups(
+            self.model.arguments.starts, self.model.arguments.columns, chosen, marks
+        )
         return marks
 
     @lazy
     def linear(self) -> Mask:
-        linear = ~self._with_elements
+        """As in CUTEst, a group with any element is not."""
+        linear = ~self._groups_with(slice(self.n, None))
         linear[self.model.typed] = False
         return linear[: self.m]
 
     @property
     def quadratic(self) -> bool:
         """Whether the model is a quadratic program."""
-        if not (self.elements.quadratic and self.groups.quadratic):
+        if self.has_typed_constraints or not (self.elements.quadratic and self.groups.quadratic):
             return False
-        composed = np.count_nonzero(self._with_elements[self.model.typed])
-        return bool(not composed and np.count_nonzero(self.linear) == self.m)
+        curved = self._groups_with(self.second_derivatives[2])  # an element may be linear too
+        return not (curved[: self.m].any() or curved[self.model.typed].any())
 
     @lazy
     def sum_of_squares(self) -> bool:

@@ -25,11 +25,12 @@ def list_second_derivatives(
 
 
 @scan
-def mark_groups_with_elements(starts: Indices, terms: Indices, n: int, marks: Mask) -> None:
+def mark_groups(starts: Indices, terms: Indices, chosen: Mask, marks: Mask) -> None:
+    """Those that have one of the chosen terms."""
     for group in range(len(marks)):
         marks[group] = False
         for p in range(starts[group], starts[group + 1]):
-            marks[group] |= terms[p] >= n
+            marks[group] |= chosen[terms[p]]
 
 
 @scan
