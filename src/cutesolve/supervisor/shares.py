@@ -31,6 +31,8 @@ def shared_monitor(row: Row, history: History, max_iterations: int) -> Monitor:
 
 
 class _Turn(Slotted):
+    """One attempt's share of the time limit, and the rules that end the attempt early."""
+
     def __init__(self, row: Row, history: History) -> None:
         problem, monitor = history.problem, history.monitor
         first = all(each.row.brief for each in history.series)

@@ -23,7 +23,7 @@ assert numba.experimental.jitclass and numpy.fft.fft([1]) == 1"""
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's terminals")
-def test_compiling_isannounced_on_the_terminal():
+def test_compiling_is_announced_on_the_terminal():
     screen, terminal = os.openpty()
     script = f"""import os, sys
 os.setsid()

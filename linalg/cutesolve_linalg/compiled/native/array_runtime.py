@@ -32,6 +32,15 @@ def new_array_address() -> int:
     return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None)[_PYARRAY_NEW])
 
 
+def _array_fields(array: str) -> str:
+    """Loads an array's %rank and %flags, and its dtype's %number and byte %order."""
+    return f"""{field("rank", array, _RANK, "i32")}
+  {field("flags", array, _FLAGS, "i32")}
+  {field("dtype", array, _DTYPE)}
+  {field("number", "%dtype", _TYPE_NUMBER, "i32")}
+  {field("order", "%dtype", _BYTE_ORDER, "i8")}"""
+
+
 def source(catalog: Catalog) -> str:
     def entry(expression: str) -> str:
         return table_entry(catalog.place_of(Link(__name__, expression)))
@@ -95,11 +104,7 @@ define internal i32 @vector_type(i8* %o) {{
   %is.array = icmp eq i8* %type, %class
   br i1 %is.array, label %array, label %other
 array:
-  {field("rank", "%o", _RANK, "i32")}
-  {field("flags", "%o", _FLAGS, "i32")}
-  {field("dtype", "%o", _DTYPE)}
-  {field("number", "%dtype", _TYPE_NUMBER, "i32")}
-  {field("order", "%dtype", _BYTE_ORDER, "i8")}
+  {_array_fields("%o")}
   %layout = and i32 %flags, {_CONTIGUOUS_AND_ALIGNED}
   %a = icmp eq i32 %layout, {_CONTIGUOUS_AND_ALIGNED}
   %b = icmp eq i32 %rank, 1
@@ -175,11 +180,7 @@ item:
   %is.array = icmp eq i8* %type, %array.class
   br i1 %is.array, label %array, label %other
 array:
-  {field("rank", "%v", _RANK, "i32")}
-  {field("flags", "%v", _FLAGS, "i32")}
-  {field("dtype", "%v", _DTYPE)}
-  {field("number", "%dtype", _TYPE_NUMBER, "i32")}
-  {field("order", "%dtype", _BYTE_ORDER, "i8")}
+  {_array_fields("%v")}
   %layout = and i32 %flags, {_LAYOUT}
   %swapped = icmp eq i8 %order, {ord(">")}
   %a = select i1 %swapped, i32 4096, i32 0

@@ -61,9 +61,8 @@ def call_method(
     if isinstance(member, FunctionType) and (function := _dispatched(out, instance.kind, name)):
         values = _bound(member, [instance, *arguments], keywords)
         return call_translated(out, function, values, ".dispatch")
-    if member is None and out.catalog.attribute_kind(instance.kind, name) is not object:
-        return call(out, attribute(out, instance, name), arguments, keywords)
-    if is_slot(instance, name):
+    is_declared = member is None and out.catalog.attribute_kind(instance.kind, name) is not object
+    if is_declared or is_slot(instance, name):
         return call(out, attribute(out, instance, name), arguments, keywords)
     if not (arguments or keywords) and (value := numpy_calls.method_call(out, instance, name)):
         return value

@@ -8,7 +8,7 @@ from cutesolve_linalg.compiled.native.kinds import WORD
 
 TABLE_SIZE = "<size>"  # known only when all functions are written
 FIXED = ("None", "True", "False", "float")
-UNROLLED = 16
+UNROLLED = 16  # so many references are released without a loop
 _BASE = 256  # the offset of tp_base in a type
 
 _UNARY = "PyObject_GetIter"
@@ -88,6 +88,16 @@ def _result(kind: str, value: str, success: str) -> str:
   ret {{{kind}, i1}} %flagged"""
 
 
+def _recounting(operation: str) -> str:
+    """Moves %o's count by one, to %new, unless it is negative, as an immortal object's is."""
+    return f"""%at = bitcast i8* %o to i32*
+  %count = load i32, i32* %at
+  %mortal = icmp sge i32 %count, 0
+  %change = zext i1 %mortal to i32
+  %new = {operation} i32 %count, %change
+  store i32 %new, i32* %at"""
+
+
 def _reading(name: str, kind: str) -> str:
     """A number from a slot."""
     return f"""
@@ -101,13 +111,7 @@ fail:
   ret {{{kind}, i1}} zeroinitializer
 convert:
   %number = call {{{kind}, i1}} @to_{name}(i8* %v)
-  %own = load i8*, i8** %kept
-  %borrowed = icmp eq i8* %own, null
-  br i1 %borrowed, label %done, label %drop
-drop:
-  call void @drop(i8* %own)
-  br label %done
-done:
+  call void @empty(i8** %kept)
   ret {{{kind}, i1}} %number
 }}"""
 
@@ -132,25 +136,15 @@ def source() -> str:
 !0 = !{{!"branch_weights", i32 2000, i32 1}}
 @table = global [{TABLE_SIZE} x i8*] zeroinitializer
 
-; Py_INCREF and Py_DECREF. An immortal object has a negative count.
+; Py_INCREF and Py_DECREF.
 define internal void @keep(i8* %o) alwaysinline {{
-  %at = bitcast i8* %o to i32*
-  %count = load i32, i32* %at
-  %mortal = icmp sge i32 %count, 0
-  %change = zext i1 %mortal to i32
-  %more = add i32 %count, %change
-  store i32 %more, i32* %at
+  {_recounting("add")}
   ret void
 }}
 
 define internal void @drop(i8* %o) alwaysinline {{
-  %at = bitcast i8* %o to i32*
-  %count = load i32, i32* %at
-  %mortal = icmp sge i32 %count, 0
-  %change = zext i1 %mortal to i32
-  %fewer = sub i32 %count, %change
-  store i32 %fewer, i32* %at
-  %dead = icmp eq i32 %fewer, 0
+  {_recounting("sub")}
+  %dead = icmp eq i32 %new, 0
   br i1 %dead, label %free, label %done
 free:
   call void @_Py_Dealloc(i8* %o)

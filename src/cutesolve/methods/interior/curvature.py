@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cutesolve.methods.interior.form import Form
-from cutesolve.methods.interior.kernels.measures import sum_of
 from cutesolve.methods.interior.point import Iterate
 from cutesolve_linalg.arrays import Dense, Vector
 from cutesolve_linalg.csr import Csr
 from cutesolve_linalg.krylov.probing import row_norms
 from cutesolve_linalg.quasi_newton import DampedBfgs, LimitedBfgs
+from cutesolve_linalg.scans import total
 from cutesolve_linalg.slotted import Slotted
 from cutesolve_linalg.undefined import finite
 
@@ -63,7 +63,7 @@ class Exact(Products):
             point = self._iterate.point
             weight = point.form.objective_weight
             matrix = point.form.problem.hessian(point.sample.x, self._iterate.y, weight)
-            if not math.isfinite(sum_of(matrix.data, matrix.data[:0])):  # as for |x|**1.5 at 0
+            if not math.isfinite(total(matrix.data)):  # as for |x|**1.5 at 0
                 matrix = matrix._replace(data=finite(matrix.data))
             self._matrix = matrix
         return self._matrix

@@ -32,7 +32,6 @@ HELD_RUN, CUT_SHORT = 4, 0.4
 # The affine step only guides mu, so it need only be usable. That does not hold for a matrix so
 # ill-conditioned that its last solution took more substitutions than this.
 AFFINE_RESIDUAL, FEW_SUBSTITUTIONS = USABLE_RESIDUAL, 3
-
 # If a first substitution is this much more accurate than it need be, later ones are not checked.
 EXACT_SHARE = 1e-2
 
